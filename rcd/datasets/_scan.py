@@ -1,0 +1,146 @@
+"""The compiled scanner of LIBSVM text. The text ends in LF, which stops every inner loop."""
+
+from fractions import Fraction
+from math import floor, log2
+
+import numpy as np
+from numba import uint64
+from numba.cpython.unsafe.numbers import leading_zeros
+
+from rcd._jit import compiled
+
+TAB, LF, CR, SPACE, HASH, PLUS, MINUS, POINT, ZERO, NINE, COLON = b"\t\n\r #+-.09:"
+E, Q, I, D = b"eqid"  # noqa: E741
+
+# 10^q = (SIGNIFICANDS[q - LOWEST] + ε) / 2^64 × SCALES[q - LOWEST], with 0 ≤ ε < 1.
+# In this range of q, no 19-digit multiple of 10^q is subnormal or infinite.
+LOWEST, HIGHEST = -307, 288
+_POWERS = [(q, floor(q * log2(10)) + 1) for q in range(LOWEST, HIGHEST + 1)]
+SIGNIFICANDS = np.array(
+    [floor(Fraction(10) ** q * Fraction(2) ** (64 - e)) for q, e in _POWERS], np.uint64
+)
+SCALES = np.array([2.0**e for _, e in _POWERS])
+
+
+@compiled
+def _nearest_float(digits: int, power: int) -> float:
+    """The double nearest to digits × 10^power, or NaN where 64 bits cannot tell.
+
+    The idea is Eisel and Lemire's: bracket the product, and accept it if both ends round alike.
+    """
+    if digits == 0:
+        return 0.0
+    if not LOWEST <= power <= HIGHEST:
+        return np.nan
+    shift, half, mask = uint64(leading_zeros(digits)), uint64(32), uint64(2**32 - 1)
+    x, y = digits << shift, SIGNIFICANDS[power - LOWEST]
+    # The top half of x × y. Each shift drops less than 1, as do the low halves' product and ε.
+    low = (x >> half) * (y >> half)
+    low += ((x >> half) * (y & mask) >> half) + ((x & mask) * (y >> half) >> half)
+    slack = uint64(4 + 16 * (digits >= uint64(10**18)))  # later digits may have been dropped
+    if float(low) != float(low + slack):
+        return np.nan
+    return float(low) / float(uint64(1) << shift) * SCALES[power - LOWEST]
+
+
+@compiled
+def _integer(text: np.ndarray, i: int) -> tuple[int, int]:
+    """The digits at i, capped far beyond any limit, and where they stop."""
+    value = 0
+    while ZERO <= text[i] <= NINE:
+        value = min(10 * value + (text[i] - ZERO), 2**40)
+        i += 1
+    return value, i
+
+
+@compiled
+def _decimal(text: np.ndarray, i: int) -> tuple[float, int]:
+    """The number at i and where it stops; -1 for the latter if there is none."""
+    sign = -1.0 if text[i] == MINUS else 1.0
+    i += text[i] == MINUS or text[i] == PLUS
+    start, digits, power, fraction = i, uint64(0), 0, 0
+    while True:
+        if ZERO <= text[i] <= NINE:
+            if digits < uint64(10**18):
+                digits = uint64(10) * digits + uint64(text[i] - ZERO)
+            else:
+                power += 1
+            power -= fraction
+        elif text[i] == POINT and not fraction:
+            fraction = 1
+        else:
+            break
+        i += 1
+    if i == start + fraction:
+        return 0.0, -1
+    if text[i] | 32 == E:  # either case
+        negative = text[i + 1] == MINUS
+        start = i + 1 + (negative or text[i + 1] == PLUS)
+        exponent, i = _integer(text, start)
+        if i == start:
+            return 0.0, -1
+        power += -exponent if negative else exponent
+    return sign * _nearest_float(digits, power), i
+
+
+@compiled
+def scan(
+    text: np.ndarray,
+    first: int,
+    n_features: int,
+    rows: tuple[np.ndarray, np.ndarray, np.ndarray],
+    entries: tuple[np.ndarray, np.ndarray],
+    undecided: np.ndarray,
+) -> tuple[int, int, int, int, int]:
+    """Fill `rows` and `entries`; list in `undecided` the numbers that are left to `float`.
+
+    Returns the counts of rows, entries, undecided numbers and lines, and the position of the
+    first bad token, or -1.
+    """
+    labels, offsets, lines = rows
+    columns, values = entries
+    i = n_rows = nnz = n_undecided = line = np.int64(0)
+    in_row, bad = False, -1
+    while i < len(text):
+        token, byte = i, text[i]
+        if byte == SPACE or byte == TAB:  # noqa: SIM109
+            i += 1
+        elif byte == LF or byte == CR:  # noqa: SIM109
+            i += 1 + (byte == CR and text[i + 1] == LF)
+            line += 1
+            in_row = False
+        elif byte == HASH:
+            while text[i] != LF and text[i] != CR:
+                i += 1
+        elif byte == 0xEF and not in_row and text[i + 1] == 0xBB and text[i + 2] == 0xBF:
+            i += 3  # a byte-order mark; joined files have several
+        else:
+            bad, column, query = token, 0, False
+            if in_row:
+                query = byte == Q and text[i + 1] == I and text[i + 2] == D
+                index, i = _integer(text, i)
+                column = index - first
+                i += 3 * query
+                if text[i] != COLON or not (query or (i > token and 0 <= column < n_features)):
+                    break
+                i += 1
+            start = i
+            value, i = _decimal(text, start)
+            if i < 0 or not (text[i] <= SPACE or text[i] == HASH):
+                break
+            bad = -1
+            if query:
+                continue
+            if value != value:
+                undecided[n_undecided, 0] = nnz if in_row else -1 - n_rows
+                undecided[n_undecided, 1], undecided[n_undecided, 2] = start, i
+                n_undecided += 1
+            if in_row:
+                columns[nnz], values[nnz] = column, value
+                nnz += 1
+            else:
+                labels[n_rows], offsets[n_rows], lines[n_rows] = value, nnz, line
+                n_rows += 1
+                in_row = True
+    offsets[n_rows] = nnz
+    return n_rows, nnz, n_undecided, line, bad
