@@ -1,0 +1,81 @@
+"""How compiled code reaches A. One kernel serves sparse and dense storage through these."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, overload, register_jitable
+from numpy.typing import NDArray
+
+from rcd._checks import Indices
+
+
+class Columns(NamedTuple):
+    """Compressed columns. Indices are unsigned, which spares Numba its test for negative ones."""
+
+    offsets: NDArray[np.uint64]
+    rows: NDArray[Any] | None  # None: every column holds every row
+    values: NDArray[Any]
+
+
+def row(rows: Any, position: Any, start: Any) -> Any:
+    """The row of the entry at `position`, in a column that begins at `start`."""
+    return position - start if rows is None else rows[position]
+
+
+@overload(row)
+def _row(rows: Any, position: Any, start: Any) -> Any:
+    if isinstance(rows, types.NoneType):
+        return lambda rows, position, start: position - start
+    return lambda rows, position, start: rows[position]
+
+
+def at(scale: Any, index: Any) -> Any:
+    """`scale[index]`, where one number stands for a constant vector."""
+    return scale[index] if isinstance(scale, np.ndarray) else scale
+
+
+@overload(at)
+def _at(scale: Any, index: Any) -> Any:
+    if isinstance(scale, types.Array):
+        return lambda scale, index: scale[index]
+    return lambda scale, index: scale
+
+
+# Numba insists that an overload's signature, annotations included, equals that of its lambdas.
+_row.__annotations__, _at.__annotations__ = {}, {}
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Start loading `array[index]` into the cache. Any index is safe."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if isinstance(array, types.Array):
+            data = context.make_array(array)(context, builder, args[0]).data
+            pointer, i32 = ir.IntType(8).as_pointer(), ir.IntType(32)
+            kind = ir.FunctionType(ir.VoidType(), [pointer, i32, i32, i32])
+            call = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+            address = builder.bitcast(builder.gep(data, [args[1]]), pointer)
+            builder.call(call, [address, i32(0), i32(3), i32(1)])  # read, keep, data
+        return context.get_dummy_value()
+
+    return types.void(array, index), emit
+
+
+@register_jitable(forceinline=True)
+def column(A: Columns, block: Indices, k: int) -> tuple[Any, Any]:
+    """Where column `block[k]` starts and stops. Random columns wait on memory, so look ahead."""
+    last = len(block) - 1
+    prefetch(A.offsets, block[min(k + 12, last)])
+    soon = np.uint64(block[min(k + 4, last)])
+    start = A.offsets[soon]
+    stop = min(A.offsets[soon + np.uint64(1)], start + np.uint64(128))
+    while start < stop:
+        prefetch(A.values, start)
+        prefetch(A.values, start + np.uint64(8))
+        prefetch(A.rows, start)
+        start += np.uint64(16)
+    j = np.uint64(block[k])
+    return A.offsets[j], A.offsets[j + np.uint64(1)]

@@ -1,0 +1,87 @@
+"""Passes over a block of columns. Each costs O(nonzeros in the block) and allocates nothing."""
+
+import numpy as np
+
+from rcd._checks import Indices, Scale, Vector
+from rcd._jit import compiled, vectorised
+from rcd._matrix.access import Columns, at, column, row
+
+
+@vectorised
+def inspect(A: Columns, n_rows: int, squares: Vector) -> bool:
+    """Fill in ‖Aⱼ‖², and tell whether each column's rows ascend strictly, within range."""
+    faults = 0
+    for j in range(len(squares)):
+        start, stop = A.offsets[j], A.offsets[j + 1]
+        total = 0.0
+        for p in range(start, stop):
+            total += np.float64(A.values[p]) ** 2
+        squares[j] = total
+        for p in range(start + np.uint64(1), stop):
+            faults += row(A.rows, p, start) <= row(A.rows, p - np.uint64(1), start)
+        if start < stop:
+            faults += row(A.rows, stop - np.uint64(1), start) >= np.uint64(n_rows)
+    return faults == 0
+
+
+@compiled
+def count(A: Columns, block: Indices) -> int:
+    """The number of entries in the block."""
+    total = 0
+    for j in block:
+        total += int(A.offsets[j + 1] - A.offsets[j])
+    return total
+
+
+@vectorised
+def gather(A: Columns, block: Indices, v: Vector, out: Vector) -> None:
+    """out = Aᵢᵀv."""
+    for k in range(len(block)):
+        start, stop = column(A, block, k)
+        total = 0.0
+        for p in range(start, stop):
+            total += A.values[p] * v[row(A.rows, p, start)]
+        out[k] = total
+
+
+@vectorised
+def gather_with_squares(
+    A: Columns, block: Indices, v: Vector, weight: Scale, out: Vector, squares: Vector
+) -> None:
+    """out = Aᵢᵀv and squares = diag(Aᵢᵀ diag(weight) Aᵢ), in one pass."""
+    for k in range(len(block)):
+        start, stop = column(A, block, k)
+        total = square = 0.0
+        for p in range(start, stop):
+            i, entry = row(A.rows, p, start), np.float64(A.values[p])
+            total += entry * v[i]
+            square += entry * entry * at(weight, i)
+        out[k], squares[k] = total, square
+
+
+@vectorised
+def scatter(A: Columns, block: Indices, t: Vector, out: Vector) -> None:
+    """out += Aᵢt."""
+    for k in range(len(block)):
+        start, stop = column(A, block, k)
+        step = t[k]
+        for p in range(start, stop):
+            out[row(A.rows, p, start)] += A.values[p] * step
+
+
+@compiled
+def scatter_compactly(
+    A: Columns, block: Indices, t: Vector, zeros: Vector, touched: Indices, out: Vector
+) -> int:
+    """Aᵢt as a list of rows and their values; returns its length. `zeros` is left as found."""
+    n = 0
+    for k in range(len(block)):
+        start, stop = column(A, block, k)
+        for p in range(start, stop):
+            i = row(A.rows, p, start)
+            touched[n] = i
+            n += zeros[i] == 0  # a row that cancels to 0 is listed again, then with the value 0
+            zeros[i] += A.values[p] * t[k]
+    for k in range(n):
+        out[k], zeros[touched[k]] = zeros[touched[k]], 0
+    return n

@@ -1,0 +1,62 @@
+"""The user's A, checked once and viewed as columns."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from rcd._checks import LARGEST, SMALLEST, magnitude
+from rcd._matrix import kernels
+from rcd._matrix.access import Columns
+
+
+class Matrix:
+    """A by columns, shared with the caller where its layout allows, and never written to."""
+
+    def __init__(self, A: Any) -> None:
+        A = A if sparse.issparse(A) else np.asarray(A)
+        if A.dtype.kind not in "biuf":
+            raise TypeError(f"A must hold real numbers, not {A.dtype}")
+        if A.ndim != 2 or 0 in A.shape:
+            raise ValueError(f"A must be a matrix with rows and columns, but has shape {A.shape}")
+        if A.dtype not in (np.float32, np.float64):
+            A = A.astype(np.float64)
+        self.n_rows, self.n_columns = A.shape
+        self.squares = np.empty(self.n_columns)  # ‖Aⱼ‖²
+        if not self._adopt(A := A.tocsc() if sparse.issparse(A) else A):
+            A = A.copy()
+            A.sum_duplicates()
+            if not self._adopt(A):
+                raise ValueError("A is corrupt: it holds a row index outside its shape")
+        self.nnz = int(self.columns.offsets[-1])
+        if not SMALLEST**2 * self.n_rows < self.squares.max() < LARGEST**2:
+            self._check_values()
+
+    def _adopt(self, A: Any) -> bool:
+        if sparse.issparse(A):
+            offsets, values = A.indptr, A.data
+            if offsets[0] or offsets[-1] > len(values) or (offsets[1:] < offsets[:-1]).any():
+                raise ValueError("A is corrupt: its column offsets do not fit its entries")
+            rows = _read_only(A.indices).view(f"u{A.indices.itemsize}")
+        else:
+            offsets, rows = np.arange(self.n_columns + 1) * self.n_rows, None
+            values = A.ravel(order="F")
+        offsets = _read_only(offsets.astype(np.int64, copy=False)).view(np.uint64)
+        self.columns = Columns(offsets, rows, _read_only(values))
+        return kernels.inspect(self.columns, self.n_rows, self.squares)
+
+    def _check_values(self) -> None:
+        offsets, rows, values = self.columns
+        if not (finite := np.isfinite(values[: self.nnz])).all():
+            p = int(finite.argmin())
+            j = int(np.searchsorted(offsets, p, side="right")) - 1
+            i = p % self.n_rows if rows is None else rows[p]
+            raise ValueError(f"A must be finite, but A[{i}, {j}] is {values[p]}")
+        magnitude("A", float(np.abs(values[: self.nnz]).max(initial=0)))
+
+
+def _read_only(array: np.ndarray) -> np.ndarray:
+    # Mapped and ordinary arrays then have one type, and share one compiled kernel.
+    view = np.ascontiguousarray(array).view(np.ndarray)
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,69 @@
+"""What a method may ask of f."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+from rcd._checks import Indices, Vector
+
+
+class Ray(NamedTuple):
+    """f along x + αUᵢt."""
+
+    change: Callable[[float], float]  # α ↦ f(x + αUᵢt) − f(x), without cancellation
+    advance: Callable[[float], None]  # tells the point that x has moved by α
+
+
+class Point(ABC):
+    """f at an x that moves block by block. A block is an ascending array of indices."""
+
+    x: Vector
+
+    @property
+    @abstractmethod
+    def passes(self) -> float:
+        """The work done so far."""
+
+    @abstractmethod
+    def reset(self, x: Vector) -> None:
+        """Start afresh from x, which the point then owns."""
+
+    @abstractmethod
+    def value(self) -> float:
+        """f(x), at a point that has not moved since its last reset."""
+
+    @abstractmethod
+    def gradient(self, block: Indices) -> Vector:
+        """∇ᵢf(x)."""
+
+    @abstractmethod
+    def gradient_and_diagonal(self, block: Indices) -> tuple[Vector, Vector]:
+        """∇ᵢf(x) and diag ∇²ᵢf(x)."""
+
+    @abstractmethod
+    def hessian_product(self, block: Indices, t: Vector) -> Vector:
+        """∇²ᵢf(x) t."""
+
+    @abstractmethod
+    def ray(self, block: Indices, t: Vector) -> Ray:
+        """f along the direction t."""
+
+
+class Loss(ABC):
+    """A smooth f of `n_features` coordinates, and one more if it has an intercept."""
+
+    n_features: int
+    intercept = False
+
+    @property
+    def size(self) -> int:
+        """The length of x."""
+        return self.n_features + self.intercept
+
+    @abstractmethod
+    def _origin(self) -> Vector:
+        """x = 0, but for the best intercept."""
+
+    @abstractmethod
+    def _at(self, x: Vector, threads: int = 1) -> Point:
+        """A point that owns x."""

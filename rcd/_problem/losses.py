@@ -1,0 +1,74 @@
+"""The paper's two losses. Both are sums over the rows, not means."""
+
+from math import exp, expm1, inf, log, log1p, nan
+from typing import Any
+
+import numpy as np
+
+from rcd._checks import Vector, vector
+from rcd._problem.linear import LinearLoss
+
+
+class LeastSquares(LinearLoss):
+    """f(x) = ½‖Ax − b‖²."""
+
+    max_curvature = 1.0
+    _quadratic = True
+
+    def __init_subclass__(cls) -> None:
+        cls._quadratic = cls.derivatives is LeastSquares.derivatives
+
+    @staticmethod
+    def phi(z: float, b: float) -> float:
+        return (z - b) ** 2 / 2
+
+    @staticmethod
+    def derivatives(z: float, b: float) -> tuple[float, float]:
+        return z - b, 1.0
+
+    @staticmethod
+    def conjugate(u: float, b: float) -> float:
+        return u * (u / 2 + b)
+
+
+class Logistic(LinearLoss):
+    """f(x) = Σ log(1 + exp(−bⱼ(Ax)ⱼ)). Of the two labels in `classes`, the larger is +1."""
+
+    max_curvature = 0.25
+
+    @staticmethod
+    def phi(z: float, b: float) -> float:
+        return max(-b * z, 0.0) + log1p(exp(-abs(z)))
+
+    @staticmethod
+    def derivatives(z: float, b: float) -> tuple[float, float]:
+        odds = exp(-abs(z))  # at most 1, so nothing overflows
+        larger = 1 / (1 + odds)
+        return -b * (odds if b * z > 0 else 1.0) * larger, odds * larger * larger
+
+    @staticmethod
+    def conjugate(u: float, b: float) -> float:
+        p = -b * u
+        if not 0 <= p <= 1 + 1e-15:
+            return inf
+        return p * log(p) + (1 - p) * log1p(-p) if 0 < p < 1 else 0.0
+
+    @staticmethod
+    def _small_change(slope: float, b: float, delta: float) -> float:
+        return log1p(-b * slope * expm1(-b * delta)) if abs(delta) < 10 else nan
+
+    def _targets(self, b: Any) -> Vector:
+        labels = np.asarray(b)
+        if labels.dtype.kind in "fc":
+            vector("b", labels)
+        try:
+            self.classes = np.unique(labels)
+        except TypeError:
+            raise TypeError("b mixes kinds of label, or has missing ones") from None
+        if len(self.classes) != 2:
+            some = ", ".join(map(str, self.classes[:5])) + ", …" * (len(self.classes) > 5)
+            raise ValueError(f"b must hold two classes, but holds {len(self.classes)}: {some}")
+        signs = np.where(labels == self.classes[1], 1.0, -1.0)
+        if self.intercept and not (signs * self._weight).min() < 0 < (signs * self._weight).max():
+            raise ValueError("sample_weight leaves only one class, so no intercept is best")
+        return signs

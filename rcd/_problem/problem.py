@@ -1,0 +1,92 @@
+"""F(x) = f(x) + Ψ(x), and how to tell that an x minimises it."""
+
+from functools import cached_property
+from math import isfinite, isnan, nan
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rcd._checks import Indices, Scale, Vector, vector
+from rcd._problem.gap import duality_gap
+from rcd._problem.linear import LinearLoss, LinearPoint
+from rcd._problem.loss import Loss
+from rcd._problem.penalty import Penalty
+
+# A slope of Ψ below this share of the largest possible slope of f drowns in rounding.
+_NEGLIGIBLE = 1e-12
+
+
+class Certificate(NamedTuple):
+    objective: float
+    gap: float  # NaN where none exists
+    error: float  # what `tol` bounds: gap / |F|, or else the relative ‖g(x; 0)‖
+    gradient: Vector
+    passes: float  # its cost
+
+
+class Problem:
+    """Minimise F(x) = loss(x) + penalty(x)."""
+
+    def __init__(self, loss: Loss, penalty: Penalty) -> None:
+        if not isinstance(loss, Loss):
+            raise TypeError(f"loss must be a loss such as rcd.LeastSquares(A, b), not {loss!r}")
+        if not isinstance(penalty, Penalty):
+            raise TypeError(f"penalty must be a penalty such as rcd.L1(c), not {penalty!r}")
+        self.loss, self.penalty = loss, penalty
+        self._psi = penalty._bind(loss.n_features, loss.intercept)
+
+    def __repr__(self) -> str:
+        return f"Problem({self.loss!r}, {self.penalty!r})"
+
+    def objective(self, x: Any) -> float:
+        """F(x)."""
+        return self._objective(vector("x", x, self.loss.size))
+
+    def gap(self, x: Any) -> float:
+        """A proven upper bound on F(x) − F*, or NaN where the problem has no duality gap."""
+        return self._certify(vector("x", x, self.loss.size)).gap
+
+    def _objective(self, x: Vector) -> float:
+        return self.loss._at(x).value() + self._psi.value(x)
+
+    def _origin(self) -> Vector:
+        return self._psi._project(self.loss._origin())
+
+    def _certify(self, x: Vector, threads: int = 1) -> Certificate:
+        """Judge x from scratch, so that no drift of a running method can hide in the verdict."""
+        point, gap = self.loss._at(x, threads), nan
+        objective, gradient = point.value() + self._psi.value(x), point.gradient(np.arange(len(x)))
+        if isinstance(point, LinearPoint) and self._free is not None:
+            gap = duality_gap(point, self._psi, self._free, gradient)
+        if isnan(gap):
+            error = self._stationarity(x, gradient) / self._stationarity_unit
+        else:
+            error = gap / abs(objective) if objective else np.inf if gap else 0.0
+        return Certificate(objective, float(gap), error, gradient, point.passes)
+
+    @cached_property
+    def _free(self) -> Indices | None:
+        """The unpenalised coordinates; None if that is all of them, which leaves no gap."""
+        assert isinstance(self.loss, LinearLoss)
+        slope = np.linalg.norm(self.loss._at(self.loss._origin()).rows.slope)
+        free = self._psi._unpenalised(_NEGLIGIBLE * slope * self.loss._norms)
+        penalised = np.delete(self.loss._matrix.squares, free[free < self.loss.n_features])
+        return None if len(free) and not penalised.any() else free
+
+    def _stationarity(self, x: Vector, gradient: Vector) -> float:
+        """‖g(x; 0)‖ in units where A's columns have norm 1, so that their scale hides nothing."""
+        beta: Scale = 1.0
+        if isinstance(self.loss, LinearLoss):
+            beta = self._psi._level(1 / (self.loss._norms**2 * np.mean(self.loss._weight)))
+        return float(np.linalg.norm(np.sqrt(beta) * self._psi._residual(x, gradient, beta)))
+
+    @cached_property
+    def _stationarity_unit(self) -> float:
+        """Taken at the origin and not at x₀, so that a warm start does not tighten `tol`."""
+        point = self.loss._at(self._origin())
+        with np.errstate(all="ignore"):
+            try:
+                unit = self._stationarity(point.x, point.gradient(np.arange(len(point.x))))
+            except (ValueError, ArithmeticError):  # the origin is outside a custom f's domain
+                return 1.0
+        return unit if isfinite(unit) and unit > 0 else 1.0

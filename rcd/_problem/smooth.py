@@ -1,0 +1,103 @@
+"""Any smooth f, given as Python functions."""
+
+from collections.abc import Callable
+from functools import cache
+from math import inf, isfinite
+
+import numpy as np
+
+from rcd._checks import Indices, Vector, integer, vector
+from rcd._problem.loss import Loss, Point, Ray
+
+
+class Smooth(Loss):
+    """f from `value(x)`, `gradient(x)` and, optionally, `hessian_product(x, v)`.
+
+    f need not be convex. Without `hessian_product`, differences of gradients stand in for it.
+    """
+
+    def __init__(
+        self,
+        n_features: int,
+        value: Callable[[Vector], float],
+        gradient: Callable[[Vector], Vector],
+        hessian_product: Callable[[Vector, Vector], Vector] | None = None,
+    ) -> None:
+        self.n_features = integer("n_features", n_features, low=1)
+        self.value, self.gradient, self.hessian_product = value, gradient, hessian_product
+        for name in ["value", "gradient"] + ["hessian_product"] * (hessian_product is not None):
+            if not callable(getattr(self, name)):
+                raise TypeError(f"{name} must be a function, not {getattr(self, name)!r}")
+
+    def __repr__(self) -> str:
+        return f"Smooth({self.n_features})"
+
+    def _origin(self) -> Vector:
+        return np.zeros(self.size)
+
+    def _at(self, x: Vector, threads: int = 1) -> Point:
+        return _SmoothPoint(self, x)
+
+
+class _SmoothPoint(Point):
+    def __init__(self, loss: Smooth, x: Vector) -> None:
+        self.loss, self.calls = loss, 0
+        self.reset(x)
+
+    @property
+    def passes(self) -> float:
+        return float(self.calls)  # there is no A: each call of the user's functions is a pass
+
+    def reset(self, x: Vector) -> None:
+        self.x = x
+        self._value = cache(lambda: self._value_at(x.copy()))
+        self._full_gradient = cache(lambda: self._gradient_at(x.copy()))
+
+    def value(self) -> float:
+        return self._value()
+
+    def gradient(self, block: Indices) -> Vector:
+        return self._full_gradient()[block]
+
+    def gradient_and_diagonal(self, block: Indices) -> tuple[Vector, Vector]:
+        entries = [self.hessian_product(j, np.ones(1))[0] for j in block[:, None]]
+        return self.gradient(block), np.array(entries)
+
+    def hessian_product(self, block: Indices, t: Vector) -> Vector:
+        v = self._embed(block, t)
+        if self.loss.hessian_product is not None:
+            self.calls += 1
+            product = self.loss.hessian_product(self.x.copy(), v)
+            return vector("hessian_product(x, v)", product, len(v))[block]
+        h = 1e-8 * (1 + np.linalg.norm(self.x[block])) / (np.linalg.norm(t) or 1.0)
+        return (self._gradient_at(self.x + h * v)[block] - self.gradient(block)) / h
+
+    def ray(self, block: Indices, t: Vector) -> Ray:
+        v = self._embed(block, t)
+
+        def change(alpha: float) -> float:
+            difference = self._value_at(self.x + alpha * v) - self.value()
+            if not isfinite(difference):
+                return inf  # outside f's domain: the line search steps back
+            if abs(difference) > 1e-10 * abs(self.value()):
+                return difference
+            slope = alpha * self.gradient(block) @ t
+            if abs(slope) > 1e-8 * abs(self.value()):
+                return difference
+            # The step is so short that the difference has cancelled: integrate ∇f instead.
+            return alpha * self._gradient_at(self.x + alpha / 2 * v) @ v
+
+        return Ray(change, lambda alpha: self.reset(self.x))
+
+    def _embed(self, block: Indices, t: Vector) -> Vector:
+        v = np.zeros_like(self.x)
+        v[block] = t
+        return v
+
+    def _value_at(self, x: Vector) -> float:
+        self.calls += 1
+        return float(self.loss.value(x))
+
+    def _gradient_at(self, x: Vector) -> Vector:
+        self.calls += 1
+        return vector("gradient(x)", self.loss.gradient(x), len(x))

@@ -1,0 +1,108 @@
+"""Lasso instances with a known solution.
+
+After section 6 of Nesterov, "Gradient methods for minimizing composite functions": choose the
+optimal residual y* first, then scale A's columns until Aᵀy* lies in c ∂‖x*‖₁.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from rcd._checks import Indices, Vector, integer, number
+from rcd._jit import compiled
+
+_CLUSTER = 8  # with coupling, this many neighbouring columns share their rows
+
+
+@dataclass(frozen=True)
+class Instance:
+    """`x_star` minimises ½‖Ax − b‖² + c‖x‖₁, where the value is `f_star`."""
+
+    A: sparse.csc_array
+    b: Vector
+    c: float
+    x_star: Vector
+    f_star: float
+
+
+def nesterov(
+    n_features: int,
+    n_samples: int,
+    density: float,
+    n_nonzero: int,
+    c: float = 1.0,
+    hard: bool = False,
+    seed: int = 0,
+    coupling: float = 0.0,
+) -> Instance:
+    """A sparse lasso whose solution has `n_nonzero` entries, uniform in [−1, 1].
+
+    `hard=True` brings every column outside the support near to entering it. `coupling` in [0, 1)
+    is the expected cosine between columns within each cluster of 8.
+    """
+    n, m = integer("n_features", n_features, 1), integer("n_samples", n_samples, 1, 2**31 - 1)
+    k, c = integer("n_nonzero", n_nonzero, 0, n), number("c", c, strict=True)
+    if number("density", density, strict=True) > 1:
+        raise ValueError(f"density must lie in (0, 1], not {density}")
+    coupling = number("coupling", coupling, below=1)
+    rng = np.random.default_rng(integer("seed", seed))
+
+    y = rng.random(m)
+    y /= np.linalg.norm(y)
+    A = _random_columns(rng, m, n, density, coupling)
+    s = A.T @ y
+    support = np.argsort(-np.abs(s), kind="stable")[:k]
+    shrunk = np.ones(n, bool) if hard else np.abs(s) > 0.1
+    scale = np.full(n, c)
+    scale[shrunk] *= rng.random(n)[shrunk] / np.abs(s[shrunk])
+    scale[support] = c / np.abs(s[support])
+    _scale_columns(A.indptr, A.data, scale)
+    x = np.zeros(n)
+    x[support] = (1 - rng.random(k)) * np.sign(s[support])
+    return Instance(A, y + A @ x, c, x, 0.5 + c * float(np.abs(x).sum()))
+
+
+def _random_columns(
+    rng: np.random.Generator, m: int, n: int, density: float, coupling: float
+) -> sparse.csc_array:
+    width = _CLUSTER if coupling else 1
+    sizes = np.maximum(rng.binomial(m, density, -(-n // width)), 1).repeat(width)[:n]
+    index = np.int32 if sizes.sum() < 2**31 else np.int64
+    offsets = np.concatenate([[0], np.cumsum(sizes)]).astype(index)
+    rows, values = np.empty(offsets[-1], index), np.empty(offsets[-1])
+    _fill(rng, m, width, coupling, offsets, rows, values)
+    return sparse.csc_array((values, rows, offsets), shape=(m, n))
+
+
+@compiled
+def _fill(
+    rng: np.random.Generator,
+    m: int,
+    width: int,
+    coupling: float,
+    offsets: Indices,
+    rows: Indices,
+    values: Vector,
+) -> None:
+    n = len(offsets) - 1
+    for first in range(0, n, width):
+        start, size = offsets[first], offsets[first + 1] - offsets[first]
+        total = 0.0
+        for p in range(start, start + size):  # sums of exponentials are sorted uniform draws
+            total += rng.standard_exponential()
+            values[p] = total
+        total += rng.standard_exponential()
+        for q in range(size):
+            row = q + min(int(values[start + q] / total * (m - size + 1)), m - size)
+            shared = np.sqrt(coupling) * rng.uniform(-1, 1) if width > 1 else 0.0
+            for j in range(first, min(first + width, n)):
+                rows[offsets[j] + q] = row
+                values[offsets[j] + q] = shared + np.sqrt(1 - coupling) * rng.uniform(-1, 1)
+
+
+@compiled
+def _scale_columns(offsets: Indices, values: Vector, scale: Vector) -> None:
+    for j in range(len(scale)):
+        for p in range(offsets[j], offsets[j + 1]):
+            values[p] *= scale[j]
