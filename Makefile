@@ -1,0 +1,41 @@
+PYTHON ?= python3
+CONFIG ?= config/default.yaml
+CORES ?= $(shell getconf _NPROCESSORS_ONLN)
+BIN := .venv/bin
+# Python compiles just the modules in use, which is far quicker than pip compiling them all.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: figures test race notebooks lock
+.NOTPARALLEL:
+.SECONDARY:
+
+# Timed jobs take all the cores, so that only untimed ones run side by side.
+figures: .venv/workflow.installed
+	$(BIN)/snakemake --cores $(CORES) --configfile $(CONFIG)
+
+test: .venv/dev.installed
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest
+
+race: CONFIG = config/peers.yaml
+race: .venv/workflow.installed .venv/peers.installed
+	$(BIN)/snakemake --cores $(CORES) --configfile $(CONFIG)
+
+notebooks: .venv/notebooks.installed
+	$(BIN)/jupyter lab notebooks
+
+# Pin again after editing the dependencies in pyproject.toml. It needs uv.
+lock:
+	uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 \
+		--fork-strategy fewest --no-annotate --custom-compile-command "make lock" -o requirements.txt
+
+# One extra of pyproject.toml, at the versions in requirements.txt.
+.venv/%.installed: pyproject.toml requirements.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --no-compile --constraint requirements.txt --editable ".[$*]"
+	@touch $@
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or newer is needed. Name one, as in: make PYTHON=python3.12")'
+	$(PYTHON) -m venv .venv

@@ -1,0 +1,35 @@
+"""Run one experiment: snakemake --cores 1 [--configfile config/NAME.yaml]. See docs/workflow.md."""
+
+import os
+import sys
+
+sys.path[:0] = [workflow.basedir, os.getcwd()]  # a user's method may be in the working directory
+
+from workflow.experiment import SHARED, SOLVER, ConfigError, Experiment, call
+
+# Snakemake would merge the default's problems into the experiment that the user names.
+if not workflow.overwrite_configfiles:
+
+    configfile: f"{workflow.basedir}/config/default.yaml"
+
+
+try:
+    experiment = Experiment(config)
+except ConfigError as error:
+    sys.exit(f"Error in the config: {error}")
+
+OUT = f"results/{experiment.name}"
+TARGETS = []  # each rule file adds what it makes for this experiment
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/data.smk"
+include: "workflow/rules/runs.smk"
+include: "workflow/rules/race.smk"
+
+
+rule all:
+    default_target: True
+    localrule: True
+    input:
+        TARGETS,

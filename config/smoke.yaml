@@ -1,0 +1,26 @@
+# The default experiment's rules on tiny synthetic problems, with no download.
+name: smoke
+seeds: [0]
+budget: 0.2
+
+problems:
+  lasso:
+    figure: fig1
+    data:
+      nesterov: {n_features: 2048, n_samples: 512, density: 0.04, n_nonzero: 21}
+    loss: squared
+    c: 1
+    tau_ratio: 0.01
+  logistic:
+    figure: fig2
+    data:
+      gaussian: {n_samples: 200, n_features: 500, n_nonzero: 10, correlation: 0.5, labels: true}
+    loss: logistic
+    c_ratio: 0.05
+    tau_ratio: 0.02
+
+methods:
+  rcd-v1:
+  rcd-v2:
+  ucdc-v1:
+  ucdc-v2:

@@ -1,0 +1,10 @@
+# The environment of `make figures` and `make test`, for conda: conda env create -f environment.yml
+name: rcd
+channels:
+  - conda-forge
+dependencies:
+  - python=3.11
+  - pip
+  - pip:
+      - --constraint requirements.txt
+      - --editable .[dev]

@@ -1,0 +1,66 @@
+"""The JSON files that jobs leave for each other, and where their figures came from."""
+
+import json
+import os
+import platform
+import re
+import subprocess
+from contextlib import suppress
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from rcd._files import atomic_write
+from rcd.datasets import store_info
+
+VERSION = 1
+
+
+def write(path: Path, record: dict[str, Any]) -> None:
+    text = json.dumps({"version": VERSION, **record}, default=lambda array: array.tolist())
+    strict = json.loads(text, parse_constant=lambda _: None)  # JSON has no NaN
+    with atomic_write(path) as partial:
+        partial.write_text(json.dumps(strict))
+
+
+def read(path: Path) -> dict[str, Any]:
+    record = json.loads(path.read_bytes())
+    if record["version"] > VERSION:
+        raise ValueError(f"{path} has format {record['version']}; this workflow reads {VERSION}")
+    return record
+
+
+def provenance(store: Path, threads: int = 1, packages: tuple[str, ...] = ()) -> dict[str, Any]:
+    """The code, libraries, machine and data behind a measurement."""
+    versions = {"python": platform.python_version()}
+    for package in ("robust-cd", "numpy", "scipy", "numba", *packages):
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    info = store_info(store)
+    return {
+        "commit": _commit(),
+        "date": datetime.now(UTC).isoformat(timespec="seconds"),
+        "versions": versions,
+        "system": platform.platform(),
+        "cpu": _cpu(),
+        "cores": os.cpu_count(),
+        "threads": threads,
+        "data_sha256": info["sha256"],
+        "source_sha256": (info["metadata"] or {}).get("source_sha256"),
+    }
+
+
+def _commit() -> str | None:
+    describe = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+    with suppress(OSError):  # no git, as in an unpacked archive
+        done = subprocess.run(describe, cwd=Path(__file__).parent, capture_output=True, text=True)
+        return done.stdout.strip() or None
+    return None
+
+
+def _cpu() -> str:
+    with suppress(OSError):
+        if found := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
+            return found[1]
+    return platform.processor() or platform.machine()

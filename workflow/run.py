@@ -1,0 +1,36 @@
+"""One method on one problem with one seed, stopped by the clock alone, as in the paper."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import rcd
+from workflow import records
+from workflow.methods import Spec, build_method
+from workflow.problems import block_size, load_problem
+
+
+def run(output: Path, store: Path, key: Spec, problem: Spec, method: Spec, threads: int) -> None:
+    """`key` holds the names of the problem and the method, and the seed."""
+    instance: Any = load_problem(store, problem)
+    A, b = instance.loss.A, instance.loss.b
+    tau = block_size(problem, A.shape[1])
+    limits = {"tol": 0, "max_time": problem["budget"], "threads": threads}
+    result = rcd.solve(instance, build_method(method, tau), seed=key["seed"], **limits)
+    accuracy = None
+    if problem["loss"] == "logistic":
+        support = np.flatnonzero(result.x)  # A @ x would copy a float32 or 64-bit-indexed store
+        accuracy = np.mean((A[:, support] @ result.x[support] > 0) == (b > 0))
+    records.write(
+        output,
+        {
+            **key,
+            "options": {"problem": problem, "method": method, "tau": tau},
+            "status": result.status,
+            "gap": result.gap,
+            "accuracy": accuracy,
+            "provenance": records.provenance(store, threads),
+            "trace": result.trace,
+        },
+    )

@@ -1,0 +1,121 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: One experiment. docs/workflow.md explains each key.
+type: object
+additionalProperties: false
+required: [name, budget, problems, methods]
+properties:
+  name: {$ref: "#/$defs/name"}
+  budget: {$ref: "#/$defs/positive"}
+  reference_budget: {$ref: "#/$defs/positive"}
+  seeds: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/seed"}}
+  problems:
+    type: object
+    minProperties: 1
+    propertyNames: {$ref: "#/$defs/name"}
+    additionalProperties: {$ref: "#/$defs/problem"}
+  methods: {$ref: "#/$defs/methods"}
+  race:
+    type: object
+    additionalProperties: false
+    required: [peers]
+    properties:
+      peers: {$ref: "#/$defs/methods"}
+      accuracy: {type: number, minimum: 1.0e-8, exclusiveMaximum: 1}
+      cutoff: {type: number, minimum: 1}
+
+$defs:
+  # Names become paths, cells and labels, so they hold nothing that those could misread.
+  name: {type: string, pattern: '^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}\Z'}
+  positive: {type: number, exclusiveMinimum: 0, maximum: 1.0e+300}
+  count: {type: integer, minimum: 1}
+  seed: {type: integer, minimum: 0}
+  fraction: {type: number, exclusiveMinimum: 0, maximum: 1}
+  cosine: {type: number, minimum: 0, exclusiveMaximum: 1}
+
+  problem:
+    type: object
+    additionalProperties: false
+    required: [data, loss]
+    $comment: give exactly one of c and c_ratio
+    oneOf: [{required: [c]}, {required: [c_ratio]}]
+    properties:
+      data: {$ref: "#/$defs/data"}
+      loss: {enum: [squared, logistic]}
+      c: {$ref: "#/$defs/positive"}
+      c_ratio: {$ref: "#/$defs/positive"}
+      tau_ratio: {$ref: "#/$defs/fraction"}
+      budget: {$ref: "#/$defs/positive"}
+      figure: {$ref: "#/$defs/name"}
+      methods: {type: array, minItems: 1, uniqueItems: true, items: {type: string}}
+
+  data:
+    type: object
+    additionalProperties: false
+    $comment: >-
+      give exactly one of nesterov, gaussian, imdb, catalogue, url and file;
+      only the last three take further keys
+    oneOf:
+      - {required: [nesterov], maxProperties: 1}
+      - {required: [gaussian], maxProperties: 1}
+      - {required: [imdb], maxProperties: 1}
+      - {required: [catalogue]}
+      - {required: [url]}
+      - {required: [file]}
+    properties:
+      nesterov:
+        type: object
+        additionalProperties: false
+        required: [n_features, n_samples, density, n_nonzero]
+        properties:
+          n_features: {$ref: "#/$defs/count"}
+          n_samples: {$ref: "#/$defs/count"}
+          density: {$ref: "#/$defs/fraction"}
+          n_nonzero: {$ref: "#/$defs/count"}
+          c: {$ref: "#/$defs/positive"}
+          hard: {type: boolean}
+          coupling: {$ref: "#/$defs/cosine"}
+          seed: {$ref: "#/$defs/seed"}
+      gaussian:
+        type: object
+        additionalProperties: false
+        required: [n_features, n_samples, n_nonzero]
+        properties:
+          n_features: {$ref: "#/$defs/count"}
+          n_samples: {$ref: "#/$defs/count"}
+          n_nonzero: {$ref: "#/$defs/count"}
+          correlation: {$ref: "#/$defs/cosine"}
+          labels: {type: boolean}
+          seed: {$ref: "#/$defs/seed"}
+      imdb: {enum: [chars, words]}
+      catalogue: {type: string}
+      url: {type: string, pattern: "^https?://"}
+      file: {type: string}
+      sha256: {type: string, pattern: "^[0-9a-fA-F]{64}$"}
+      n_features: {$ref: "#/$defs/count"}
+      zero_based: {type: boolean}
+      dtype: {enum: [float32, float64]}
+
+  methods:
+    type: object
+    minProperties: 1
+    propertyNames: {$ref: "#/$defs/name"}
+    additionalProperties:
+      type: [object, "null"]
+      additionalProperties: false
+      $comment: give at most one of preset, parts and object
+      anyOf:
+        - properties: {parts: false, object: false}
+        - properties: {preset: false, object: false}
+        - properties: {preset: false, parts: false}
+      properties:
+        preset: {type: string}
+        parts:
+          type: object
+          additionalProperties:
+            type: [string, object]
+            minProperties: 1
+            maxProperties: 1
+            additionalProperties: {type: [object, "null"]}
+        object: {type: string, pattern: '^\w[\w.]*:\w+$'}
+        options: {type: object}
+        threads: {$ref: "#/$defs/count"}
