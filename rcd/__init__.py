@@ -4,11 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from rcd import datasets, parts, plot
+    from rcd import datasets, parts
+    from rcd import estimators as estimators  # these two need extras, so `import *` leaves them out
+    from rcd import plot as plot
     from rcd._driver import solve
     from rcd._methods.algorithm import RCD
     from rcd._methods.presets import method
     from rcd._methods.state import Method, State, Step
+    from rcd._model import LinearModel
+    from rcd._path import path
     from rcd._problem.linear import LinearLoss
     from rcd._problem.losses import LeastSquares, Logistic
     from rcd._problem.penalties import L1, L1L2, Box, GroupL2
@@ -19,9 +23,9 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
-    "L1", "L1L2", "RCD", "Box", "GroupL2", "Interrupted", "LeastSquares", "LinearLoss", "Logistic",
-    "Method", "Penalty", "Problem", "Result", "Smooth", "State", "Step",
-    "datasets", "method", "parts", "plot", "solve",
+    "L1", "L1L2", "RCD", "Box", "GroupL2", "Interrupted", "LeastSquares", "LinearLoss",
+    "LinearModel", "Logistic", "Method", "Penalty", "Problem", "Result", "Smooth", "State", "Step",
+    "datasets", "method", "parts", "path", "solve",
 ]  # fmt: skip
 
 # Names load on first use, so that `rcd --help` does not wait for Numba.
@@ -30,6 +34,8 @@ _HOMES = {
     "_methods.algorithm": ["RCD"],
     "_methods.presets": ["method"],
     "_methods.state": ["Method", "State", "Step"],
+    "_model": ["LinearModel"],
+    "_path": ["path"],
     "_problem.linear": ["LinearLoss"],
     "_problem.losses": ["LeastSquares", "Logistic"],
     "_problem.penalties": ["L1", "L1L2", "Box", "GroupL2"],
@@ -44,7 +50,7 @@ def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
             return getattr(import_module(f"rcd.{home}"), name)
-    if name in (*__all__, "estimators"):
+    if name in (*__all__, "estimators", "plot"):
         return import_module(f"rcd.{name}")
     raise AttributeError(f"module 'rcd' has no attribute {name!r}")
 
