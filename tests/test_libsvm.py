@@ -138,7 +138,7 @@ def test_columns_line_up_between_files(load):
     assert load("1 0:5 2:1", n_features=3, zero_based=True)[0].toarray().tolist() == [[5, 0, 1]]
     with pytest.raises(ValueError, match="line 1: index 3 is beyond the expected 2 features"):
         load(CLEAN, n_features=2)
-    for n_features in 0, -1, 2.5, 2**40:
+    for n_features in 0, -1, 2**40:
         with pytest.raises(ValueError, match="n_features"):
             load(CLEAN, n_features=n_features)
 

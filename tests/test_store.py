@@ -68,7 +68,7 @@ def test_convert_options_and_refusals(data):
     assert convert(data.file, data.store, n_features=3)["nnz"] == 0
     assert_holds(data.store, np.zeros((2, 3)), [1, 2])
     data.file.write_text("1 0:1\n2 1:1e300\n")
-    convert(data.file, data.store, zero_based=True)
+    assert convert(data.file, data.store, zero_based=True)["metadata"]["zero_based"]
     for options, cause in [
         ({"dtype": np.float32}, r"line 2: .*overflows float32"),
         ({"dtype": "int8"}, "dtype"),

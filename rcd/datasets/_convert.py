@@ -17,7 +17,7 @@ from rcd._files import PathLike, require_space
 from rcd._jit import compiled
 from rcd.datasets._libsvm import Reader
 from rcd.datasets._store import DTYPES, PIECE, new_store, write_store
-from rcd.datasets._text import byte_bar
+from rcd.datasets._text import Advance, byte_bar
 
 
 def convert(
@@ -53,11 +53,12 @@ def convert(
                 np.add.at(offsets[1:], rows.columns, 1)
             np.cumsum(offsets, out=offsets)
             require_space(path.parent, reader.nnz * record.itemsize)
-            with byte_bar("sort", reader.nnz * record.itemsize, progress) as bar:
-                _fill(buckets, parsed, sizes, offsets, record, bar)
-        metadata = {"source": Path(file).name, "source_sha256": digest.hexdigest()}
-        with byte_bar("write", reader.nnz * record.itemsize, progress) as bar:
-            pieces = _ordered(buckets, record, bar)
+            with byte_bar("sort", reader.nnz * record.itemsize, progress) as advance:
+                _fill(buckets, parsed, sizes, offsets, record, advance)
+        source = {"source": Path(file).name, "source_sha256": digest.hexdigest()}
+        metadata = source | {"zero_based": bool(zero_based)}  # test files must be read alike
+        with byte_bar("write", reader.nnz * record.itemsize, progress) as advance:
+            pieces = _ordered(buckets, record, advance)
             return write_store(path, np.frombuffer(labels), offsets, pieces, dtype, metadata)
 
 
@@ -67,7 +68,7 @@ def _fill(
     sizes: list[tuple[int, int]],
     offsets: np.ndarray,
     record: np.dtype,
-    bar: Any,
+    advance: Advance,
 ) -> None:
     def read(dtype: Any, length: int) -> np.ndarray:
         return np.frombuffer(parsed.read(length * np.dtype(dtype).itemsize), dtype)
@@ -86,7 +87,7 @@ def _fill(
             buckets.write(records[starts[k] : starts[k] + counts[k]].data)
         filled += counts
         first_row += n_rows
-        bar.update(records.nbytes)
+        advance(records.nbytes)
 
 
 @compiled
@@ -117,11 +118,17 @@ def _deal(
 
 
 def _ordered(
-    buckets: IO[bytes], record: np.dtype, bar: Any
+    buckets: IO[bytes], record: np.dtype, advance: Advance
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     buckets.seek(0)
     while len(records := np.frombuffer(buckets.read(PIECE * record.itemsize), record)):
         rows, values = np.empty(len(records), np.int32), np.empty(len(records), record["value"])
-        rows[records["place"]], values[records["place"]] = records["row"], records["value"]
-        bar.update(records.nbytes)
+        _place(records, rows, values)
+        advance(records.nbytes)
         yield rows, values
+
+
+@compiled
+def _place(records: np.ndarray, rows: np.ndarray, values: np.ndarray) -> None:
+    for record in records:
+        rows[record["place"]], values[record["place"]] = record["row"], record["value"]

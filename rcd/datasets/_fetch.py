@@ -122,10 +122,10 @@ def _attempt(url: str, part: Path, origin: Path, progress: bool) -> bool:
                 part.unlink(missing_ok=True)
                 raise _Transient("the file changed on the server")
             require_space(part.parent, (total or 0) - start)
-            with part.open("rb+") as file, byte_bar("fetch", total, progress, start) as bar:
+            with part.open("rb+") as file, byte_bar("fetch", total, progress, start) as advance:
                 file.seek(start)
                 for block in response.raw.stream(2**16, decode_content=False):
-                    bar.update(file.write(block))
+                    advance(file.write(block))
             if total is not None and _size(part) != total:
                 raise _Transient(f"received {_size(part):,} of {total:,} bytes")
             return total is not None or response.raw.chunked

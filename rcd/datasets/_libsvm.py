@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from rcd._checks import integer
 from rcd._files import PathLike
 from rcd.datasets._catalogue import look_up
 from rcd.datasets._scan import scan
@@ -60,13 +60,10 @@ class Reader:
     ) -> None:
         self.path, self.name, self.first = path, name, 0 if zero_based else 1
         self.entry = None if name is None else look_up(name)
-        if n_features is None:
-            n_features = self.entry.n_features if self.entry else None
-        elif not isinstance(n_features, Integral) or not 1 <= n_features <= MAX_FEATURES:
-            raise ValueError(
-                f"n_features must be an integer from 1 to {MAX_FEATURES:,}, not {n_features!r}"
-            )
-        self.limit, self.n_features = int(n_features or MAX_FEATURES), int(n_features or 0)
+        self.n_features = self.entry.n_features if self.entry else 0
+        if n_features is not None:
+            self.n_features = integer("n_features", n_features, 1, MAX_FEATURES)
+        self.limit = self.n_features or MAX_FEATURES
         self.n_samples, self.nnz, self.line = 0, 0, 1
 
     def read(

@@ -32,7 +32,8 @@ def _nearest_float(digits: int, power: int) -> float:
         return 0.0
     if not LOWEST <= power <= HIGHEST:
         return np.nan
-    shift, half, mask = uint64(leading_zeros(digits)), uint64(32), uint64(2**32 - 1)
+    shift = uint64(leading_zeros(digits))  # type: ignore[call-arg]
+    half, mask = uint64(32), uint64(2**32 - 1)
     x, y = digits << shift, SIGNIFICANDS[power - LOWEST]
     # The top half of x × y. Each shift drops less than 1, as do the low halves' product and ε.
     low = (x >> half) * (y >> half)
@@ -99,7 +100,7 @@ def scan(
     """
     labels, offsets, lines = rows
     columns, values = entries
-    i = n_rows = nnz = n_undecided = line = np.int64(0)
+    i = n_rows = nnz = n_undecided = line = 0
     in_row, bad = False, -1
     while i < len(text):
         token, byte = i, text[i]

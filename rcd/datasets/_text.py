@@ -7,6 +7,7 @@ import lzma
 import os
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from itertools import chain
 from typing import Any
 
@@ -14,6 +15,8 @@ from rcd._files import PathLike
 
 BLOCK = 2**22
 MAX_LINE = 2**28
+
+Advance = Callable[[int], object]
 
 _DECOMPRESSORS: dict[bytes, Callable[[], Any]] = {
     b"BZh": bz2.BZ2Decompressor,
@@ -28,12 +31,16 @@ class Unreadable(Exception):
     lines_held = 0  # whole lines before the break that were never yielded
 
 
-def byte_bar(label: str, total: int | None, show: bool, initial: int = 0) -> Any:
+@contextmanager
+def byte_bar(label: str, total: int | None, show: bool, initial: int = 0) -> Iterator[Advance]:
+    """Yield the function that moves a progress bar on."""
+    if not show:
+        yield lambda n_bytes: None
+        return
     from tqdm import tqdm
 
-    return tqdm(
-        desc=label, total=total, initial=initial, unit="B", unit_scale=True, disable=not show
-    )
+    with tqdm(desc=label, total=total, initial=initial, unit="B", unit_scale=True) as bar:
+        yield bar.update
 
 
 def read_text(path: PathLike, digest: Any = None, progress: bool = False) -> Iterator[bytearray]:
@@ -42,11 +49,11 @@ def read_text(path: PathLike, digest: Any = None, progress: bool = False) -> Ite
 
 
 def _raw(path: PathLike, digest: Any, progress: bool) -> Iterator[bytes]:
-    with open(path, "rb") as file, byte_bar("read", os.path.getsize(path), progress) as bar:
+    with open(path, "rb") as file, byte_bar("read", os.path.getsize(path), progress) as advance:
         while block := file.read(2**20):
             if digest:
                 digest.update(block)
-            bar.update(len(block))
+            advance(len(block))
             yield block
 
 
