@@ -2,10 +2,12 @@
 
 from fractions import Fraction
 from math import floor, log2
+from typing import Any
 
 import numpy as np
-from numba import uint64
+from numba import types, uint64
 from numba.cpython.unsafe.numbers import leading_zeros
+from numba.extending import intrinsic
 
 from rcd._jit import compiled
 
@@ -20,6 +22,16 @@ SIGNIFICANDS = np.array(
     [floor(Fraction(10) ** q * Fraction(2) ** (64 - e)) for q, e in _POWERS], np.uint64
 )
 SCALES = np.array([2.0**e for _, e in _POWERS])
+
+
+@intrinsic
+def _pointer(typing: Any, array: Any) -> Any:
+    """An array's data. To pass the array itself counts references, which halves the speed."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.make_array(array)(context, builder, arguments[0]).data
+
+    return types.CPointer(array.dtype)(array), build
 
 
 @compiled
@@ -45,7 +57,7 @@ def _nearest_float(digits: int, power: int) -> float:
 
 
 @compiled
-def _integer(text: np.ndarray, i: int) -> tuple[int, int]:
+def _integer(text: Any, i: int) -> tuple[int, int]:
     """The digits at i, capped far beyond any limit, and where they stop."""
     value = 0
     while ZERO <= text[i] <= NINE:
@@ -55,7 +67,7 @@ def _integer(text: np.ndarray, i: int) -> tuple[int, int]:
 
 
 @compiled
-def _decimal(text: np.ndarray, i: int) -> tuple[float, int]:
+def _decimal(text: Any, i: int) -> tuple[float, int]:
     """The number at i and where it stops; -1 for the latter if there is none."""
     sign = -1.0 if text[i] == MINUS else 1.0
     i += text[i] == MINUS or text[i] == PLUS
@@ -86,7 +98,7 @@ def _decimal(text: np.ndarray, i: int) -> tuple[float, int]:
 
 @compiled
 def scan(
-    text: np.ndarray,
+    block: np.ndarray,
     first: int,
     n_features: int,
     rows: tuple[np.ndarray, np.ndarray, np.ndarray],
@@ -98,11 +110,12 @@ def scan(
     Returns the counts of rows, entries, undecided numbers and lines, and the position of the
     first bad token, or -1.
     """
+    text: Any = _pointer(block)  # type: ignore[call-arg]
     labels, offsets, lines = rows
     columns, values = entries
     i = n_rows = nnz = n_undecided = line = 0
     in_row, bad = False, -1
-    while i < len(text):
+    while i < len(block):
         token, byte = i, text[i]
         if byte == SPACE or byte == TAB:  # noqa: SIM109
             i += 1
