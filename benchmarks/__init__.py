@@ -1,0 +1,1 @@
+"""Benchmarks for asv. Every `setup` compiles, so that no measurement includes compilation."""
