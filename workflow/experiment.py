@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import os
 import re
 from functools import cache
@@ -34,7 +35,9 @@ class Experiment:
     """`config` with its defaults filled in. Whatever can be checked before any work is checked."""
 
     def __init__(self, config: Spec) -> None:
-        self.config = config = _read_exponents(config)
+        self.config = config = _read_numbers(config)
+        if isinstance(seeds := config.get("seeds"), list):  # `--config seeds=[0,1]` gives text
+            config["seeds"] = [int(seed) if str(seed).isdecimal() else seed for seed in seeds]
         schema = yaml.safe_load((ROOT / "workflow/schemas/config.yaml").read_bytes())
         errors = jsonschema.Draft202012Validator(schema).iter_errors(config)
         if error := next(errors, None):
@@ -129,11 +132,18 @@ def _data(data: Spec, place: str) -> Spec:
     return data
 
 
-def _read_exponents(value: Any) -> Any:
-    """YAML 1.1 takes 1e-6 for text. Read it as the number that its author meant."""
+def _read_numbers(value: Any) -> Any:
+    """YAML 1.1 takes 1e-6 for text: read it as a number. Whole numbers become integers."""
     if isinstance(value, dict):
-        return {str(key): _read_exponents(item) for key, item in value.items()}
+        return {str(key): _read_numbers(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_read_exponents(item) for item in value]
-    is_number = isinstance(value, str) and re.fullmatch(r"[-+]?\d+\.?\d*[eE][-+]?\d{1,3}", value)
-    return float(value) if is_number else value
+        return [_read_numbers(item) for item in value]
+    if isinstance(value, str) and re.fullmatch(r"[-+]?\d+\.?\d*[eE][-+]?\d{1,3}", value):
+        value = float(value)
+    if isinstance(value, float) and math.isnan(value):  # it would pass every bound in the schema
+        raise ConfigError("a value is NaN")
+    return (
+        int(value)
+        if isinstance(value, float) and value.is_integer() and abs(value) < 2**53
+        else value
+    )

@@ -16,7 +16,9 @@ def run(output: Path, store: Path, key: Spec, problem: Spec, method: Spec, threa
     instance: Any = load_problem(store, problem)
     A, b = instance.loss.A, instance.loss.b
     tau = block_size(problem, A.shape[1])
-    limits = {"tol": 0, "max_time": problem["budget"], "threads": threads}
+    limits: Spec = {"tol": 0, "max_time": problem["budget"], "threads": threads}
+    # A spare iteration loads the compiled code and the data's pages before the clock starts.
+    rcd.solve(instance, build_method(method, tau), max_iter=1, **limits)
     result = rcd.solve(instance, build_method(method, tau), seed=key["seed"], **limits)
     accuracy = None
     if problem["loss"] == "logistic":
