@@ -43,8 +43,41 @@ def _at(scale: Any, index: Any) -> Any:
     return lambda scale, index: scale
 
 
+def dot(A: Any, start: Any, stop: Any, v: Any) -> Any:
+    """⟨column, v⟩, in compiled code."""
+
+
+@overload(dot, jit_options={"fastmath": {"contract"}, "forceinline": True})
+def _dot(A: Any, start: Any, stop: Any, v: Any) -> Any:
+    if isinstance(A[1], types.NoneType):
+        return lambda A, start, stop, v: _dense_dot(A.values, start, stop, v)
+    return lambda A, start, stop, v: _sparse_dot(A.rows, A.values, start, stop, v)
+
+
+@register_jitable(fastmath={"contract", "reassoc"})
+def _dense_dot(values: Any, start: Any, stop: Any, v: Any) -> float:
+    total = 0.0
+    for i in range(stop - start):
+        total += values[start + i] * v[i]
+    return total
+
+
+@register_jitable(fastmath={"contract"}, forceinline=True)
+def _sparse_dot(rows: Any, values: Any, p: Any, stop: Any, v: Any) -> float:
+    # Four scalar sums are nearly twice as fast as the vector gathers that LLVM would choose.
+    one, a, b, c, d = np.uint64(1), 0.0, 0.0, 0.0, 0.0
+    while p + np.uint64(4) <= stop:
+        q = p + np.uint64(2)
+        a, b = a + values[p] * v[rows[p]], b + values[p + one] * v[rows[p + one]]
+        c, d = c + values[q] * v[rows[q]], d + values[q + one] * v[rows[q + one]]
+        p += np.uint64(4)
+    while p < stop:
+        a, p = a + values[p] * v[rows[p]], p + one
+    return (a + b) + (c + d)
+
+
 # Numba insists that an overload's signature, annotations included, equals that of its lambdas.
-_row.__annotations__, _at.__annotations__ = {}, {}
+_row.__annotations__, _at.__annotations__, _dot.__annotations__ = {}, {}, {}
 
 
 @intrinsic

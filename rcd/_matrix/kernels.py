@@ -4,7 +4,7 @@ import numpy as np
 
 from rcd._checks import Indices, Scale, Vector
 from rcd._jit import compiled, vectorised
-from rcd._matrix.access import Columns, at, column, row
+from rcd._matrix.access import Columns, at, column, dot, prefetch, row
 
 
 @vectorised
@@ -38,10 +38,7 @@ def gather(A: Columns, block: Indices, v: Vector, out: Vector) -> None:
     """out = Aᵢᵀv."""
     for k in range(len(block)):
         start, stop = column(A, block, k)
-        total = 0.0
-        for p in range(start, stop):
-            total += A.values[p] * v[row(A.rows, p, start)]
-        out[k] = total
+        out[k] = dot(A, start, stop, v)
 
 
 @vectorised
@@ -74,14 +71,19 @@ def scatter_compactly(
     A: Columns, block: Indices, t: Vector, zeros: Vector, touched: Indices, out: Vector
 ) -> int:
     """Aᵢt as a list of rows and their values; returns its length. `zeros` is left as found."""
-    n = 0
+    listed = 0
     for k in range(len(block)):
         start, stop = column(A, block, k)
         for p in range(start, stop):
-            i = row(A.rows, p, start)
-            touched[n] = i
-            n += zeros[i] == 0  # a row that cancels to 0 is listed again, then with the value 0
-            zeros[i] += A.values[p] * t[k]
-    for k in range(n):
-        out[k], zeros[touched[k]] = zeros[touched[k]], 0
+            touched[listed] = i = row(A.rows, p, start)
+            out[listed] = A.values[p] * t[k]
+            prefetch(zeros, i)
+            listed += 1
+    for k in range(listed):
+        zeros[np.uint64(touched[k])] += out[k]
+    n = 0
+    for k in range(listed):
+        i = np.uint64(touched[k])
+        touched[n], out[n], zeros[i] = i, zeros[i], 0
+        n += out[n] != 0  # a row listed again has been cleared, and is dropped
     return n

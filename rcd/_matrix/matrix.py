@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from rcd._checks import LARGEST, SMALLEST, magnitude
+from rcd._checks import LARGEST, SMALLEST, Indices, magnitude
 from rcd._matrix import kernels
 from rcd._matrix.access import Columns
 
@@ -31,6 +31,11 @@ class Matrix:
         self.nnz = int(self.columns.offsets[-1])
         if not SMALLEST**2 * self.n_rows < self.squares.max() < LARGEST**2:
             self._check_values()
+
+    def sizes(self, block: Indices) -> Indices:
+        """The number of entries in each of these columns of [A 1]."""
+        offsets, stored = self.columns.offsets.view(np.intp), np.minimum(block, self.n_columns - 1)
+        return np.where(block == stored, offsets[stored + 1] - offsets[stored], self.n_rows)
 
     def _adopt(self, A: Any) -> bool:
         if sparse.issparse(A):

@@ -37,9 +37,10 @@ class Products:
         """The block without the intercept."""
         return block[:-1] if len(block) and block[-1] == self.matrix.n_columns else block
 
-    def gather(self, block: Indices, v: Vector) -> Vector:
-        """Aᵢᵀv."""
-        A, stored, out = self.matrix.columns, self.stored(block), np.empty(len(block))
+    def gather(self, block: Indices, v: Vector, copy: Columns | None = None) -> Vector:
+        """Aᵢᵀv, or the same with a `copy` of some columns in place of A."""
+        A, stored = (copy, block) if copy else (self.matrix.columns, self.stored(block))
+        out = np.empty(len(block))
         self.share(A, stored, lambda part: kernels.gather(A, stored[part], v, out[part]))
         if len(stored) < len(block):
             out[-1] = v.sum()
@@ -58,9 +59,9 @@ class Products:
             out[-1], squares[-1] = v.sum(), np.broadcast_to(w, v.shape).sum()
         return out, squares
 
-    def scatter(self, block: Indices, t: Vector) -> Vector:
+    def scatter(self, block: Indices, t: Vector, copy: Columns | None = None) -> Vector:
         """Aᵢt on all rows."""
-        A, stored = self.matrix.columns, self.stored(block)
+        A, stored = (copy, block) if copy else (self.matrix.columns, self.stored(block))
 
         def partial_sum(part: slice) -> Vector:
             out = np.zeros(self.matrix.n_rows)

@@ -6,6 +6,7 @@ from math import ceil
 from typing import Any
 
 from rcd._checks import integer, number
+from rcd._methods import auto
 from rcd._methods.algorithm import RCD
 from rcd._methods.coordinate_descent import CoordinateDescent
 from rcd._methods.curvature import Diagonal, Hessian, Lipschitz
@@ -87,7 +88,7 @@ def _hybrid(options: Named, problem: Problem) -> Hybrid:
 
 _V1 = ("tau", "eta", "theta", "beta", "max_halvings")
 _METHODS: dict[str, tuple[Callable[[Named, Problem], Method], tuple[str, ...]]] = {
-    "auto": (_rcd_v2, ()),
+    "auto": (lambda options, problem: auto.compose(problem), ()),
     "rcd-v1": (_rcd_v1, _V1),
     "rcd-v2": (_rcd_v2, (*_V1, "rho")),
     "ucdc-v1": (_ucdc_v1, ()),

@@ -16,47 +16,42 @@ from rcd._problem.penalty import Penalty
 _EPS = np.finfo(float).eps
 
 
-def duality_gap(point: LinearPoint, penalty: Penalty, free: Indices, gradient: Vector) -> float:
-    """The gap at a fresh point; NaN if a conjugate is unknown. Ψ is flat along `free`."""
-    x, u, v = point.x, point.rows.slope, -gradient
-    if len(free):
-        u, v = _balance(point, penalty, free)
-    psi = penalty.value(x)
+def duality_gap(point: LinearPoint, penalty: Penalty, u: Vector, v: Vector) -> float:
+    """The gap between a fresh point and a multiple of u; NaN if a conjugate is unknown."""
+    support = np.flatnonzero(point.x != 0)
+    psi, pairing = penalty.value(point.x), v[support] @ point.x[support]
 
     def gap_at(scale: float) -> float:
-        scaled = scale * v
-        if (conjugate := penalty.conjugate(scaled)) == np.inf:
+        if (conjugate := penalty.conjugate(v if scale == 1 else scale * v)) == np.inf:
             return conjugate
-        rows = point.kernels.fenchel_gap(point.rows, scale * u)
-        return rows + psi + conjugate - scaled @ x
+        return point.kernels.fenchel_gap(point.rows, scale * u) + psi + conjugate - scale * pairing
 
     gaps = [gap_at(scale) for scale in {1.0, penalty.dual_scale(v)}]
     if any(map(isnan, gaps)):
         return nan
-    gap = min(gaps) if min(gaps) < np.inf else gap_at(0.0)
-    # No gap can be proven below the rounding of its own terms.
-    return max(gap, 0.0) + 4 * _EPS * (abs(point.value()) + abs(psi))
+    return max(min(gaps) if min(gaps) < np.inf else gap_at(0.0), 0.0)
 
 
-def _balance(point: LinearPoint, penalty: Penalty, free: Indices) -> tuple[Vector, Vector]:
-    """u and v = −Aᵀu with v = 0 on unpenalised coordinates, which no scaling can bring about.
+def balanced_dual(point: LinearPoint, free: Indices) -> Vector | None:
+    """A u near φ′(Ax) with Aᵀu = 0 on the unpenalised coordinates, which no scaling brings about.
 
     The correction is a Newton step on them. Weighted by φ″, it stays inside the domain of φ*.
     """
-    u, norms = point.rows.slope, point.loss._norms[free]
+    u = point.rows.slope
+    if not len(free):
+        return u
     gradient, diagonal = point.gradient_and_diagonal(free)
-    scale = 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1))
+    scale = 1 / np.sqrt(np.where(diagonal > 1e-200, diagonal, 1))
     hessian = LinearOperator(
         (len(free),) * 2, lambda t: scale * point.hessian_product(free, scale * t), dtype=float
     )
-    rounding = _EPS * np.linalg.norm(u) * norms
+    rounding = _EPS * np.linalg.norm(u) * point.loss._norms[free]
+    floor = max(np.linalg.norm(scale * rounding), 1e-300)
     for _ in range(3):  # later rounds mend the rounding of the first
-        floor = np.linalg.norm(scale * rounding)
-        t, _ = cg(hessian, -scale * gradient, rtol=1e-12, atol=floor, maxiter=10 * len(free))
-        u = u + point.curvature * point.products.scatter(free, scale * t)
+        with np.errstate(all="ignore"):  # where φ″ has vanished CG breaks down, and the test fails
+            t, _ = cg(hessian, -scale * gradient, rtol=1e-12, atol=floor, maxiter=10 * len(free))
+            u = u + point.curvature * point.products.scatter(free, scale * t)
         gradient = point.products.gather(free, u)
         if (np.abs(gradient) <= 100 * rounding).all():
-            v = -point.products.gather(np.arange(len(point.x)), u)
-            v[free] = 0
-            return u, v
-    return np.zeros_like(u), np.zeros_like(point.x)  # always feasible, if loose
+            return u
+    return None

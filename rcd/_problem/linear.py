@@ -101,10 +101,10 @@ class LinearLoss(Loss):
 
     @cached_property
     def _norms(self) -> Vector:
-        """The norm of each column of [A 1]; 1 for an empty one, so that it can divide."""
+        """The norm of each column of [A 1]; 1 for one as good as empty, so that it can divide."""
         squares = self._matrix.squares
         norms = np.sqrt(np.append(squares, self.n_samples) if self.intercept else squares)
-        norms[norms == 0] = 1
+        norms[norms < 1e-100] = 1
         return norms
 
 

@@ -1,13 +1,13 @@
 """F(x) = f(x) + Ψ(x), and how to tell that an x minimises it."""
 
 from functools import cached_property
-from math import isfinite, isnan, nan
+from math import inf, isfinite, isnan, nan
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rcd._checks import Indices, Scale, Vector, vector
-from rcd._problem.gap import duality_gap
+from rcd._problem.gap import balanced_dual, duality_gap
 from rcd._problem.linear import LinearLoss, LinearPoint
 from rcd._problem.loss import Loss
 from rcd._problem.penalty import Penalty
@@ -20,7 +20,7 @@ class Certificate(NamedTuple):
     objective: float
     gap: float  # NaN where none exists
     error: float  # what `tol` bounds: gap / |F|, or else the relative ‖g(x; 0)‖
-    gradient: Vector
+    gradient: Vector  # ∇f, as it would be after a Newton step on the unpenalised coordinates
     passes: float  # its cost
 
 
@@ -54,24 +54,39 @@ class Problem:
 
     def _certify(self, x: Vector, threads: int = 1) -> Certificate:
         """Judge x from scratch, so that no drift of a running method can hide in the verdict."""
-        point, gap = self.loss._at(x, threads), nan
-        objective, gradient = point.value() + self._psi.value(x), point.gradient(np.arange(len(x)))
+        point, everything, gap = self.loss._at(x, threads), self._everything, nan
+        value, psi = point.value(), self._psi.value(x)
+        objective, gradient = value + psi, None
         if isinstance(point, LinearPoint) and self._free is not None:
-            gap = duality_gap(point, self._psi, self._free, gradient)
+            u = balanced_dual(point, self._free)
+            if u is None:
+                gap = duality_gap(point, self._psi, 0 * point.rows.slope, 0 * x)  # loose, but valid
+            else:
+                gradient = point.products.gather(everything, u)
+                gradient[self._free] = 0
+                gap = duality_gap(point, self._psi, u, -gradient)
+            gap += 1e-15 * (abs(value) + abs(psi))  # nothing is proven below rounding
+        if gradient is None or isnan(gap):
+            gradient = point.gradient(everything)
         if isnan(gap):
             error = self._stationarity(x, gradient) / self._stationarity_unit
         else:
-            error = gap / abs(objective) if objective else np.inf if gap else 0.0
+            error = gap / abs(objective) if objective and gap < inf else inf if gap else 0.0
         return Certificate(objective, float(gap), error, gradient, point.passes)
 
     @cached_property
+    def _everything(self) -> Indices:
+        return np.arange(self.loss.size)
+
+    @cached_property
     def _free(self) -> Indices | None:
-        """The unpenalised coordinates; None if that is all of them, which leaves no gap."""
+        """The unpenalised coordinates; None if that is every non-empty column, so no gap exists."""
         assert isinstance(self.loss, LinearLoss)
         slope = np.linalg.norm(self.loss._at(self.loss._origin()).rows.slope)
         free = self._psi._unpenalised(_NEGLIGIBLE * slope * self.loss._norms)
-        penalised = np.delete(self.loss._matrix.squares, free[free < self.loss.n_features])
-        return None if len(free) and not penalised.any() else free
+        squares = self.loss._matrix.squares
+        stored = squares[free[free < self.loss.n_features]]
+        return None if 0 < np.count_nonzero(stored) == np.count_nonzero(squares) else free
 
     def _stationarity(self, x: Vector, gradient: Vector) -> float:
         """‖g(x; 0)‖ in units where A's columns have norm 1, so that their scale hides nothing."""
@@ -86,7 +101,10 @@ class Problem:
         point = self.loss._at(self._origin())
         with np.errstate(all="ignore"):
             try:
-                unit = self._stationarity(point.x, point.gradient(np.arange(len(point.x))))
+                unit = self._stationarity(point.x, point.gradient(self._everything))
             except (ValueError, ArithmeticError):  # the origin is outside a custom f's domain
                 return 1.0
+        if isinstance(point, LinearPoint):  # at an origin that is optimal, only rounding is left
+            slope = np.linalg.norm(point.rows.slope) / np.sqrt(np.mean(point.rows.weight))
+            unit = max(unit, 1e-4 * float(slope))
         return unit if isfinite(unit) and unit > 0 else 1.0
