@@ -21,7 +21,7 @@ def number(
     """A finite number in [low, below), or in (low, below) if `strict`."""
     if not isinstance(value, Real) or isinstance(value, bool):
         raise TypeError(f"{name} must be a number, not {value!r}")
-    real = float(value)
+    real = inf if isinstance(value, int) and value.bit_length() > 1023 else float(value)
     if not (isfinite(real) and low <= real < below) or (strict and real == low):
         interval = f"{'(' if strict else '['}{low:g}, {below:g})"
         raise ValueError(f"{name} must lie in {interval}, not {value}")
@@ -40,6 +40,8 @@ def integer(name: str, value: Any, low: int = 0, high: float = inf) -> int:
 
 def vector(name: str, values: Any, size: int | None = None, low: float = -inf) -> Vector:
     """A float64 copy of finite numbers, none below `low`."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries; fill them in or drop them")
     try:
         array = np.asarray(values).astype(float, casting="unsafe") if np.isrealobj(values) else None
     except (TypeError, ValueError):

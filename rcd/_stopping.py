@@ -5,6 +5,7 @@ from math import inf
 from rcd._methods.state import State, Step
 
 _PATIENCE = 50  # epochs; a uniform sampling misses a coordinate for so long with odds of e⁻⁵⁰
+_MOST_UNEVEN = 1e3  # an uneven sampling gets more patience, but never an endless amount
 
 
 class Stopping:
@@ -29,10 +30,11 @@ class Stopping:
         if due:
             self._next_test = max(self._work + 4, 1.1 * self._work)
             fell = certificate.objective + 1e-15 * abs(certificate.objective) < self._objective
+            patience = _PATIENCE * min(state.memory.get("unevenness", 1), _MOST_UNEVEN)
             if fell or certificate.error < 0.99 * self._error:
                 self._objective = min(self._objective, certificate.objective)
                 self._error, self._progressed_at = min(self._error, certificate.error), self._epochs
-            elif self._epochs > max(self._progressed_at + _PATIENCE, 1.5 * self._progressed_at):
+            elif self._epochs > max(self._progressed_at + patience, 1.5 * self._progressed_at):
                 return "stalled"
             else:
                 state._point.reset(state.x)  # drift in the running Ax may be what holds it back

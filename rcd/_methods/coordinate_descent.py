@@ -13,6 +13,7 @@ import numpy as np
 from rcd._checks import Indices, Scale, Vector
 from rcd._jit import vectorised
 from rcd._matrix.access import Columns, at, column, prefetch, row
+from rcd._methods.curvature import FLAT
 from rcd._methods.sampling import uniform_draws
 from rcd._methods.state import State, Step
 from rcd._problem.linear import LinearPoint
@@ -30,7 +31,7 @@ class CoordinateDescent:
         assert isinstance(point, LinearPoint) and isinstance(psi, L1L2)
         update, matrix = _kernel(type(point.loss)), point.loss._matrix
         lipschitz = point.lipschitz_constants()
-        terms = 1 / np.where(lipschitz > 0, lipschitz, 1), psi._threshold, psi._ridge
+        terms = 1 / np.where(lipschitz >= FLAT, lipschitz, 1), psi._threshold, psi._ridge
         longest = min(_ENTRIES_PER_CALL * size // (matrix.nnz + 1) + 1, 4 * size + 100)
         for draws in uniform_draws(state, size):
             while len(draws):
@@ -41,7 +42,7 @@ class CoordinateDescent:
                 for stored in _between_intercepts(batch, point, terms[0][-1]):
                     read = update(matrix.columns, stored, point.x, point.rows, *terms)
                     point.products.entries_read += read
-                yield Step(len(batch), len(batch))
+                yield Step(len(batch), len(batch), size=1.0)
 
 
 def _between_intercepts(batch: Indices, point: LinearPoint, step: float) -> Iterator[Indices]:

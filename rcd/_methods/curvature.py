@@ -1,10 +1,11 @@
 """Step 5's H: the choices of section 3.2.2, and UCDC's. Each is positive definite for any f."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, eigsh
+from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
 from rcd._checks import Vector, integer, number
 from rcd._methods.model import Block, Operator
@@ -15,7 +16,8 @@ from rcd._problem.problem import Problem
 if TYPE_CHECKING:
     from rcd._methods.algorithm import RCD
 
-_DENSE_EIGENVALUES = 64  # up to this block size, forming H costs no more products than Lanczos
+FLAT = 1e-200  # a curvature below this counts as zero, since dividing by it could overflow
+_DENSE_EIGENVALUES = 200  # up to this block size, forming H costs no more products than Lanczos
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Diagonal(Curvature):
 
     def operator(self, block: Block) -> Operator:
         size = np.abs(block.diagonal)
-        size[size < 1e-200] = 1
+        size[size < FLAT] = 1
         return Operator(size)
 
 
@@ -51,7 +53,8 @@ class Lipschitz(Curvature):
         if self not in state.memory:
             assert isinstance(state._point, LinearPoint)
             state.memory[self] = state._point.lipschitz_constants()
-        return Operator(state.memory[self][block.indices].sum() or 1.0)
+        total = state.memory[self][block.indices].sum()
+        return Operator(total if total >= FLAT else 1.0)
 
     def check(self, method: "RCD", problem: Problem) -> None:
         if getattr(problem.loss, "max_curvature", None) is None:
@@ -80,7 +83,7 @@ class Hessian(Curvature):
 
 
 def _spectrum(block: Block) -> tuple[float, Vector]:
-    """The lowest eigenvalue of ∇²ᵢf(x), and its diagonal or a stand-in."""
+    """The lowest eigenvalue of ∇²ᵢf(x) or a bound below it, and the diagonal or a stand-in."""
     if (n := len(block.x)) <= _DENSE_EIGENVALUES:
         H = np.array([block.hessian_product(unit) for unit in np.eye(n)])
         return np.linalg.eigvalsh(H + H.T)[0] / 2, H.diagonal()
@@ -90,8 +93,11 @@ def _spectrum(block: Block) -> tuple[float, Vector]:
         return 0.0, np.zeros(n)
     # Lanczos's tolerance is relative, so move the lowest eigenvalue away from zero.
     moved = LinearOperator((n, n), lambda t: block.hessian_product(t) - 2 * size * t, dtype=float)
-    lowest = eigsh(moved, 1, which="SA", v0=start, tol=1e-6, return_eigenvectors=False)[0]
-    return lowest * (1 + 1e-6) + 2 * size, np.full(n, size)
+    for tol in 1e-6, 1e-3, 1e-1:  # within a cluster of eigenvalues, settle for a rougher bound
+        with suppress(ArpackNoConvergence):
+            (lowest,), _ = eigsh(moved, 1, which="SA", v0=start, tol=tol, maxiter=20)
+            return lowest * (1 + tol) + 2 * size, np.full(n, size)
+    raise ValueError("the products with the Hessian of f do not fit any symmetric matrix")
 
 
 @dataclass(frozen=True)
@@ -128,17 +134,18 @@ class _Past:
     def __init__(self) -> None:
         self.pairs: dict[bytes, list[tuple[Vector, Vector]]] = {}
         self.last: Block | None = None
-        self.scale, self.coordinates = 1.0, 0
+        self.scale, self.coordinates, self.backtracks = 1.0, 0, 0
 
     def learn(self, block: Block, memory: int) -> None:
         """Take a pair from the last step, now that its end is known."""
         last, self.last, state = self.last, block, block.state
+        before, self.backtracks = self.backtracks, state._counts.backtracks
         if last is None:
             return
         key, s = last.indices.tobytes(), state.x[last.indices] - last.x
         if not s.any():
-            if last.penalty._residual(last.x, last.gradient, 1.0).any():
-                # The search failed: H was too small. Start again from a larger multiple of I.
+            if self.backtracks > before:
+                # Halving did not help: H was too small. Start again from a larger multiple of I.
                 pairs = self.forget(key)
                 self.scale = min(10 * (_scale(*pairs[-1]) if pairs else self.scale), 1e150)
             return

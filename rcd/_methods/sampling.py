@@ -60,7 +60,7 @@ class FixedBlocks(Sampling):
         self.probabilities, self.tau = probabilities, tau
 
     def blocks(self, state: State) -> Iterator[Block]:
-        partition = self.partition or self._deal(state)
+        partition = [np.sort(block) for block in self.partition or self._deal(state)]
         for i in _draws(state, len(partition), self.probabilities):
             yield Block(state, partition[i])
 
@@ -114,7 +114,9 @@ def _draws(state: State, n: int, probabilities: Any) -> Iterator[int]:
     if probabilities is None:
         for batch in uniform_draws(state, n):
             yield from batch
-    cumulative = np.cumsum(probabilities, dtype=float)
+    odds = vector("probabilities", probabilities)
+    state.memory["unevenness"] = odds.max() / odds.min()  # the stopping rule waits that much longer
+    cumulative = np.cumsum(odds / odds.max())
     while True:
         yield from np.searchsorted(cumulative, cumulative[-1] * state.rng.random(1024))
 

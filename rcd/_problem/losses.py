@@ -9,14 +9,19 @@ from rcd._checks import Vector, vector
 from rcd._problem.linear import LinearLoss
 
 
-class LeastSquares(LinearLoss):
+class _BuiltIn(LinearLoss):
+    def __init_subclass__(cls) -> None:
+        """A subclass with a φ of its own must not inherit facts about its parent's φ."""
+        if vars(cls).keys() & {"phi", "derivatives"}:
+            for fact in "max_curvature", "conjugate", "_quadratic", "_small_change":
+                setattr(cls, fact, vars(cls).get(fact, vars(LinearLoss)[fact]))
+
+
+class LeastSquares(_BuiltIn):
     """f(x) = ½‖Ax − b‖²."""
 
     max_curvature = 1.0
     _quadratic = True
-
-    def __init_subclass__(cls) -> None:
-        cls._quadratic = cls.derivatives is LeastSquares.derivatives
 
     @staticmethod
     def phi(z: float, b: float) -> float:
@@ -31,7 +36,7 @@ class LeastSquares(LinearLoss):
         return u * (u / 2 + b)
 
 
-class Logistic(LinearLoss):
+class Logistic(_BuiltIn):
     """f(x) = Σ log(1 + exp(−bⱼ(Ax)ⱼ)). Of the two labels in `classes`, the larger is +1."""
 
     max_curvature = 0.25
@@ -63,8 +68,11 @@ class Logistic(LinearLoss):
             vector("b", labels)
         try:
             self.classes = np.unique(labels)
+            missing = np.ma.is_masked(b) or (self.classes != self.classes).any()
         except TypeError:
-            raise TypeError("b mixes kinds of label, or has missing ones") from None
+            missing = True
+        if missing:
+            raise ValueError("b mixes kinds of label, or has missing ones")
         if len(self.classes) != 2:
             some = ", ".join(map(str, self.classes[:5])) + ", …" * (len(self.classes) > 5)
             raise ValueError(f"b must hold two classes, but holds {len(self.classes)}: {some}")

@@ -59,24 +59,28 @@ class L1L2(_Parametrised):
         return f"L1L2(c={self.c:g}, l2={self.l2:g})"
 
     def value(self, x: Vector) -> float:
-        return _change(0.0, x, self._threshold, self._ridge)
+        return _change(0.0, self._fitting(x), self._threshold, self._ridge)
 
     def change(self, x: Vector, t: Vector) -> float:
-        return _change(x, t, self._threshold, self._ridge)
+        return _change(x, self._fitting(t, x), self._threshold, self._ridge)
 
     def prox(self, v: Vector, step: Scale) -> Vector:
-        _shrink_all(v, step, self._threshold, self._ridge, out := np.empty(len(v)))
+        v, out = self._fitting(v, step), np.empty(len(v))
+        _shrink_all(v, step, self._threshold, self._ridge, out)
         return out
 
     def conjugate(self, v: Vector) -> float:
-        outside = np.flatnonzero(np.abs(v) > self._threshold * _SLACK)
-        excess = np.abs(v[outside]) - at(self._threshold, outside)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return float(np.sum(excess / (2 * at(self._ridge, outside)) * excess))
+        return _conjugate(self._fitting(v), self._threshold, self._ridge)
 
     def dual_scale(self, v: Vector) -> float:
-        outside = np.flatnonzero(np.abs(v) > self._threshold)
-        return float(np.min(at(self._threshold, outside) / np.abs(v[outside]), initial=1.0))
+        return _dual_scale(self._fitting(v), self._threshold)
+
+    def _fitting(self, x: Vector, other: Scale = 0.0) -> Vector:
+        """x, if the kernels below can read it: they check no bounds."""
+        for given in self._threshold, other:
+            if isinstance(given, np.ndarray) and len(given) != len(x):
+                raise ValueError(f"{self!r} got {len(x)} entries where {len(given)} belong")
+        return np.asarray(x, float)
 
     def _project(self, x: Vector) -> Vector:
         return x
@@ -96,6 +100,7 @@ class L1(L1L2):
         super().__init__(c, 0.0)
         self.weights = None if weights is None else vector("weights", weights, low=0)
         if self.weights is not None:
+            number("c × weights", self.c * float(self.weights.max(initial=0)))
             self._threshold = self.c * self.weights
 
     def __repr__(self) -> str:
@@ -124,6 +129,27 @@ def _change(x: Scale, t: Vector, threshold: Scale, ridge: Scale) -> float:
         total += at(threshold, j) * max(step, -2 * size - step)
         total += at(ridge, j) * step * (size + step / 2)
     return total
+
+
+@compiled
+def _conjugate(v: Vector, threshold: Scale, ridge: Scale) -> float:
+    total = 0.0
+    for j in range(len(v)):
+        if abs(v[j]) > at(threshold, j) * _SLACK:
+            if at(ridge, j) == 0:
+                return inf
+            excess = abs(v[j]) - at(threshold, j)
+            total += excess / (2 * at(ridge, j)) * excess
+    return total
+
+
+@compiled
+def _dual_scale(v: Vector, threshold: Scale) -> float:
+    scale = 1.0
+    for j in range(len(v)):
+        if scale * abs(v[j]) > at(threshold, j):
+            scale = at(threshold, j) / abs(v[j])
+    return scale
 
 
 @compiled

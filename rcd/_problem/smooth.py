@@ -79,13 +79,12 @@ class _SmoothPoint(Point):
             difference = self._value_at(self.x + alpha * v) - self.value()
             if not isfinite(difference):
                 return inf  # outside f's domain: the line search steps back
-            if abs(difference) > 1e-10 * abs(self.value()):
+            noise = 1e-12 * abs(self.value())
+            if abs(difference - alpha * self.gradient(block) @ t) > noise:
                 return difference
-            slope = alpha * self.gradient(block) @ t
-            if abs(slope) > 1e-8 * abs(self.value()):
-                return difference
-            # The step is so short that the difference has cancelled: integrate ∇f instead.
-            return alpha * self._gradient_at(self.x + alpha / 2 * v) @ v
+            # What decides the search, the departure from the tangent, has drowned: integrate ∇f.
+            integral = alpha * self._gradient_at(self.x + alpha / 2 * v) @ v
+            return integral if abs(integral - difference) <= 2 * noise else difference
 
         return Ray(change, lambda alpha: self.reset(self.x))
 
