@@ -16,6 +16,8 @@ from sklearn.datasets import dump_svmlight_file
 
 import rcd
 from rcd._files import atomic_write
+from rcd._matrix import kernels
+from rcd._matrix.access import Columns
 from rcd.datasets import (
     _convert,
     _store,
@@ -177,6 +179,10 @@ def test_offsets_past_2_to_the_31(tmp_path):
     assert last.start > 2**31
     assert (A.nnz, A.indices.dtype) == (nnz, np.int32)
     assert (A.indices[last].tolist(), A.data[last].tolist()) == ([5, 9], [0.5, -2])
+    columns = Columns(A.indptr.view(np.uint64), A.indices.view(np.uint32), A.data)
+    product = np.empty(1)
+    kernels.gather(columns, np.array([n - 1]), np.arange(float(m)), product)
+    assert product[0] == 5 * 0.5 - 9 * 2
 
 
 def test_conversion_places_entries_past_2_to_the_31():
