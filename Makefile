@@ -7,7 +7,6 @@ unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: figures test race notebooks lock
 .NOTPARALLEL:
-.SECONDARY:
 
 # Timed jobs take all the cores, so that only untimed ones run side by side.
 figures: .venv/workflow.installed

@@ -100,7 +100,7 @@ class Runner:
                     rung = min([rung, *good], key=lambda fit: fit["time"])
         except TimeoutError:
             self.status, rung = "timeout", {"tol": tol, "time": limit}
-        except EOFError:
+        except (EOFError, ConnectionError):
             self.status, rung = "crashed", {"tol": tol, "time": math.nan}
         self.time = rung["time"]
         self.rungs.append(rung)

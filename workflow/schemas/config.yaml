@@ -55,12 +55,13 @@ $defs:
       give exactly one of nesterov, gaussian, imdb, catalogue, url and file;
       only the last three take further keys
     oneOf:
-      - {required: [nesterov], maxProperties: 1}
-      - {required: [gaussian], maxProperties: 1}
-      - {required: [imdb], maxProperties: 1}
+      - {required: [nesterov]}
+      - {required: [gaussian]}
+      - {required: [imdb]}
       - {required: [catalogue]}
       - {required: [url]}
       - {required: [file]}
+    anyOf: [{maxProperties: 1}, {required: [catalogue]}, {required: [url]}, {required: [file]}]
     properties:
       nesterov:
         type: object

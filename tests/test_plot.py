@@ -1,0 +1,78 @@
+import dataclasses
+import importlib
+import io
+import sys
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import rcd
+
+
+@pytest.fixture(scope="module")
+def result():
+    instance = rcd.datasets.nesterov(n_features=64, n_samples=32, density=0.3, n_nonzero=3)
+    problem = rcd.Problem(rcd.LeastSquares(instance.A, instance.b), rcd.L1(1.0))
+    return rcd.solve(problem, rcd.method("rcd-v1", tau=8))
+
+
+def with_trace(result, values, **changes):
+    trace = {"time": np.array([0.0, 1, 10]), "objective": np.array(values)}
+    return dataclasses.replace(result, trace=trace, **changes)
+
+
+def draw(*arguments, **options):
+    ax = rcd.plot.traces(*arguments, ax=Figure().subplots(), **options)
+    ax.figure.savefig(io.BytesIO())
+    return ax
+
+
+@pytest.mark.parametrize("x", ["time", "iteration", "passes"])
+def test_a_line_ends_at_the_returned_point(result, x):
+    (line,) = draw(result, x=x).lines
+    assert line.get_xydata()[-1] == pytest.approx([result.trace[x][-1], result.objective])
+
+
+def test_runs_of_one_method_become_their_median_and_range(result):
+    ax = draw([with_trace(result, [99, 50, end]) for end in (1, 2, 30)])
+    (line,), (band,) = ax.lines, ax.collections
+    assert line.get_xydata()[[0, -1]].tolist() == [[1, 50], [10, 2]]
+    assert {y for x, y in band.get_paths()[0].vertices if x == 10} == {1, 30}
+
+
+def test_the_error_is_against_the_best_proven_bound(result):
+    loose = with_trace(result, [9, 8, 6], objective=6, gap=5)
+    tight = with_trace(result, [9, 4, 3], objective=3, gap=1)
+    lines = draw({"loose": loose, "tight": tight}, y="error").lines
+    assert [line.get_ydata()[-1] for line in lines] == pytest.approx([2, 0.5])
+    unproven = with_trace(result, [9, 4, 3], gap=np.nan)
+    with pytest.raises(ValueError, match="pass f_star"):
+        draw(unproven, y="error")
+    assert draw(unproven, y="error", f_star=3).lines[0].get_ydata()[-1] > 0
+
+
+def test_labels_stay_text_and_lines_differ_in_grey(result):
+    labels = ["rcd-v1", "rcd-v2", "ucdc-v1", "ucdc-v2", "hybrid", "auto", "_mine", r"$\oops$"]
+    ax = draw(dict.fromkeys(labels, result))
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == labels
+    assert len({line.get_marker() for line in ax.lines}) == len(labels)
+
+
+def test_a_run_that_ended_at_its_start_is_drawn(result):
+    start = {"time": np.zeros(1), "objective": np.ones(1)}
+    assert len(draw(dataclasses.replace(result, trace=start)).lines) == 1
+
+
+def test_bad_arguments_are_named(result):
+    with pytest.raises(ValueError, match="x must be one of iteration, time, passes"):
+        draw(result, x="epochs")
+    with pytest.raises(ValueError, match="results is empty"):
+        draw([])
+
+
+def test_a_missing_matplotlib_gives_the_install_command(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.axes", None)
+    monkeypatch.delitem(sys.modules, "rcd.plot", raising=False)
+    with pytest.raises(ImportError, match="pip install"):
+        importlib.import_module("rcd.plot")
