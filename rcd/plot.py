@@ -81,31 +81,45 @@ def _draw(
     ax: Axes, runs: Mapping[str, Sequence[Any]], x: str, y: str, styles: Mapping[str, Any]
 ) -> list[Any]:
     """Draw the median and the range of each label's traces, and return the median lines."""
+    log_x = y == "objective"  # the error gets a linear axis, on which a linear rate is straight
     lines = []
     for label, group in runs.items():
-        grid, values = _align(group, x, y)
+        grid, values, running = _align(group, x, y, log_x)
         marked = np.linspace(len(grid) - 1, 0, min(len(grid), 4), endpoint=False).astype(int)
         style = {**styles[label], "markevery": list(marked), "markerfacecolor": "white"}
         lines += ax.plot(grid, np.median(values, axis=0), markersize=5, **style)
-        band = values.min(axis=0), values.max(axis=0)
-        ax.fill_between(grid, *band, color=styles[label]["color"], alpha=0.2, linewidth=0)
-    low, high = ax.dataLim.intervaly
+        low = values.min(axis=0, where=running, initial=np.inf)
+        high = values.max(axis=0, where=running, initial=-np.inf)
+        ax.fill_between(grid, low, high, color=style["color"], alpha=0.2, linewidth=0)
+    limits = ax.dataLim
     ax.set(xlabel=_X_LABELS[x], ylabel=_Y_LABELS[y])
-    ax.set_xscale("log" if 0 < ax.dataLim.x1 < np.inf else "linear")
-    ax.set_yscale("log" if low > 0 and (y == "error" or high > 10 * low) else "linear")
+    ax.set_xscale("log" if log_x and 0 < limits.x1 < np.inf else "linear")
+    ax.set_yscale("log" if 0 < 10 * limits.y0 < limits.y1 else "linear")
     ax.grid(alpha=0.25)
     return lines
 
 
-def _align(group: Sequence[Any], x: str, y: str) -> tuple[np.ndarray, np.ndarray]:
-    """The traces' values at common points. A log axis has no place for the start at x = 0."""
+def _align(group: Sequence[Any], x: str, y: str, log_x: bool) -> tuple[np.ndarray, ...]:
+    """Common points, each trace's values at them, and whether the trace reaches that far."""
     curves = [np.array([trace[x], trace[y]], dtype=float) for trace in group]
-    curves = [curve[:, curve[0] > 0] for curve in curves if (curve[0] > 0).any()]
+    if log_x:  # there is no place for the start, at x = 0
+        curves = [curve[:, curve[0] > 0] for curve in curves if curve[0, -1] > 0]
+    else:
+        curves = [_until_solved(curve) for curve in curves]
     if not curves:
-        return np.empty(0), np.empty((1, 0))
+        return np.empty(0), np.empty((1, 0)), np.empty((1, 0), bool)
     first, last = np.median([curve[0, [0, -1]] for curve in curves], axis=0)
-    grid = np.geomspace(first, last, 400 if last > first else 1)
-    if y == "objective":
-        return grid, np.array([np.interp(np.log(grid), np.log(at), F) for at, F in curves])
-    logs = [np.log([at, np.maximum(error, _SMALLEST_ERROR)]) for at, error in curves]
-    return grid, np.exp([np.interp(np.log(grid), *curve) for curve in logs])
+    grid = (np.geomspace if log_x else np.linspace)(first, last, 500 if last > first else 1)
+    if log_x:
+        values = np.array([np.interp(np.log(grid), np.log(at), F) for at, F in curves])
+    else:
+        logs = [(at, np.log(np.maximum(error, _SMALLEST_ERROR))) for at, error in curves]
+        values = np.exp([np.interp(grid, *curve) for curve in logs])
+    return grid, values, np.array([grid <= at[-1] for at, _ in curves])
+
+
+def _until_solved(curve: np.ndarray) -> np.ndarray:
+    """Drop the tail that idles at the accuracy of F*, which would squeeze the other lines."""
+    floor = np.clip(1.01 * curve[1, -1], _SMALLEST_ERROR, 1e-10)
+    solved = np.flatnonzero(curve[1] <= floor)
+    return curve[:, : solved[0] + 1] if len(solved) else curve

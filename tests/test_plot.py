@@ -52,6 +52,11 @@ def test_the_error_is_against_the_best_proven_bound(result):
     assert draw(unproven, y="error", f_star=3).lines[0].get_ydata()[-1] > 0
 
 
+def test_an_error_curve_ends_where_it_settles(result):
+    (line,) = draw(with_trace(result, [9, 3, 3]), y="error", f_star=3).lines
+    assert line.get_xydata()[-1] == pytest.approx([1, 1e-14], rel=1e-6, abs=0)
+
+
 def test_labels_stay_text_and_lines_differ_in_grey(result):
     labels = ["rcd-v1", "rcd-v2", "ucdc-v1", "ucdc-v2", "hybrid", "auto", "_mine", r"$\oops$"]
     ax = draw(dict.fromkeys(labels, result))

@@ -33,8 +33,9 @@ def convergence(pdf: Path, png: Path, traces_csv: Path, problems_csv: Path, name
             method: [trace for _, trace in group.groupby("seed")]
             for method, group in points.groupby("method", sort=False)
         }
-        row.suptitle(_caption(problem, points["seed"].nunique()), fontsize=11, parse_math=False)
-        for column, (ax, (x, y)) in enumerate(zip(row.subplots(1, 4), PANELS, strict=True)):
+        row.suptitle(_caption(problem, points["seed"].nunique()), fontsize=10.5, parse_math=False)
+        axes = row.subplots(1, 4, gridspec_kw={"wspace": 0.06})
+        for column, (ax, (x, y)) in enumerate(zip(axes, PANELS, strict=True)):
             lines |= dict(zip(runs, _draw(ax, runs, x, y, styles), strict=True))
             ax.set_title(f"({ascii_lowercase[(4 * number + column) % 26]})", loc="left", size=10)
     figure.legend(lines.values(), lines, loc="outside lower center", ncols=7, handlelength=4)
@@ -42,12 +43,12 @@ def convergence(pdf: Path, png: Path, traces_csv: Path, problems_csv: Path, name
 
 
 def _caption(problem: Any, n_seeds: int) -> str:
-    loss = {"squared": "lasso", "logistic": "ℓ1 logistic regression"}[problem.loss]
+    loss = {"squared": "ℓ1 least squares", "logistic": "ℓ1 logistic regression"}[problem.loss]
     gap = problem.f_star_gap / problem.f_star
     optimum = {
         "known": "F* known",
         "certified": "F* certified to 1e-10",
-        "bound": f"F* NOT certified: a lower bound within {gap:.0e}",
+        "bound": f"F* NOT certified: a lower bound, with relative gap {gap:.1g}",
     }[problem.f_star_source]
     facts = [
         f"m = {problem.n_samples:,}, N = {problem.n_features:,}, {problem.nnz:,} nonzeros",
