@@ -9,7 +9,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 from rcd._checks import integer, number, vector
-from rcd._clock import running_clock
+from rcd._clock import Clock, running_clock
 from rcd._methods import presets
 from rcd._methods.state import Method, State, Step
 from rcd._problem.problem import Problem
@@ -45,48 +45,54 @@ def solve(
         raise ValueError("tol=0 turns the stopping test off, so give max_time or max_iter")
     x = problem._origin() if x0 is None else vector("x0", x0, problem.loss.size)
 
-    with (
-        _blas().limit(limits=threads),
-        closing(Recorder(progress)) as recorder,
-        running_clock() as clock,
-    ):
+    with _blas().limit(limits=threads), running_clock() as clock:
         state = State(problem, problem._psi._project(x), tol, iterations, seed, threads)
-        with clock.paused():
-            recorder.record(state, 0.0, 0.0, 0.0)
-        if not isfinite(start := recorder.trace["objective"][0]):
-            raise ValueError(f"the objective is {start} at the start; give another x0")
-        stopping, steps, step = Stopping(state), iter(method.steps(state)), None
-        try:
-            while not (status := stopping.status(step)):
-                if state.iteration >= iterations or clock() >= seconds:
-                    status = "max_iter" if state.iteration >= iterations else "max_time"
-                    break
-                if step is not None and recorder.is_due(clock()):
-                    with clock.paused():
-                        recorder.record(state, clock(), state.passes, step.size)
-                if (following := next(steps, None)) is None:
-                    status = "stalled"
-                    break
-                step = following
-                state.iteration += step.iterations
-                if callback is not None:
-                    with clock.paused():
-                        callback(state, step)
-        except KeyboardInterrupt:
-            status, state._certificate = "interrupted", None
-        time, passes, certificate = clock(), state.passes, state._certify()
-        recorder.record(state, time, passes, step.size if step else 0.0)
-
+        with closing(Recorder(state, progress)) as recorder:
+            status = _run(method, state, seconds, clock, recorder, callback)
+    certificate, trace = state._certify(), recorder.trace
     if tol > 0 and certificate.error <= tol and status != "interrupted":
         status = "converged"
-    name = getattr(method, "name", type(method).__name__)
+    name, time = getattr(method, "name", type(method).__name__), float(trace["time"][-1])
     result = Result(
-        state.x, certificate.objective, certificate.gap, status, state.iteration, time,
-        recorder.trace, name, problem.loss.n_features,
+        state.x, certificate.objective, certificate.gap, status, state.iteration, time, trace,
+        name, problem.loss.n_features,
     )  # fmt: skip
     if status == "interrupted":
         raise Interrupted(result)
     return result
+
+
+def _run(
+    method: Method, state: State, seconds: float, clock: Clock, recorder: Recorder, callback: Any
+) -> str:
+    """Take steps until something stops them, and say what did."""
+    with clock.paused():
+        recorder.record(0.0, 0.0, 0.0)
+    if not isfinite(start := recorder.trace["objective"][0]):
+        raise ValueError(f"the objective is {start} at the start; give another x0")
+    stopping, steps, step = Stopping(state), iter(method.steps(state)), None
+    try:
+        while not (status := stopping.status(step)):
+            if state.iteration >= state._max_iter or clock() >= seconds:
+                status = "max_iter" if state.iteration >= state._max_iter else "max_time"
+                break
+            if step is not None and recorder.is_due(clock()):
+                with clock.paused():
+                    recorder.record(clock(), state.passes, step.size)
+            if (following := next(steps, None)) is None:
+                status = "stalled"
+                break
+            step = following
+            state.iteration += step.iterations
+            if callback is not None:
+                with clock.paused():
+                    callback(state, step)
+    except KeyboardInterrupt:
+        status, state._certificate = "interrupted", None
+    time, passes = clock(), state.passes
+    state._certify()
+    recorder.record(time, passes, step.size if step else 0.0)
+    return status
 
 
 def _check(problem: Any, method: Any, callback: Any) -> None:

@@ -15,7 +15,11 @@ _REORDER = {"reassoc", "contract"}
 
 def compiled(function: Callable[..., Any], reorder: bool = False) -> Callable[..., Any]:
     """Compile `function` on first use. It releases the GIL and divides as NumPy does."""
-    options = {"nogil": True, "error_model": "numpy", "fastmath": _REORDER if reorder else False}
+    options: Any = {
+        "nogil": True,
+        "error_model": "numpy",
+        "fastmath": _REORDER if reorder else False,
+    }
     # Numba notices edits to the function's own file only, and tells cache entries apart by name.
     function.__qualname__ += f"_{zlib.crc32(repr(sorted(set(_inlined(function)))).encode()):x}"
     try:

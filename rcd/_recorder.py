@@ -2,6 +2,7 @@
 
 from math import isnan, nan
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 
@@ -11,44 +12,42 @@ from rcd._methods.state import State
 class Recorder:
     """Records at times that grow geometrically, and less often where recording is dear."""
 
-    def __init__(self, progress: bool) -> None:
+    def __init__(self, state: State, progress: bool) -> None:
+        self._state, self._bar = state, None
         self._rows: list[dict[str, float]] = []
         self._last_time = self._spent = 0.0
-        self._bar = None
         if progress:
             from tqdm.auto import tqdm
 
-            self._bar = tqdm(bar_format="{desc} [{elapsed}]", leave=False)
-            self._gap = ""
+            self._bar = tqdm(bar_format="{desc} [{elapsed}]", leave=False, dynamic_ncols=True)
 
     def is_due(self, time: float) -> bool:
-        cheap = self._spent < 0.002 + 0.04 * time
-        return time >= self._last_time * (1.02 if cheap else 2)
+        if self._spent < 0.0005 + 0.04 * time:
+            return time >= 1.02 * self._last_time
+        # A run without a stopping test is made for its curve, so no stretch of that may be bare.
+        return self._state.tol == 0 and time >= 1.5 * self._last_time
 
-    def record(self, state: State, time: float, passes: float, step_size: float) -> None:
-        start, certificate = perf_counter(), state._certificate
+    def record(self, time: float, passes: float, step_size: float) -> None:
+        start, state = perf_counter(), self._state
         if self._rows and self._rows[-1]["iteration"] == state.iteration:
             self._rows.pop()
-        row = {
+        row: dict[str, Any] = {
             "iteration": state.iteration,
             "time": time,
             "passes": passes,
-            "objective": certificate.objective
-            if certificate
-            else state.problem._objective(state.x),
-            "gap": certificate.gap if certificate else nan,
+            "objective": state._objective(),
+            "gap": state._certificate.gap if state._certificate else nan,
             "n_nonzero": np.count_nonzero(state.x[: state.problem.loss.n_features] != 0),
             "step_size": step_size,
         }
         self._rows.append(row | vars(state._counts))
         self._last_time = time
-        if len(self._rows) > 2:  # the first records may have compiled
+        if len(self._rows) > 1:  # the first record may have compiled
             self._spent += perf_counter() - start
         if self._bar is not None:
-            if certificate:
-                name = "relative ‖g‖" if isnan(certificate.gap) else "relative gap"
-                self._gap = f"{name} {certificate.error:.1e}  "
-            text = f"{self._gap}objective {row['objective']:.9g}  nonzeros {row['n_nonzero']:,}"
+            text = f"objective {row['objective']:.9g}  nonzeros {row['n_nonzero']:,}"
+            if last := state._last_certificate:
+                text = f"relative {'‖g‖' if isnan(last.gap) else 'gap'} {last.error:.1e}  {text}"
             self._bar.set_description_str(text, refresh=False)
             self._bar.update()
 

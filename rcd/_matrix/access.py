@@ -1,6 +1,6 @@
 """How compiled code reaches A. One kernel serves sparse and dense storage through these."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from llvmlite import ir
@@ -80,7 +80,7 @@ def _sparse_dot(rows: Any, values: Any, p: Any, stop: Any, v: Any) -> float:
 _row.__annotations__, _at.__annotations__, _dot.__annotations__ = {}, {}, {}
 
 
-@intrinsic
+@cast(Any, intrinsic)
 def prefetch(_: Any, array: Any, index: Any) -> Any:
     """Start loading `array[index]` into the cache. Any index is safe."""
 

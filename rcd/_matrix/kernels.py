@@ -1,4 +1,7 @@
-"""Passes over a block of columns. Each costs O(nonzeros in the block) and allocates nothing."""
+"""Passes over a block of columns. Each costs O(nonzeros in the block) and allocates nothing.
+
+The products return the number of entries that they read.
+"""
 
 import numpy as np
 
@@ -25,27 +28,33 @@ def inspect(A: Columns, n_rows: int, squares: Vector) -> bool:
 
 
 @compiled
-def count(A: Columns, block: Indices) -> int:
-    """The number of entries in the block."""
-    total = 0
+def count(A: Columns, block: Indices, enough: int) -> int:
+    """The number of entries in the block, counting no further than `enough`."""
+    total = np.int64(0)
     for j in block:
-        total += int(A.offsets[j + 1] - A.offsets[j])
-    return total
+        total += np.int64(A.offsets[j + 1] - A.offsets[j])
+        if total >= enough:
+            break
+    return int(total)
 
 
 @vectorised
-def gather(A: Columns, block: Indices, v: Vector, out: Vector) -> None:
+def gather(A: Columns, block: Indices, v: Vector, out: Vector) -> int:
     """out = Aᵢᵀv."""
+    read = 0
     for k in range(len(block)):
         start, stop = column(A, block, k)
         out[k] = dot(A, start, stop, v)
+        read += int(stop - start)
+    return read
 
 
 @vectorised
 def gather_with_squares(
     A: Columns, block: Indices, v: Vector, weight: Scale, out: Vector, squares: Vector
-) -> None:
+) -> int:
     """out = Aᵢᵀv and squares = diag(Aᵢᵀ diag(weight) Aᵢ), in one pass."""
+    read = 0
     for k in range(len(block)):
         start, stop = column(A, block, k)
         total = square = 0.0
@@ -54,16 +63,21 @@ def gather_with_squares(
             total += entry * v[i]
             square += entry * entry * at(weight, i)
         out[k], squares[k] = total, square
+        read += int(stop - start)
+    return read
 
 
 @vectorised
-def scatter(A: Columns, block: Indices, t: Vector, out: Vector) -> None:
+def scatter(A: Columns, block: Indices, t: Vector, out: Vector) -> int:
     """out += Aᵢt."""
+    read = 0
     for k in range(len(block)):
         start, stop = column(A, block, k)
         step = t[k]
         for p in range(start, stop):
             out[row(A.rows, p, start)] += A.values[p] * step
+        read += int(stop - start)
+    return read
 
 
 @compiled

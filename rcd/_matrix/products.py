@@ -4,7 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -63,12 +63,14 @@ class Products:
         """Aᵢt on all rows."""
         A, stored = (copy, block) if copy else (self.matrix.columns, self.stored(block))
 
-        def partial_sum(part: slice) -> Vector:
-            out = np.zeros(self.matrix.n_rows)
-            kernels.scatter(A, stored[part], t[part], out)
-            return out
+        sums = {}
 
-        first, *others = self.share(A, stored, partial_sum)
+        def partial_sum(part: slice) -> int:
+            sums[part.start, part.stop] = out = np.zeros(self.matrix.n_rows)
+            return kernels.scatter(A, stored[part], t[part], out)
+
+        self.share(A, stored, partial_sum)
+        first, *others = (sums[part] for part in sorted(sums))
         return sum([*others, *t[len(stored) :]], first)
 
     def image(self, block: Indices, t: Vector) -> Image:
@@ -76,8 +78,8 @@ class Products:
         moving = np.flatnonzero(t != 0)
         A, block, t = self.matrix.columns, block[moving], t[moving]
         stored = self.stored(block)
-        entries = kernels.count(A, stored)
-        if len(stored) < len(block) or 2 * entries >= self.matrix.n_rows:
+        many = self.matrix.n_rows // 2  # from here on, all rows cost less than a list of them
+        if len(stored) < len(block) or (entries := kernels.count(A, stored, many)) >= many:
             return Image(None, self.scatter(block, t))
         self.entries_read += entries
         rows, values = np.empty(entries, np.intp), np.empty(entries)
@@ -95,19 +97,17 @@ class Products:
         finally:
             self._zeros[rows] = 0
 
-    def share(self, A: Columns, block: Indices, task: Callable[[slice], Any]) -> list[Any]:
-        """One pass: `task` on slices of the block with about equal entries, a thread each."""
-        entries = kernels.count(A, block)
-        self.entries_read += entries
-        n = min(self.threads, entries // _ENTRIES_PER_THREAD)
-        if n <= 1:
-            return [task(slice(0, len(block)))]
-        stride = len(block) // 4096 + 1  # a sample of the columns places the cuts well enough
-        sizes = np.cumsum(A.offsets[block[::stride] + 1] - A.offsets[block[::stride]])
-        cuts = stride * np.searchsorted(sizes, sizes[-1] * np.arange(1, n) / n)
-        first, *others = (slice(*ends) for ends in pairwise([0, *cuts, len(block)]))
-        pending = [self._pool.submit(task, part) for part in others]
-        return [task(first), *(future.result() for future in pending)]
+    def share(self, A: Columns, block: Indices, task: Callable[[slice], int]) -> None:
+        """One pass: `task` on slices of the block, a thread each. It returns the entries read."""
+        parts = [slice(0, len(block))]
+        if self.threads > 1 and len(block) > 1:
+            stride = len(block) // 16384 + 1  # a sample of the columns places the cuts well enough
+            sizes = np.cumsum(A.offsets[block[::stride] + 1] - A.offsets[block[::stride]])
+            n = min(self.threads, stride * int(sizes[-1]) // _ENTRIES_PER_THREAD)
+            cuts = stride * np.searchsorted(sizes, sizes[-1] * np.arange(1, n) / max(n, 1))
+            parts = [slice(*ends) for ends in pairwise(sorted({0, *cuts, len(block)}))]
+        pending = [self._pool.submit(task, part) for part in parts[1:]]
+        self.entries_read += task(parts[0]) + sum(future.result() for future in pending)
 
     @cached_property
     def _zeros(self) -> Vector:

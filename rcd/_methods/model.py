@@ -61,11 +61,11 @@ class Model:
 
     def linear_change(self, t: Vector) -> float:
         """ℓ(x; Uᵢt) − ℓ(x; 0)."""
-        return self.gradient @ t + self.penalty.change(self.x, t)
+        return float(self.gradient @ t) + self.penalty.change(self.x, t)
 
     def change(self, t: Vector, Ht: Vector) -> float:
         """Q(x; Uᵢt) − Q(x; 0)."""
-        return self.linear_change(t) + t @ Ht / 2
+        return self.linear_change(t) + float(t @ Ht) / 2
 
     def residual(self, t: Scale, Ht: Scale) -> float:
         """‖gᵢ(x; t)‖."""
@@ -89,7 +89,7 @@ class Line:
         """How far F and its linear model ℓ fall at α."""
         step = alpha * self.t
         psi = self.model.penalty.change(self.model.x, step)
-        return -(self._ray.change(alpha) + psi), -(self.model.gradient @ step + psi)
+        return -(self._ray.change(alpha) + psi), -(float(self.model.gradient @ step) + psi)
 
     def move(self, alpha: float) -> None:
         """x ← x + αUᵢt."""

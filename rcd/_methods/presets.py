@@ -54,7 +54,10 @@ class Named:
         return Constant(self.eta), Backtracking(self.theta, self.max_halvings), beta
 
     def __post_init__(self) -> None:
-        Hessian(self.rho), self._rules(), self.tau is None or integer("tau", self.tau, low=1)
+        self._rules()  # building the parts checks their options
+        Hessian(self.rho)
+        if self.tau is not None:
+            integer("tau", self.tau, low=1)
 
     def __repr__(self) -> str:
         options = "".join(f", {key}={getattr(self, key)}" for key in _METHODS[self.name][1])

@@ -46,6 +46,7 @@ class State:
         self.memory: dict[Any, Any] = {}  # for parts, which serve many runs, to remember this one
         self._point, self._counts, self._max_iter = problem.loss._at(x, threads), Counts(), max_iter
         self._certificate: Certificate | None = None  # of the present x, if there is one
+        self._last_certificate: Certificate | None = None
         self._certifying_passes = 0.0
 
     @property
@@ -63,9 +64,14 @@ class State:
         self._point.reset(vector("x", x, len(self.x)))
         self._certificate = None
 
+    def _objective(self) -> float:
+        if self._certificate is not None:
+            return self._certificate.objective
+        return self._point.value() + self.problem._psi.value(self.x)
+
     def _certify(self) -> Certificate:
         if self._certificate is None:
-            self._certificate = self.problem._certify(self.x, self.threads)
+            self._certificate = self._last_certificate = self.problem._certify(self.x, self.threads)
             self._certifying_passes += self._certificate.passes
         return self._certificate
 

@@ -19,7 +19,7 @@ _EPS = np.finfo(float).eps
 def duality_gap(point: LinearPoint, penalty: Penalty, u: Vector, v: Vector) -> float:
     """The gap between a fresh point and a multiple of u; NaN if a conjugate is unknown."""
     support = np.flatnonzero(point.x != 0)
-    psi, pairing = penalty.value(point.x), v[support] @ point.x[support]
+    psi, pairing = penalty.value(point.x), float(v[support] @ point.x[support])
 
     def gap_at(scale: float) -> float:
         if (conjugate := penalty.conjugate(v if scale == 1 else scale * v)) == np.inf:

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from functools import cached_property
+from inspect import getattr_static
 from math import nan
 from typing import Any, ClassVar
 
@@ -22,7 +23,7 @@ class LinearLoss(Loss):
     """
 
     max_curvature: ClassVar[float | None] = None  # a bound on φ″; UCDC needs one
-    _quadratic: ClassVar[bool] = False
+    _quadratic: ClassVar[bool] = False  # φ = ½(z − b)², which has shortcuts
 
     @staticmethod
     @abstractmethod
@@ -47,6 +48,9 @@ class LinearLoss(Loss):
     def __init__(self, A: Any, b: Any, sample_weight: Any = None, intercept: bool = False) -> None:
         if not isinstance(intercept, bool | np.bool_):
             raise TypeError(f"intercept must be True or False, not {intercept!r}")
+        for name in "phi", "derivatives", "conjugate":
+            if not isinstance(getattr_static(self, name), staticmethod):
+                raise TypeError(f"{type(self).__name__}.{name} must be a @staticmethod")
         self.A, self._matrix, self.intercept = A, Matrix(A), bool(intercept)
         self.n_samples, self.n_features = self._matrix.n_rows, self._matrix.n_columns
         if np.shape(b) != (self.n_samples,):

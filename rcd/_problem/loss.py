@@ -30,7 +30,7 @@ class Point(ABC):
 
     @abstractmethod
     def value(self) -> float:
-        """f(x), at a point that has not moved since its last reset."""
+        """f(x)."""
 
     @abstractmethod
     def gradient(self, block: Indices) -> Vector:

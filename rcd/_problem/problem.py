@@ -40,14 +40,12 @@ class Problem:
 
     def objective(self, x: Any) -> float:
         """F(x)."""
-        return self._objective(vector("x", x, self.loss.size))
+        x = vector("x", x, self.loss.size)
+        return self.loss._at(x).value() + self._psi.value(x)
 
     def gap(self, x: Any) -> float:
         """A proven upper bound on F(x) − F*, or NaN where the problem has no duality gap."""
         return self._certify(vector("x", x, self.loss.size)).gap
-
-    def _objective(self, x: Vector) -> float:
-        return self.loss._at(x).value() + self._psi.value(x)
 
     def _origin(self) -> Vector:
         return self._psi._project(self.loss._origin())

@@ -15,7 +15,7 @@ from rcd._matrix.access import at, row
 class Rows(NamedTuple):
     """What is kept for each row, so that `exp` is paid per changed row and not per nonzero."""
 
-    z: Vector  # Ax; not kept up to date where φ is quadratic, as the slope says it all
+    z: Vector  # Ax; not kept up to date for least squares, where the slope says it all
     b: Vector
     weight: Scale
     slope: Vector  # wφ′
@@ -43,7 +43,7 @@ def refresh_row(derivatives: Any, rows: Rows, i: Any) -> None:
 @jitable
 def advance_row(derivatives: Any, quadratic: bool, rows: Rows, i: Any, delta: float) -> None:
     if quadratic:
-        rows.slope[i] += at(rows.weight, i) * derivatives(0.0, 0.0)[1] * delta
+        rows.slope[i] += at(rows.weight, i) * delta
     elif delta != 0:
         rows.z[i] += delta
         refresh_row(derivatives, rows, i)
@@ -73,7 +73,7 @@ def row_kernels(loss: Any) -> RowKernels:
             i, delta = np.uint64(row(touched, k, 0)), alpha * image[k]
             weight = at(rows.weight, i)
             if quadratic:
-                total += delta * (rows.slope[i] + weight * derivatives(0.0, 0.0)[1] * delta / 2)
+                total += delta * (rows.slope[i] + weight * delta / 2)
             elif delta != 0 and weight != 0:
                 z, b = rows.z[i], rows.b[i]
                 term = exact(rows.slope[i] / weight, b, delta)
@@ -89,7 +89,11 @@ def row_kernels(loss: Any) -> RowKernels:
     def value(rows: Rows) -> float:
         total = 0.0
         for i in range(len(rows.z)):
-            total += at(rows.weight, i) * phi(rows.z[i], rows.b[i])
+            weight = at(rows.weight, i)
+            if quadratic and weight != 0:
+                total += rows.slope[i] / weight * rows.slope[i] / 2
+            elif weight != 0:
+                total += weight * phi(rows.z[i], rows.b[i])
         return total
 
     @compiled

@@ -11,12 +11,10 @@ from rcd._jit import vectorised
 from rcd._matrix.access import Columns, column, dot, row
 from rcd._methods.auto.packed import Packed
 from rcd._methods.auto.preconditioner import Preconditioner
-from rcd._methods.auto.working_set import P
 from rcd._methods.model import Model
 from rcd._methods.part import Iterate, Solver
 from rcd._problem.penalties import L1L2, shrink
 
-P.update(sweeps=2, prop=1.0, pr=1, pins=0, cg=0, sw=0)
 _MAX_ITERATIONS = 300
 
 
@@ -42,47 +40,39 @@ class ActiveSet(Solver):
         assert isinstance(H, Packed) and isinstance(psi, L1L2)
         preconditioner = state.memory.setdefault(self, Preconditioner(state.rng))
         x, c, l2 = model.x * H.norms, psi._threshold / H.norms, psi._ridge / H.norms**2
-        g, ridge, diagonal = (
-            H.gradient_in_u(model.gradient) + l2 * x,
-            H.damping + l2,
-            H.own_diagonal + l2,
-        )
-        u, image = np.zeros_like(x), np.zeros(H.n_rows)
-        lasso, sweeps = _Lasso(H.B, x, g, c, ridge, diagonal, u, image), P["sweeps"]
-        direction = last_residual = np.zeros_like(x)
-        last_size = np.inf
+        g, u, image = H.gradient_in_u(model.gradient) + l2 * x, 0 * x, np.zeros(H.n_rows)
+        lasso = _Lasso(H.B, x, g, c, H.damping + l2, H.own_diagonal + l2, u, image)
+        sweeps, direction, last_residual, last_size = 2, 0 * x, 0 * x, np.inf
         for _ in range(_MAX_ITERATIONS):
             for _ in range(sweeps):
                 H.products.entries_read += _sweep(lasso, state.rng.permutation(len(x)))
                 last_size = np.inf  # CG starts afresh
-                P["sw"] += 1
             Hu = H.gather(image)
-            free, slope = (x + u != 0) | (c == 0), g + Hu + ridge * u
+            free, slope = (x + u != 0) | (c == 0), g + Hu + lasso.ridge * u
             yield np.where(free, H.step_in_x(u), -model.x), H.gradient_in_x(Hu + H.damping * u)
 
             residual = np.where(free, slope + c * np.sign(x + u), 0)
             violation = np.where(free, 0, np.maximum(np.abs(slope) - c, 0))
-            if sweeps := int((violation**2 - P["prop"] * residual**2) @ (1 / diagonal) > 0):
+            if sweeps := int((violation**2 - residual**2) @ (1 / lasso.diagonal) > 0):
                 continue
-            scaled = preconditioner.apply(H, free, residual, diagonal)
+            scaled = preconditioner.apply(H, free, residual, lasso.diagonal)
             if not (size := residual @ scaled) > 0:
                 return
-            # Polak–Ribière: it fades to a restart by itself when pins have changed the problem.
-            direction = (
-                max(size - scaled @ last_residual, 0) / last_size * direction * free - scaled
-            )
+            # Polak–Ribière, which fades to a restart when pins have changed the problem.
+            keep = max(size - scaled @ last_residual, 0) / last_size
+            direction, last_size, last_residual = keep * free * direction - scaled, size, residual
             if direction @ residual >= 0:
                 direction = -scaled
-            last_size, last_residual = size, residual
-            P["cg"] += 1
-            with np.errstate(all="ignore"):
-                zero_at = np.where(
-                    ((x + u) * direction < 0) & (c > 0), -(x + u) / direction, np.inf
-                )
-            alpha = _search(
-                lasso, direction, H.scatter(direction), residual, zero_at, np.argsort(zero_at)
-            )
-            u[:] = np.where(zero_at <= alpha, -x, u + alpha * direction)
+            _descend(lasso, direction, H.scatter(direction), residual)
+
+
+def _descend(lasso: _Lasso, d: Vector, Bd: Vector, residual: Vector) -> None:
+    """Move u along d, pinning the coordinates that reach zero on the way."""
+    z = lasso.x + lasso.u
+    with np.errstate(all="ignore"):
+        zero_at = np.where((z * d < 0) & (lasso.c > 0), -z / d, np.inf)
+    alpha = _search(lasso, d, Bd, residual, zero_at, np.argsort(zero_at))
+    lasso.u[:] = np.where(zero_at <= alpha, -lasso.x, lasso.u + alpha * d)
 
 
 @vectorised

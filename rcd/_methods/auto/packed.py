@@ -91,8 +91,9 @@ class Packed(Operator):
 def _pack(
     A: Columns, block: Indices, first: int, last: int, centred: Any, root: Vector, scales: Vector,
     B: Columns, means: Vector, squares: Vector,
-) -> None:  # fmt: skip
+) -> int:  # fmt: skip
     """Fill B's columns `first` to `last`, with their means and squared norms."""
+    read = 0
     for k in range(first, last):
         start, stop = column(A, block, k)
         base, scale, mean, total, square = B.offsets[k], scales[k], 0.0, 1e-300, 0.0
@@ -116,6 +117,8 @@ def _pack(
         for p in range(base, B.offsets[k + 1]):
             square += np.float64(B.values[p]) ** 2
         squares[k] = square
+        read += int(stop - start)
+    return read
 
 
 @register_jitable(forceinline=True)

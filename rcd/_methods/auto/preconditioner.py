@@ -9,15 +9,13 @@ from rcd._checks import Indices, Vector
 from rcd._jit import vectorised
 from rcd._matrix.access import Columns, row
 from rcd._methods.auto.packed import Packed
-from rcd._methods.auto.working_set import P
 
 MAX_ORDER = 6000  # no larger square matrix is ever built: this one takes 144 MB
 _MAX_DENSE_SAMPLE = MAX_ORDER**2  # entries
-P.update(shift=3e-3, rows=6, earn=1.0, builds=0, apply=2.0)
 
 
 class Preconditioner:
-    """Rebuilds when CG has cost as much since the last build as another would.
+    """Rebuilds when CG has cost half as much since the last build as another would.
 
     Costs are modelled, in units of one sparse multiply-add, so one seed gives one result.
     """
@@ -49,18 +47,17 @@ class Preconditioner:
         k, m, entries = len(support), H.n_rows, float(H.sizes[support].sum())
         iteration = (0.5 if H.B.rows is None else 2) * entries + 1e5
         self._spent += iteration
-        if not 1 < k <= MAX_ORDER or 0.35 * k**2 > P["apply"] * iteration:  # too dear even to apply
+        if not 1 < k <= MAX_ORDER or 0.35 * k**2 > 2 * iteration:  # too dear even to apply
             self._factor = None
             return
-        n = min(m, max(P["rows"] * k, 3000))
+        n = min(m, max(6 * k, 3000))
         sparse = n * entries / m * (1.3 * entries / m + 10)
         dense = n * k * (0.012 * k + 3) if n * k <= _MAX_DENSE_SAMPLE else np.inf
         if (
-            P["earn"] * self._spent
-            > min(sparse, dense) + 3 * entries + (0.005 * k + 5) * k**2 + 3e5
+            2 * self._spent
+            > min(sparse, dense) + 3 * entries + (0.005 * k + 5) * k**2 + 20 * m + 3e5
         ):
             self._spent, self._factor, self._matched_to = 0.0, None, None
-            P["builds"] += 1
             support = support[np.argsort(H.sizes[support])]  # the full ones then share cache lines
             gram = self._sampled_gram(H, support, diagonal[support], n, dense < sparse)
             factor, failed = lapack.spotrf(gram, lower=1, clean=0, overwrite_a=1)
@@ -86,9 +83,7 @@ class Preconditioner:
         unit = (gram.diagonal() + ridge + 1e-6).astype(np.float32) ** -0.5
         gram *= unit
         gram *= unit[:, None]
-        np.fill_diagonal(
-            gram, 1 + P["shift"]
-        )  # the shift covers sampling noise and repeated columns
+        np.fill_diagonal(gram, 1 + 3e-3)  # the shift covers sampling noise and repeated columns
         return gram
 
 
