@@ -50,7 +50,7 @@ def _between_intercepts(batch: Indices, point: LinearPoint, step: float) -> Iter
     start = 0
     for k in np.flatnonzero(batch == point.loss.n_features) if point.loss.intercept else ():
         yield batch[start:k]
-        intercept, start = batch[k : k + 1], k + 1
+        intercept, start = batch[k : k + 1], int(k) + 1
         t = -step * point.gradient(intercept)
         point.x[intercept] += t
         point.ray(intercept, t).advance(1.0)

@@ -50,7 +50,7 @@ class Inexactness(Part, ABC):
     def accepts(self, model: Model, t: Vector, Ht: Vector) -> bool:
         """The two stopping conditions. With ξ > 0, the first is the stronger one of section 5."""
         linear = model.linear_change(t)
-        quadratic = linear + t @ Ht / 2
+        quadratic = linear + float(t @ Ht) / 2
         falls = quadratic < 0 and quadratic <= self.xi * linear
         return falls and model.residual(t, Ht) <= self.forcing(model) * model.stationarity
 

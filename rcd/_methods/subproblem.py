@@ -68,7 +68,7 @@ class OWLQN(_Iterative):
                 y = Hs + ridge * s
                 if promised - s @ y / 2 >= 1e-4 * promised:  # Q is quadratic in the orthant
                     break
-                direction = direction * min(0.5, max(promised / (s @ y), 1e-3))
+                direction = direction * min(0.5, max(float(promised / (s @ y)), 1e-3))
             else:
                 return
             if s @ y > 0:

@@ -20,6 +20,16 @@ class _Parametrised(Penalty):
     _free: ClassVar[dict[str, float]]  # the parameters, with values that mean "no penalty"
     _argument: ClassVar[str]  # the one that has a size
 
+    def __init_subclass__(cls) -> None:
+        if cls.__module__ != __name__ and vars(cls).keys() & {"value", "prox"}:
+            # Compiled code and the conjugate would go on using the parent's formulas.
+            raise TypeError(f"{cls.__name__} defines a new Ψ, so it must subclass rcd.Penalty")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in vars(self) and not name.startswith("_"):  # what was derived from it would stay
+            raise AttributeError(f"{name} cannot be changed; make a new {type(self).__name__}")
+        super().__setattr__(name, value)
+
     def restrict(self, block: Indices) -> Self:
         own = {name: getattr(self, name) for name in self._free}
         return self._with(**{k: v[block] for k, v in own.items() if isinstance(v, np.ndarray)})

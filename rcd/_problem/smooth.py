@@ -83,7 +83,7 @@ class _SmoothPoint(Point):
             if abs(difference - alpha * self.gradient(block) @ t) > noise:
                 return difference
             # What decides the search, the departure from the tangent, has drowned: integrate ∇f.
-            integral = alpha * self._gradient_at(self.x + alpha / 2 * v) @ v
+            integral = alpha * float(self._gradient_at(self.x + alpha / 2 * v) @ v)
             return integral if abs(integral - difference) <= 2 * noise else difference
 
         return Ray(change, lambda alpha: self.reset(self.x))
