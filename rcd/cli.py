@@ -1,6 +1,8 @@
 """The `rcd` command's arguments. Nothing heavy is imported here, so that `--help` is quick."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -16,6 +18,7 @@ _METHODS = "auto (the default), rcd-v1, rcd-v2, ucdc-v1, ucdc-v2 or hybrid"
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The exit status is 0, or 2 for bad input, or 130 after Ctrl-C."""
     args = _parser().parse_args(argv)
+    atexit.register(gc.freeze)  # collecting Numba's objects at exit takes longer than a small solve
     try:
         from rcd import _commands
 
