@@ -26,6 +26,7 @@ include: "workflow/rules/common.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/runs.smk"
 include: "workflow/rules/race.smk"
+include: "workflow/rules/claims.smk"
 
 
 rule all:

@@ -14,6 +14,17 @@ properties:
     propertyNames: {$ref: "#/$defs/name"}
     additionalProperties: {$ref: "#/$defs/problem"}
   methods: {$ref: "#/$defs/methods"}
+  theory: {type: boolean}
+  sweeps:
+    type: object
+    additionalProperties: false
+    required: [nesterov, couplings, tau_ratio, tau_ratios, max_passes]
+    properties:
+      nesterov: {$ref: "#/$defs/data/properties/nesterov"}
+      couplings: {type: array, minItems: 2, uniqueItems: true, items: {$ref: "#/$defs/cosine"}}
+      tau_ratio: {$ref: "#/$defs/fraction"}
+      tau_ratios: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/fraction"}}
+      max_passes: {$ref: "#/$defs/positive"}
   race:
     type: object
     additionalProperties: false
@@ -25,7 +36,10 @@ properties:
 
 $defs:
   # Names become paths, cells and labels, so they hold nothing that those could misread.
-  name: {type: string, pattern: '^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}\Z'}
+  name:
+    type: string
+    pattern: '^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}\Z'
+    $comment: a name is an ASCII letter or digit, then up to 63 more of those or of _ . -
   positive: {type: number, exclusiveMinimum: 0, maximum: 1.0e+300}
   count: {type: integer, minimum: 1}
   seed: {type: integer, minimum: 0}
