@@ -56,7 +56,7 @@ def test_the_best_peer_is_never_cut_off_and_the_others_get_true_bounds():
         ("reached", 10),
         ("timeout", 16),
     ]
-    assert runners[1].rungs == pytest.approx([0.1, 0.01, 0.001])
+    assert runners[1].rungs == pytest.approx([1, 0.1, 0.01])
 
 
 class Misbehaving:

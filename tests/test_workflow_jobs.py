@@ -42,7 +42,7 @@ def test_every_shipped_config_is_valid(path, tmp_path, monkeypatch):
     ("config", "message"),
     [
         (config_with(sedes=[1]), "'sedes' was unexpected"),
-        (config_with(name="../up"), "name: '../up' does not match"),
+        (config_with(name="../up"), "name: a name is .* not '../up'"),
         (config_with(budget=0), "budget: 0 is less"),
         (config_with(budget=float("nan")), "NaN"),
         (config_with({"c_ratio": 0.1}), "problems.p: give exactly one of c and c_ratio"),
@@ -50,7 +50,7 @@ def test_every_shipped_config_is_valid(path, tmp_path, monkeypatch):
         (config_with({"data": {"catalogue": "spam"}}), "'spam' is not one of .*webspam"),
         (config_with({"data": {"file": "$NO_SUCH_VARIABLE/x"}}), "is the variable set"),
         (config_with({"methods": ["rcd-v1"]}), "p.methods: rcd-v1 is not under"),
-        (config_with(methods={"=1+1": {"preset": "auto"}}), "does not match"),
+        (config_with(methods={"=1+1": {"preset": "auto"}}), "methods: a name is"),
         (config_with(methods={"rcd-v3": None}), "methods.rcd-v3: .*rcd-v2"),
         (config_with(methods={"rcd-v1": {"options": {"etta": 1}}}), "methods.rcd-v1: .*etta"),
         (config_with(methods={"m": {"preset": "auto", "object": "a:b"}}), "at most one of"),

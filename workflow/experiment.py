@@ -41,10 +41,12 @@ class Experiment:
         schema = yaml.safe_load((ROOT / "workflow/schemas/config.yaml").read_bytes())
         errors = jsonschema.Draft202012Validator(schema).iter_errors(config)
         if error := next(errors, None):
-            # A rule that joins several keys explains itself better than jsonschema can.
-            hint = error.schema.get("$comment") if error.validator in {"oneOf", "anyOf"} else None
+            # These rules explain themselves better than jsonschema can.
+            terse = error.validator in {"oneOf", "anyOf", "pattern"}
+            hint = error.schema.get("$comment") if terse else None
             place = ".".join(map(str, error.absolute_path)) or "top level"
-            raise ConfigError(f"{place}: {hint or error.message}")
+            found = f", not {error.instance!r}" if hint and isinstance(error.instance, str) else ""
+            raise ConfigError(f"{place}: {hint or error.message}{found}")
         self.name: str = config["name"]
         self.seeds: list[int] = config.get("seeds", [0])
         self.race: Spec | None = config.get("race")

@@ -21,7 +21,7 @@ from workflow import records
 from workflow.methods import Spec, build_method
 from workflow.problems import LOSSES, block_size, load_data
 
-TOLERANCES = [10.0**-k for k in range(1, 15)]
+TOLERANCES = [10.0**-k for k in range(15)]
 PEER_PACKAGES = ("scikit-learn", "skglm", "celer", "blitzl1")
 SHORT = 1.0  # seconds: a shorter fit is timed three times, and is never cut off
 
