@@ -115,3 +115,10 @@ def test_a_penalty_refuses_a_vector_of_another_length():
     for use in penalty.value, penalty.conjugate, penalty.dual_scale, lambda v: penalty.prox(v, 1):
         with pytest.raises(ValueError, match="9 entries where 5 belong"):
             use(x)
+
+
+def test_a_built_in_penalty_cannot_be_half_changed():
+    with pytest.raises(AttributeError, match="make a new L1"):
+        rcd.L1(1.0).c = 2.0
+    with pytest.raises(TypeError, match=r"must subclass rcd\.Penalty"):
+        type("Positive", (rcd.L1,), {"prox": lambda self, v, step: np.maximum(v - step, 0)})
