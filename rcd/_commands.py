@@ -190,7 +190,8 @@ def _plotter(path: str) -> Callable[["rcd.Result"], None]:
 
     def draw(result: "rcd.Result") -> None:
         figure = Figure(layout="constrained")
-        traces(result, y="error" if result.gap < result.objective else "objective", ax=figure.gca())
+        bounded = result.n_iter > 0 and result.gap < result.objective
+        traces(result, y="error" if bounded else "objective", ax=figure.gca())
         with atomic_write(path) as temporary:
             figure.savefig(temporary, format=Path(path).suffix[1:], dpi=150)
 
