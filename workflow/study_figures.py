@@ -17,11 +17,10 @@ def theory(pdf: Path, png: Path, table: Path) -> None:
     steps = read_table(table)
     figure = Figure(figsize=(13, 8), layout="constrained")
     size, decrease, length, fall, unit, order = figure.subplots(2, 3).flat
+    styles = _styles(steps["variant"].unique())
     for study, group in steps.groupby("study"):
-        variants = group.groupby("variant", sort=False)
-        for (name, runs), style in zip(
-            variants, _styles(["ucdc-v1", "rcd-v1", "rcd-v2"]).values(), strict=False
-        ):
+        for name, runs in group.groupby("variant", sort=False):
+            style = styles[name]
             dots = style | {"linestyle": "", "markersize": 4, "markerfacecolor": "none"}
             label = ETAS.get(name, f"H: {name}")
             if study == "bounds":
@@ -49,6 +48,7 @@ def theory(pdf: Path, png: Path, table: Path) -> None:
     order.axvspan(*LOCAL, color="0.92", zorder=0, label="range of the fit")
     for ax in figure.axes:
         ax.legend(fontsize=9)
+        ax.minorticks_off()
     figure.suptitle(f"{'; (d) '.join(steps['data'].unique())}; seeds: {steps['seed'].nunique()}")
     save(figure, pdf, png)
 
