@@ -84,7 +84,8 @@ class LinearModel:
             if integer("version", content["version"], low=1) > VERSION:
                 raise ValueError(f"its format {content['version']} is newer; upgrade rcd")
             coef = np.zeros(integer("n_features", content["n_features"], high=2**31))
-            indices = index_lists("indices", [content["indices"]])[0] if content["indices"] else []
+            listed = content["indices"]
+            indices: Any = index_lists("indices", [listed])[0] if listed else []
             coef[indices] = vector("values", content["values"], len(indices))
             return cls(coef, content["intercept"], content["classes"], content["metadata"])
         except (ValueError, TypeError, LookupError, OverflowError, RecursionError) as error:
