@@ -32,7 +32,7 @@ methods:
 theory: true
 sweeps:  # long columns and large blocks, so that arithmetic outweighs Python's cost per iteration
   nesterov: {n_features: 8192, n_samples: 4096, density: 0.03, n_nonzero: 82}
-  couplings: [0, 0.5, 0.8, 0.95]
+  couplings: [0, 0.5, 0.9, 0.99]
   tau_ratio: 0.25
   tau_ratios: [0.0625, 0.25, 1]
-  max_passes: 1000
+  max_passes: 3000

@@ -23,6 +23,8 @@ problems:
     <<: *logistic
     data: {catalogue: kdda}
 
+theory: true
+
 methods:
   rcd-v1:
   rcd-v2:
