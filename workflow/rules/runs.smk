@@ -32,6 +32,7 @@ def timed_run(wildcards):
 
 
 rule run:
+    priority: 1  # the paper's figures come before the studies beyond it
     input:
         store_of,
     output:
@@ -48,6 +49,7 @@ rule run:
 
 
 rule aggregate:
+    priority: 1
     localrule: True
     input:
         OUT + "/problems.csv",
@@ -62,6 +64,7 @@ rule aggregate:
 
 
 rule figure:
+    priority: 1
     localrule: True
     input:
         OUT + "/traces.csv",
