@@ -15,17 +15,19 @@ class Recorder:
     def __init__(self, state: State, progress: bool) -> None:
         self._state, self._bar = state, None
         self._rows: list[dict[str, float]] = []
-        self._last_time = self._spent = 0.0
+        self._spent = 0.0
         if progress:
             from tqdm.auto import tqdm
 
             self._bar = tqdm(bar_format="{desc} [{elapsed}]", leave=False, dynamic_ncols=True)
 
     def is_due(self, time: float) -> bool:
-        if self._spent < 0.0005 + 0.04 * time:
-            return time >= 1.02 * self._last_time
-        # A run without a stopping test is made for its curve, so no stretch of that may be bare.
-        return self._state.tol == 0 and time >= 1.5 * self._last_time
+        last, state = self._rows[-1], self._state
+        if time >= 1.02 * last["time"] and self._spent < 0.0005 + 0.04 * time:
+            return True
+        # A run without a stopping test is made for its curves, so no stretch of them may be bare.
+        bare = time >= 1.5 * last["time"] or state.iteration >= 2 * last["iteration"]
+        return bare and state.tol == 0
 
     def record(self, time: float, passes: float, step_size: float) -> None:
         start, state = perf_counter(), self._state
@@ -41,7 +43,6 @@ class Recorder:
             "step_size": step_size,
         }
         self._rows.append(row | vars(state._counts))
-        self._last_time = time
         if len(self._rows) > 1:  # the first record may have compiled
             self._spent += perf_counter() - start
         if self._bar is not None:

@@ -147,3 +147,9 @@ def test_solve_names_a_bad_argument(argument, value):
 def test_method_names_a_bad_option(option, value):
     with pytest.raises((TypeError, ValueError), match=option):
         rcd.method("rcd-v2", **{option: value})
+
+
+def test_a_curve_has_no_bare_stretch_even_where_set_up_takes_all_the_time(monkeypatch):
+    monkeypatch.setattr("rcd._clock.Clock.__call__", lambda clock: 1.0)
+    iterations = rcd.solve(DENSE.problem(), "rcd-v1", tol=0, max_iter=20).trace["iteration"]
+    assert list(iterations) == [0, 1, 2, 4, 8, 16, 20]

@@ -146,6 +146,11 @@ def test_the_summary_takes_the_first_point_at_each_accuracy(tmp_path):
     row = tables.read_table(tmp_path / "s.csv").iloc[0]
     assert (row["time_to_1e-2"], row["passes_to_1e-4"], row["unit_step_share"]) == (1, 20, 0.75)
     assert np.isnan(row["time_to_1e-6"])
+    solved = trace | {"objective": [8, 3, 2.01, 2], "unit_steps": [0, 1, 2, 2]}
+    records.write(tmp_path / "run.json", run | {"trace": solved})
+    tables.aggregate(*(tmp_path / n for n in ("t.csv", "s.csv", "problems.csv", "run.json")))
+    # The searches that fail once the run has converged are rounding noise.
+    assert tables.read_table(tmp_path / "s.csv").iloc[0]["unit_step_share"] == 1
 
 
 def test_a_newer_record_is_refused(tmp_path):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from rcd._files import atomic_write
 from workflow import records
+from workflow.evidence import before_rounding
 from workflow.methods import Spec
 from workflow.problems import block_size
 
@@ -57,8 +58,8 @@ def _summarise(run: Spec, trace: pd.DataFrame) -> dict[str, Any]:
     for cost in ("time", "passes"):
         for accuracy in ACCURACIES:
             row[f"{cost}_to_{accuracy}"] = trace[cost][trace["error"] <= float(accuracy)].min()
-    searches = last["line_searches"]
-    row["unit_step_share"] = last["unit_steps"] / searches if searches else None
+    searches, units = before_rounding(trace)[["line_searches", "unit_steps"]]
+    row["unit_step_share"] = units / searches if searches else None
     return row | {"accuracy": run["accuracy"]}
 
 

@@ -58,7 +58,7 @@ rule aggregate:
         OUT + "/traces.csv",
         OUT + "/summary.csv",
     params:
-        job=lambda w: call("tables.aggregate"),
+        job=lambda w: call("tables.aggregate", ("workflow/evidence.py",)),
     shell:
         JOB
 
