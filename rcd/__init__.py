@@ -13,9 +13,11 @@ if TYPE_CHECKING:
     from rcd._methods.state import Method, State, Step
     from rcd._model import LinearModel
     from rcd._path import path
+    from rcd._problem.box import Box
+    from rcd._problem.group import GroupL2
+    from rcd._problem.l1 import L1, L1L2
     from rcd._problem.linear import LinearLoss
     from rcd._problem.losses import LeastSquares, Logistic
-    from rcd._problem.penalties import L1, L1L2, Box, GroupL2
     from rcd._problem.penalty import Penalty
     from rcd._problem.problem import Problem
     from rcd._problem.smooth import Smooth
@@ -36,9 +38,11 @@ _HOMES = {
     "_methods.state": ["Method", "State", "Step"],
     "_model": ["LinearModel"],
     "_path": ["path"],
+    "_problem.box": ["Box"],
+    "_problem.group": ["GroupL2"],
+    "_problem.l1": ["L1", "L1L2"],
     "_problem.linear": ["LinearLoss"],
     "_problem.losses": ["LeastSquares", "Logistic"],
-    "_problem.penalties": ["L1", "L1L2", "Box", "GroupL2"],
     "_problem.penalty": ["Penalty"],
     "_problem.problem": ["Problem"],
     "_problem.smooth": ["Smooth"],

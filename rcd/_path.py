@@ -7,9 +7,9 @@ import numpy as np
 
 from rcd._checks import integer, number, vector
 from rcd._driver import solve
+from rcd._problem.l1 import L1
 from rcd._problem.linear import LinearLoss
 from rcd._problem.loss import Loss
-from rcd._problem.penalties import L1
 from rcd._problem.penalty import Penalty
 from rcd._problem.problem import Problem
 from rcd._result import Result

@@ -16,8 +16,8 @@ from rcd._matrix.access import Columns, at, column, prefetch, row
 from rcd._methods.curvature import FLAT
 from rcd._methods.sampling import uniform_draws
 from rcd._methods.state import State, Step
+from rcd._problem.l1 import L1L2, shrink
 from rcd._problem.linear import LinearPoint
-from rcd._problem.penalties import L1L2, shrink
 from rcd._problem.rows import Rows, advance_row, jitable
 
 _ENTRIES_PER_CALL = 1 << 21  # a few milliseconds, so that the driver sees the clock and Ctrl-C

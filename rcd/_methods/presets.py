@@ -17,7 +17,7 @@ from rcd._methods.part import Sampling
 from rcd._methods.sampling import Coordinates, FixedBlocks, RandomSubset
 from rcd._methods.state import Method, State, Step
 from rcd._methods.subproblem import OWLQN, ClosedForm, ProximalGradient
-from rcd._problem.penalties import L1L2
+from rcd._problem.l1 import L1L2
 from rcd._problem.problem import Problem
 
 

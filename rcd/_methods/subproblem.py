@@ -10,7 +10,7 @@ import numpy as np
 from rcd._checks import Scale, Vector, integer
 from rcd._methods.model import Model
 from rcd._methods.part import Iterate, Solver
-from rcd._problem.penalties import L1L2
+from rcd._problem.l1 import L1L2
 from rcd._problem.problem import Problem
 
 if TYPE_CHECKING:

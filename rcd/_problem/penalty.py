@@ -1,11 +1,15 @@
 """What a method may ask of Ψ."""
 
 from abc import ABC, abstractmethod
+from copy import copy
 from math import isfinite, nan
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from rcd._checks import Indices, Scale, Vector
+
+SLACK = 1 + 1e-14  # a vector scaled onto the edge of Ψ*'s domain may round to just outside
 
 
 class Penalty(ABC):
@@ -67,3 +71,43 @@ class Penalty(ABC):
         least = np.full(self._labels.max() + 1, np.inf)
         np.minimum.at(least, self._labels, steps)
         return least[self._labels]
+
+
+class Parametrised(Penalty):
+    """A penalty whose parameters are each one number, or one for every coordinate."""
+
+    _free: ClassVar[dict[str, float]]  # the parameters, with values that mean "no penalty"
+    _argument: ClassVar[str]  # the one that has a size
+
+    def __init_subclass__(cls) -> None:
+        if not cls.__module__.startswith("rcd.") and vars(cls).keys() & {"value", "prox"}:
+            # Compiled code and the conjugate would go on using the parent's formulas.
+            raise TypeError(f"{cls.__name__} defines a new Ψ, so it must subclass rcd.Penalty")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in vars(self) and not name.startswith("_"):  # what was derived from it would stay
+            raise AttributeError(f"{name} cannot be changed; make a new {type(self).__name__}")
+        super().__setattr__(name, value)
+
+    def restrict(self, block: Indices) -> Self:
+        own = {name: getattr(self, name) for name in self._free}
+        return self._with(**{k: v[block] for k, v in own.items() if isinstance(v, np.ndarray)})
+
+    def _bind(self, n_features: int, intercept: bool) -> Self:
+        extended = {}
+        for name, free in self._free.items():
+            values = getattr(self, name)
+            if np.shape(values) not in ((), (n_features,)):
+                raise ValueError(
+                    f"{self._argument} has {len(values)} entries for {n_features} features"
+                )
+            if intercept and not np.array_equal(values, free):
+                extended[name] = np.append(np.broadcast_to(values, n_features), free)
+        return self._with(**extended)
+
+    def _with(self, **parameters: Any) -> Self:
+        if not parameters:
+            return self
+        other = copy(self)
+        vars(other).update(parameters)
+        return other

@@ -11,8 +11,8 @@ from rcd._methods.inexactness import Constant
 from rcd._methods.line_search import Backtracking
 from rcd._methods.sampling import RandomSubset
 from rcd._methods.subproblem import ProximalGradient
+from rcd._problem.l1 import L1L2
 from rcd._problem.linear import LinearLoss
-from rcd._problem.penalties import L1L2
 from rcd._problem.problem import Problem
 
 

@@ -13,7 +13,7 @@ from rcd._methods.auto.packed import Packed
 from rcd._methods.auto.preconditioner import Preconditioner
 from rcd._methods.model import Model
 from rcd._methods.part import Iterate, Solver
-from rcd._problem.penalties import L1L2, shrink
+from rcd._problem.l1 import L1L2, shrink
 
 _MAX_ITERATIONS = 300
 
