@@ -12,6 +12,7 @@ from rcd._checks import integer, number, vector
 from rcd._clock import Clock, running_clock
 from rcd._methods import presets
 from rcd._methods.state import Method, State, Step
+from rcd._problem.linear import LinearLoss
 from rcd._problem.problem import Problem
 from rcd._recorder import Recorder
 from rcd._result import Interrupted, Result
@@ -45,7 +46,9 @@ def solve(
         raise ValueError("tol=0 turns the stopping test off, so give max_time or max_iter")
     x = problem._origin() if x0 is None else vector("x0", x0, problem.loss.size)
 
-    with _blas().limit(limits=threads), running_clock() as clock:
+    # BLAS's idle threads spin, and would take the cores from those that share the passes over A.
+    blas_threads = 1 if isinstance(problem.loss, LinearLoss) else threads
+    with _blas().limit(limits=blas_threads), running_clock() as clock:
         state = State(problem, problem._psi._project(x), tol, iterations, seed, threads)
         with closing(Recorder(state, progress)) as recorder:
             status = _run(method, state, seconds, clock, recorder, callback)

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 from sklearn.linear_model import ElasticNet
+from threadpoolctl import threadpool_info
 
 import rcd
 from rcd._matrix import products
@@ -137,3 +138,13 @@ def test_it_runs_on_a_float32_store_without_copying_it(tmp_path):
     result = rcd.solve(rcd.Problem(loss, rcd.L1(1.0)), tol=1e-9)
     assert result.status == "converged"
     np.testing.assert_allclose(result.x, instance.x_star, atol=1e-4)
+
+
+def test_blas_keeps_to_one_thread_while_the_passes_are_shared():
+    seen = set()
+
+    def look(state, step):
+        seen.update(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
+
+    rcd.solve(lasso(512)[1], max_iter=1, threads=2, callback=look)
+    assert seen == {1}
