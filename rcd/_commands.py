@@ -12,7 +12,6 @@ from tempfile import NamedTemporaryFile
 from typing import Any
 
 import numpy as np
-from numba.core import event
 from tqdm import tqdm
 
 import rcd
@@ -30,8 +29,7 @@ _ADVICE = {
 def run(args: Namespace) -> None:
     args.progress = sys.stderr.isatty()
     commands = {"solve": solve, "predict": predict, "convert": convert, "fetch": fetch}
-    with event.install_listener("numba:compile", _CompileNotice(args.progress)):
-        commands[args.command](args)
+    commands[args.command](args)
 
 
 def solve(args: Namespace) -> None:
@@ -220,18 +218,3 @@ def _plain(value: Any) -> Any:
 
 def _note(text: str) -> None:
     tqdm.write(f"rcd: {text}", sys.stderr)  # above the progress line, if there is one
-
-
-class _CompileNotice(event.Listener):
-    """Numba raises this event only for code that is not in its cache."""
-
-    def __init__(self, due: bool) -> None:
-        self.due = due
-
-    def on_start(self, _: Any) -> None:
-        if self.due:
-            _note("compiling for this machine; later runs reuse the result")
-        self.due = False
-
-    def on_end(self, _: Any) -> None:
-        pass

@@ -1,5 +1,6 @@
 """Compile with Numba, and keep the machine code on disk."""
 
+import sys
 import zlib
 from collections.abc import Callable, Iterator
 from functools import cache
@@ -8,9 +9,32 @@ from types import FunctionType
 from typing import Any
 
 import numba
+from numba.core import event
 
 # Sums may be reordered and fused, which vectorises them. NaN and inf keep their meaning.
 _REORDER = {"reassoc", "contract"}
+
+
+class _Notice(event.Listener):
+    """Says once, on a terminal or in a notebook, why the first run waits."""
+
+    def __init__(self) -> None:
+        self.ours: set[Callable[..., Any]] = set()
+        self.given = False
+
+    def on_start(self, compiling: Any) -> None:
+        if not self.given and compiling.data["dispatcher"].py_func in self.ours:
+            self.given = True
+            if "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty()):
+                from tqdm import tqdm  # writes above the progress line, if there is one
+
+                tqdm.write("rcd: compiling for this machine; later runs reuse it", sys.stderr)
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _notice := _Notice())  # raised only for code not in the cache
 
 
 def compiled(function: Callable[..., Any], reorder: bool = False) -> Callable[..., Any]:
@@ -22,6 +46,7 @@ def compiled(function: Callable[..., Any], reorder: bool = False) -> Callable[..
     }
     # Numba notices edits to the function's own file only, and tells cache entries apart by name.
     function.__qualname__ += f"_{zlib.crc32(repr(sorted(set(_inlined(function)))).encode()):x}"
+    _notice.ours.add(function)
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:  # no writable folder for the cache

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numba import njit
 from numpy.testing import assert_allclose
 from sklearn import datasets, linear_model, metrics, preprocessing
 
 import rcd
+from rcd import _jit
 from rcd.cli import main
 from tests.loopback import serve
 
@@ -127,10 +127,13 @@ def test_ctrl_c_keeps_the_solution(run, monkeypatch, tmp_path, output):
 @pytest.mark.parametrize("terminal", [False, True])
 def test_only_a_terminal_sees_progress_and_compiling(run, monkeypatch, terminal):
     def solve(*args, real=rcd.solve, **options):
-        njit(lambda: 0)(), njit(lambda: 1)()
+        for value in "01":  # functions without a file are never cached
+            _jit.compiled(eval(f"lambda: {value}"))()
         return real(*args, **options)
 
     monkeypatch.setattr(rcd, "solve", solve)
+    monkeypatch.setattr(_jit._notice, "given", False)
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     _, err = run(FIT)
     assert (err.count("compiling"), bool(err)) == (terminal, terminal)

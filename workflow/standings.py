@@ -105,7 +105,7 @@ def _draw(table: pd.DataFrame, problems: pd.DataFrame, note: str) -> Figure:
             ax.annotate(_time(row), (x, y), (7, -3), textcoords="offset points", size=9)
         ax.set_yticks(range(len(rows)), rows["method"])
         ax.set_ylim(len(rows) - 0.5, -0.5)
-        ax.set_xlim(rows["time"].min() / 1.5, rows["time"].max() * 3)
+        ax.set_xlim(rows["time"].min() / 1.5, rows["time"].max() * 5)
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
         ax.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
         ax.grid(axis="x", alpha=0.25)
