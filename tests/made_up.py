@@ -6,8 +6,8 @@ import pandas as pd
 from workflow.evidence import Evidence
 
 # Digits of accuracy a second, and iterations a second.
-SPEEDS = {"rcd-v1": 4.0, "rcd-v2": 2.0, "ucdc-v1": 1.0, "ucdc-v2": 0.1}
-RATES = {"rcd-v1": 100, "rcd-v2": 90, "ucdc-v1": 1e5, "ucdc-v2": 100}
+SPEEDS = {"rcd-v1": 7.5, "rcd-v2": 2.5, "ucdc-v1": 1.0, "ucdc-v2": 0.1}
+RATES = {"rcd-v1": 100, "rcd-v2": 95, "ucdc-v1": 1e5, "ucdc-v2": 100}
 
 
 def runs(loss, speeds=(), rates=(), share=0.9, accuracy=0.995, data=("made up",), c=10, seeds=1):

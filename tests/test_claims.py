@@ -13,15 +13,16 @@ from workflow.evidence import Bounds, Evidence, cost_to
 YES, NO, UNSURE, NOT_RUN = "reproduced", "not reproduced", "inconclusive", "not run"
 REAL = ("LIBSVM data set webspam", "LIBSVM data set kdda")
 CASES = [
-    ("C1", YES, runs("squared", {"rcd-v2": 8})),
+    ("C1", YES, runs("squared", {"rcd-v2": 20})),
     ("C1", YES, runs("squared", {"rcd-v1": 0.5, "ucdc-v1": 0.5})),  # the others never get there
     ("C1", NO, runs("squared")),
     ("C1", NO, runs("squared", {"rcd-v2": 0.1})),
     ("C1", UNSURE, runs("squared", {"rcd-v2": 5})),
     ("C1", UNSURE, runs("squared", {"rcd-v1": 0.1, "rcd-v2": 0.7, "ucdc-v1": 0.1})),  # nobody does
-    ("C1", UNSURE, runs("squared", {"rcd-v2": [8, 8, 1]}, seeds=3)),
+    ("C1", UNSURE, runs("squared", {"rcd-v2": [20, 20, 1]}, seeds=3)),
     ("C1", NOT_RUN, runs("logistic")),
     ("C2", YES, runs("squared")),
+    ("C2", UNSURE, runs("squared", {"rcd-v1": 5})),  # twice as fast is within the noise
     ("C2", NO, runs("squared", {"rcd-v1": 1})),
     ("C3", YES, runs("squared")),
     ("C3", NO, runs("squared", rates={"ucdc-v2": 5e4})),
@@ -30,10 +31,10 @@ CASES = [
     ("C4", UNSURE, runs("logistic", share=0.5)),
     ("C5", YES, runs("logistic")),
     ("C5", YES, runs("logistic", {"rcd-v1": 0.4, "rcd-v2": 0.3, "ucdc-v1": 0.1})),
-    ("C5", NO, runs("logistic", {"rcd-v2": 0.5})),
+    ("C5", NO, runs("logistic", {"rcd-v2": 0.4})),
     ("C5", UNSURE, runs("logistic", {"ucdc-v1": 1.8})),
     ("C6", YES, runs("logistic")),
-    ("C6", NO, runs("logistic", {"ucdc-v1": 8})),
+    ("C6", NO, runs("logistic", {"ucdc-v1": 20})),
     ("C7", YES, runs("logistic")),
     ("C7", NO, runs("logistic", rates={"rcd-v2": 20})),
     ("C7", NO, runs("logistic", rates={"rcd-v1": 20})),
@@ -84,7 +85,7 @@ def test_without_data_nothing_is_run():
 def test_a_verdict_names_its_data_and_scale():
     row = judge(runs("squared", seeds=3)).iloc[0]
     assert row["data"] == "made up: made up, 5 × 7, c = 10, 10 s a run, 3 seeds"
-    assert row["measured"] == "made up: 0.5, 0.5, 0.5"
+    assert row["measured"] == "made up: 0.333, 0.333, 0.333"
 
 
 def test_costs_are_interpolated_and_a_miss_is_a_bound():
@@ -94,7 +95,7 @@ def test_costs_are_interpolated_and_a_miss_is_a_bound():
 
 
 @settings(derandomize=True, max_examples=15, deadline=None)
-@given(st.floats(2, 8))
+@given(st.floats(2, 25))
 def test_timings_that_move_by_a_third_never_reverse_a_verdict(speed):
-    lucky, unlucky = {"rcd-v2": speed * 4 / 3}, {"rcd-v2": speed, "rcd-v1": 4 * 4 / 3}
+    lucky, unlucky = {"rcd-v2": speed * 4 / 3}, {"rcd-v2": speed, "rcd-v1": 7.5 * 4 / 3}
     assert {verdict("C1", runs("squared", speeds)) for speeds in (lucky, unlucky)} != {YES, NO}

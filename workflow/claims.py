@@ -24,7 +24,7 @@ from workflow.evidence import (
 RCD, UCDC = ("rcd-v1", "rcd-v2"), ("ucdc-v1", "ucdc-v2")
 V1, V2 = RCD
 HIGH_ACCURACY, ACCURACY, EARLY = 1e-8, 1e-6, 1e-2  # the last is relative to the first error
-MARGIN = 1.5  # two timings that each move by a third cannot carry a ratio across MARGIN²
+MARGIN = 1.5**2  # for a ratio of two timings, each of which may be off by a factor of 1.5
 Values = Iterator[tuple[str, str, Bounds]]  # for each seed: the case, its data, the quantity
 
 
@@ -160,7 +160,7 @@ CLAIMS: dict[str, tuple[str, list[Rule]]] = {
         Rule("Time to cut the first error 100-fold, RCD v2's over RCD v1's", _early_lead)]),
     "C3": ("Block methods take far fewer iterations than UCDC v1.", [
         Rule("Iterations a second, UCDC v1's over the quickest block method's",
-             _fewer_iterations, 10 * MARGIN, 10 / MARGIN)]),
+             _fewer_iterations, 15, 10 / 1.5)]),
     "C4": ("Both RCD versions accept unit steps most of the time.", [
         Rule("The lower of their shares of unit steps, until error 1e-9", _unit_steps, 0.6, 0.4)]),
     "C5": ("On logistic problems both RCD versions beat both UCDC versions.", [
@@ -169,7 +169,7 @@ CLAIMS: dict[str, tuple[str, list[Rule]]] = {
         Rule("Time to a shared error, the best rival's over RCD v1's", _beat((V1,), (V2, *UCDC)))]),
     "C7": ("On logistic problems RCD v1 and v2 make a similar number of iterations.", [
         Rule("Iterations a second, the slower's over the quicker's",
-             _similar_iterations, 0.5 * MARGIN, 0.5 / MARGIN)]),
+             _similar_iterations, 0.9, 1 / 3)]),
     "C8": ("c = 10 gives over 99% accuracy on webspam and kdda.", [
         Rule("Training accuracy of the best run, on the real files", _accuracy, 0.99, 0.99)]),
     "C9": ("RCD is more robust on ill-conditioned or highly nonseparable problems.", [
