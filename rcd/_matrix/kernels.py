@@ -85,19 +85,20 @@ def scatter_compactly(
     A: Columns, block: Indices, t: Vector, zeros: Vector, touched: Indices, out: Vector
 ) -> int:
     """Aᵢt as a list of rows and their values; returns its length. `zeros` is left as found."""
-    listed = 0
+    listed = np.uint64(0)  # list first and add up later, so that no step waits on a cache miss
     for k in range(len(block)):
         start, stop = column(A, block, k)
         for p in range(start, stop):
             touched[listed] = i = row(A.rows, p, start)
             out[listed] = A.values[p] * t[k]
             prefetch(zeros, i)
-            listed += 1
+            listed += np.uint64(1)
     for k in range(listed):
         zeros[np.uint64(touched[k])] += out[k]
-    n = 0
+    n = np.uint64(0)
     for k in range(listed):
         i = np.uint64(touched[k])
-        touched[n], out[n], zeros[i] = i, zeros[i], 0
-        n += out[n] != 0  # a row listed again has been cleared, and is dropped
-    return n
+        value, zeros[i] = zeros[i], 0
+        touched[n], out[n] = i, value
+        n += np.uint64(value != 0)  # a row listed again has been cleared
+    return int(n)

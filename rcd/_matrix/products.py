@@ -75,7 +75,7 @@ class Products:
 
     def image(self, block: Indices, t: Vector) -> Image:
         """Aᵢt, at a cost in proportion to the entries of the columns where t ≠ 0."""
-        moving = np.flatnonzero(t != 0)
+        moving = (t != 0).nonzero()[0]
         A, block, t = self.matrix.columns, block[moving], t[moving]
         stored = self.stored(block)
         many = self.matrix.n_rows // 2  # from here on, all rows cost less than a list of them
@@ -99,13 +99,14 @@ class Products:
 
     def share(self, A: Columns, block: Indices, task: Callable[[slice], int]) -> None:
         """One pass: `task` on slices of the block, a thread each. It returns the entries read."""
-        parts = [slice(0, len(block))]
-        if self.threads > 1 and len(block) > 1:
-            stride = len(block) // 16384 + 1  # a sample of the columns places the cuts well enough
-            sizes = np.cumsum(A.offsets[block[::stride] + 1] - A.offsets[block[::stride]])
-            n = min(self.threads, stride * int(sizes[-1]) // _ENTRIES_PER_THREAD)
-            cuts = stride * np.searchsorted(sizes, sizes[-1] * np.arange(1, n) / max(n, 1))
-            parts = [slice(*ends) for ends in pairwise(sorted({0, *cuts, len(block)}))]
+        if self.threads == 1 or len(block) <= 1:
+            self.entries_read += task(slice(0, len(block)))
+            return
+        stride = len(block) // 16384 + 1  # a sample of the columns places the cuts well enough
+        sizes = np.cumsum(A.offsets[block[::stride] + 1] - A.offsets[block[::stride]])
+        n = min(self.threads, stride * int(sizes[-1]) // _ENTRIES_PER_THREAD)
+        cuts = stride * np.searchsorted(sizes, sizes[-1] * np.arange(1, n) / max(n, 1))
+        parts = [slice(*ends) for ends in pairwise(sorted({0, *cuts, len(block)}))]
         pending = [self._pool.submit(task, part) for part in parts[1:]]
         self.entries_read += task(parts[0]) + sum(future.result() for future in pending)
 

@@ -18,9 +18,10 @@ class Block:
 
     def __init__(self, state: State, indices: Any, penalty: Penalty | None = None) -> None:
         # In ascending order A is read faster. The test keeps compiled code within its arrays.
-        self.indices: Indices = np.sort(indices).astype(np.intp, casting="same_kind", copy=False)
+        self.indices: Indices = np.asarray(indices).astype(np.intp, casting="same_kind")
+        self.indices.sort()
         first, rest = self.indices[:-1], self.indices[1:]
-        if len(self.indices) and (self.indices[0] < 0 or (first == rest).any()):
+        if len(self.indices) and (self.indices[0] < 0 or np.count_nonzero(first == rest)):
             raise ValueError("the sampling drew a negative or repeated index")
         self.state, self.x = state, state.x[self.indices]
         self.penalty = penalty or state.problem._psi.restrict(self.indices)
