@@ -13,7 +13,8 @@ from workflow.tables import read_table, write_table
 
 def test_the_extra_cost_levels_the_times():
     # To 1e-8: RCD v2 takes 4 s and 360 iterations, UCDC v1 2 s and 200,000, RCD v1 2 s and 200.
-    table = rankings.compare(runs("squared", {"ucdc-v1": 4})).query("claim == 'C1'")
+    evidence = runs("squared", {"rcd-v1": 4, "rcd-v2": 2, "ucdc-v1": 4}, {"rcd-v2": 90})
+    table = rankings.compare(evidence).query("claim == 'C1'")
     extra = table.set_index("rival")["extra_us_per_iteration"] / 1e6
     assert 4 + 360 * extra["ucdc-v1"] == pytest.approx(2 + 200_000 * extra["ucdc-v1"])
     assert (extra["rcd-v1"], extra["ucdc-v2"]) == (inf, 0)
