@@ -5,11 +5,8 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Vector = NDArray[np.float64]
-Indices = NDArray[np.intp]
-Scale = float | Vector  # one number for all coordinates, or one each
+from rcd._types import Indices, Vector
 
 # Squared gradients are products of four such numbers, and must fit in a float64.
 SMALLEST, LARGEST = 1e-60, 1e60

@@ -17,13 +17,8 @@ from tqdm import tqdm
 import rcd
 from rcd import datasets
 from rcd._files import atomic_write
-
-_ADVICE = {
-    "max_time": "Time ran out. Raise --max-time, or loosen --tol.",
-    "max_iter": "Iterations ran out. Raise --max-iter, or loosen --tol.",
-    "stalled": "No more progress. Loosen --tol, scale the features, or try another --method.",
-    "interrupted": "The solution so far is kept.",
-}
+from rcd._result import advice
+from rcd.datasets._store import is_store
 
 
 def run(args: Namespace) -> None:
@@ -81,7 +76,8 @@ def solve(args: Namespace) -> None:
     _report(args, summary, rows)
     if result.status != "converged":
         resume = f" To go on, add --start {args.output}" if args.output else ""
-        _note(f"not converged. {_ADVICE[result.status]}{resume}")
+        flags = advice(result.status, lambda option: "--" + option.replace("_", "-"))
+        _note(f"not converged. {flags}{resume}")
     if draw:
         draw(result)
     if result.status == "interrupted":
@@ -116,24 +112,24 @@ def predict(args: Namespace) -> None:
 
 def convert(args: Namespace) -> None:
     _check_output(args.store, args.file)
-    if datasets.is_store(args.file):
+    if is_store(args.file):
         raise ValueError(f"{args.file} is a store already")
-    options = args.n_features, args.zero_based, args.dtype, args.progress
-    info = datasets.convert(args.file, args.store, *options)
+    options = {k: vars(args)[k] for k in ("n_features", "zero_based", "dtype", "progress")}
+    info = datasets.convert(args.file, args.store, **options)
     size = "{:,} samples, {:,} features, {:,} entries".format(*info["shape"], info["nnz"])
     _report(args, info, {"store": args.store, "size": size})
 
 
 def fetch(args: Namespace) -> None:
     if args.name is not None:
-        return print(datasets.fetch(args.name, args.sha256, args.progress))
+        return print(datasets.fetch(args.name, args.sha256, progress=args.progress))
     for name, entry in datasets.CATALOGUE.items():
         print(f"{name:9}{entry.n_samples:10,} samples{entry.n_features:12,} features  {entry.task}")
 
 
 def _read(file: str, zero_based: bool) -> tuple[Any, np.ndarray, bool]:
     """A, b, and whether the text that they came from counts its indices from 0."""
-    if datasets.is_store(file):
+    if is_store(file):
         zero_based = datasets.store_info(file)["metadata"].get("zero_based", zero_based)
         return *datasets.open_store(file), zero_based
     return *datasets.load_libsvm(file, zero_based=zero_based), zero_based

@@ -28,6 +28,7 @@ def solve(
     max_iter: int | None = None,
     seed: int = 0,
     threads: int = 1,
+    *,
     progress: bool = False,
     callback: Callable[[State, Step], Any] | None = None,
 ) -> Result:

@@ -8,10 +8,11 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from rcd._checks import Vector, index_lists, integer, number, vector
+from rcd._checks import index_lists, integer, number, vector
 from rcd._files import PathLike, atomic_write
 from rcd._matrix.matrix import Matrix
 from rcd._matrix.products import Products
+from rcd._types import Vector
 
 FORMAT, VERSION = "rcd model", 1
 

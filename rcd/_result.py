@@ -1,19 +1,25 @@
 """What a run returns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import isnan
 
 import numpy as np
 
-from rcd._checks import Vector
+from rcd._types import Vector
 
-_MESSAGES = {
+_ADVICE = {
     "converged": "The tolerance is met.",
-    "max_time": "Time ran out. Raise max_time, loosen tol, or go on from x0=result.x.",
-    "max_iter": "Iterations ran out. Raise max_iter, loosen tol, or go on from x0=result.x.",
-    "stalled": "The method makes no more progress. Loosen tol, rescale the data, or try another.",
-    "interrupted": "The run was interrupted. Go on from x0=result.x.",
+    "max_time": "Time ran out. Raise {max_time}, or loosen {tol}.",
+    "max_iter": "Iterations ran out. Raise {max_iter}, or loosen {tol}.",
+    "stalled": "The method makes no more progress. Loosen {tol}, or scale the features.",
+    "interrupted": "The run was interrupted, and its solution so far is kept.",
 }
+
+
+def advice(status: str, spell: Callable[[str], str] = str) -> str:
+    """What to do after a run, with the options spelt as the caller's users know them."""
+    return _ADVICE[status].format(**{name: spell(name) for name in ("max_time", "max_iter", "tol")})
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -43,7 +49,7 @@ class Result:
     @property
     def message(self) -> str:
         """What the status means, and what to do next."""
-        return _MESSAGES[self.status]
+        return advice(self.status) + " To go on, pass x0=result.x." * (self.status != "converged")
 
     def __repr__(self) -> str:
         gap = "none exists" if isnan(self.gap) else f"{self.gap:.3g}"

@@ -30,7 +30,7 @@ class Stopping:
         if due:
             self._next_test = max(self._work + 4, 1.1 * self._work)
             fell = certificate.objective + 1e-15 * abs(certificate.objective) < self._objective
-            patience = _PATIENCE * min(state.memory.get("unevenness", 1), _MOST_UNEVEN)
+            patience = _PATIENCE * min(state._unevenness, _MOST_UNEVEN)
             if fell or certificate.error < 0.99 * self._error:
                 self._objective = min(self._objective, certificate.objective)
                 self._error, self._progressed_at = min(self._error, certificate.error), self._epochs

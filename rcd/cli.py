@@ -11,6 +11,8 @@ from typing import Any, NoReturn
 
 from rcd import __version__
 
+__all__ = ["main"]
+
 _DATA = "a LIBSVM file (plain, bz2, xz or gz), or a store from `rcd convert`"
 _METHODS = "auto (the default), rcd-v1, rcd-v2, ucdc-v1, ucdc-v2 or hybrid"
 

@@ -13,7 +13,9 @@ from scipy import sparse
 from scipy.special import expit, log_expit
 
 import rcd
-from rcd._checks import Vector, number, vector
+from rcd._checks import number, vector
+from rcd._result import advice
+from rcd._types import Vector
 
 try:
     from sklearn.base import BaseEstimator, ClassifierMixin, MultiOutputMixin, RegressorMixin
@@ -65,11 +67,10 @@ class _Linear(BaseEstimator):
             problem = rcd.Problem(loss(X, y, weights, self.fit_intercept), penalty)
             results.append(result := rcd.solve(problem, x0=x0, **options))
             if result.status != "converged":
-                advice = "Raise max_iter" if result.status == "max_iter" else "Scale the features"
                 gap, objective = result.gap / weight.sum(), result.objective / weight.sum()
                 message = (
-                    f"{type(self).__name__} did not converge ({result.status}): the duality gap is "
-                    f"{gap:.3g} at an objective of {objective:.3g}. {advice}, or loosen tol."
+                    f"{type(self).__name__} did not converge: the duality gap is {gap:.3g} at an "
+                    f"objective of {objective:.3g}. {advice(result.status)}"
                 )
                 warnings.warn(message, ConvergenceWarning, stacklevel=3)
         self.coef_: Any = np.array([r.coef for r in results])

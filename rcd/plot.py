@@ -29,6 +29,7 @@ def traces(
     results: Result | Iterable[Result] | Mapping[str, Result],
     x: str = "time",
     y: str = "objective",
+    *,
     f_star: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:

@@ -21,7 +21,7 @@ from tests.reference import METHODS, named
     coupling=st.sampled_from([0, 0.5, 0.999]),
 )
 def test_x_star_is_optimal(n, m, density, share, c, hard, seed, coupling):
-    lasso = nesterov(n, m, density, int(share * n), c, hard, seed, coupling)
+    lasso = nesterov(n, m, density, int(share * n), c, hard, seed, coupling=coupling)
     lasso.A.check_format(full_check=True)
     A, x = lasso.A.toarray(), lasso.x_star
     residual = lasso.b - A @ x

@@ -23,11 +23,11 @@ from rcd.datasets import (
     _store,
     _text,
     convert,
-    is_store,
     open_store,
     save_store,
     store_info,
 )
+from rcd.datasets._store import is_store
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs signals, limits or holes")
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcd._checks import Indices, Scale, Vector
 from rcd._matrix import kernels
 from rcd._matrix.access import Columns
 from rcd._matrix.matrix import Matrix
+from rcd._types import Indices, Scale, Vector
 
 _ENTRIES_PER_THREAD = 150_000  # less work than this does not pay for waking a thread
 
@@ -39,7 +39,7 @@ class Products:
 
     def gather(self, block: Indices, v: Vector, copy: Columns | None = None) -> Vector:
         """Aᵢᵀv, or the same with a `copy` of some columns in place of A."""
-        A, stored = (copy, block) if copy else (self.matrix.columns, self.stored(block))
+        A, stored = self._source(block, copy)
         out = np.empty(len(block))
         self.share(A, stored, lambda part: kernels.gather(A, stored[part], v, out[part]))
         if len(stored) < len(block):
@@ -48,11 +48,8 @@ class Products:
 
     def gather_with_squares(self, block: Indices, v: Vector, w: Scale) -> tuple[Vector, Vector]:
         """Aᵢᵀv and diag(Aᵢᵀ diag(w) Aᵢ)."""
-        A, stored, (out, squares) = (
-            self.matrix.columns,
-            self.stored(block),
-            np.empty((2, len(block))),
-        )
+        A, stored = self._source(block)
+        out, squares = np.empty((2, len(block)))
         both = kernels.gather_with_squares
         self.share(A, stored, lambda part: both(A, stored[part], v, w, out[part], squares[part]))
         if len(stored) < len(block):
@@ -61,8 +58,7 @@ class Products:
 
     def scatter(self, block: Indices, t: Vector, copy: Columns | None = None) -> Vector:
         """Aᵢt on all rows."""
-        A, stored = (copy, block) if copy else (self.matrix.columns, self.stored(block))
-
+        A, stored = self._source(block, copy)
         sums = {}
 
         def partial_sum(part: slice) -> int:
@@ -76,8 +72,8 @@ class Products:
     def image(self, block: Indices, t: Vector) -> Image:
         """Aᵢt, at a cost in proportion to the entries of the columns where t ≠ 0."""
         moving = (t != 0).nonzero()[0]
-        A, block, t = self.matrix.columns, block[moving], t[moving]
-        stored = self.stored(block)
+        block, t = block[moving], t[moving]
+        A, stored = self._source(block)
         many = self.matrix.n_rows // 2  # from here on, all rows cost less than a list of them
         if len(stored) < len(block) or (entries := kernels.count(A, stored, many)) >= many:
             return Image(None, self.scatter(block, t))
@@ -109,6 +105,10 @@ class Products:
         parts = [slice(*ends) for ends in pairwise(sorted({0, *cuts, len(block)}))]
         pending = [self._pool.submit(task, part) for part in parts[1:]]
         self.entries_read += task(parts[0]) + sum(future.result() for future in pending)
+
+    def _source(self, block: Indices, copy: Columns | None = None) -> tuple[Columns, Indices]:
+        """The columns to read, and which of them. A copy stores its intercept like any other."""
+        return (copy, block) if copy else (self.matrix.columns, self.stored(block))
 
     @cached_property
     def _zeros(self) -> Vector:

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from rcd._checks import Vector, number
+from rcd._checks import number
 from rcd._methods.inexactness import Constant
 from rcd._methods.line_search import Backtracking
 from rcd._methods.model import Line, Model
 from rcd._methods.part import Curvature, Inexactness, Sampling, Solver, StepRule
 from rcd._methods.state import State, Step
 from rcd._problem.problem import Problem
+from rcd._types import Vector
 
 _PARTS = {
     "sampling": Sampling,

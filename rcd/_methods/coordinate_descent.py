@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from rcd._checks import Indices, Scale, Vector
 from rcd._jit import vectorised
 from rcd._matrix.access import Columns, at, column, prefetch, row
 from rcd._methods.curvature import FLAT
@@ -19,6 +18,7 @@ from rcd._methods.state import State, Step
 from rcd._problem.l1 import L1L2, shrink
 from rcd._problem.linear import LinearPoint
 from rcd._problem.rows import Rows, advance_row, jitable
+from rcd._types import Indices, Scale, Vector
 
 _ENTRIES_PER_CALL = 1 << 21  # a few milliseconds, so that the driver sees the clock and Ctrl-C
 

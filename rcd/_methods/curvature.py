@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
-from rcd._checks import Vector, integer, number
+from rcd._checks import integer, number
 from rcd._methods.model import Block, Operator
 from rcd._methods.part import Curvature
 from rcd._problem.linear import LinearLoss, LinearPoint
 from rcd._problem.problem import Problem
+from rcd._types import Vector
 
 if TYPE_CHECKING:
     from rcd._methods.algorithm import RCD

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from rcd._checks import Indices, Scale, Vector
 from rcd._methods.state import State
 from rcd._problem.penalty import Penalty
+from rcd._types import Indices, Scale, Vector
 
 
 class Block:

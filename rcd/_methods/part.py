@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, ClassVar, Literal
 
-from rcd._checks import Vector
 from rcd._methods.model import Block, Line, Model, Operator
 from rcd._methods.state import State
 from rcd._problem.problem import Problem
+from rcd._types import Vector
 
 if TYPE_CHECKING:
     from rcd._methods.algorithm import RCD

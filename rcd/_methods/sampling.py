@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rcd._checks import Indices, index_lists, integer, vector
+from rcd._checks import index_lists, integer, vector
 from rcd._methods.model import Block
 from rcd._methods.part import Sampling
 from rcd._methods.state import State
 from rcd._problem.problem import Problem
+from rcd._types import Indices
 
 if TYPE_CHECKING:
     from rcd._methods.algorithm import RCD
@@ -115,7 +116,7 @@ def _draws(state: State, n: int, probabilities: Any) -> Iterator[int]:
         for batch in uniform_draws(state, n):
             yield from batch
     odds = vector("probabilities", probabilities)
-    state.memory["unevenness"] = odds.max() / odds.min()  # the stopping rule waits that much longer
+    state._unevenness = odds.max() / odds.min()
     cumulative = np.cumsum(odds / odds.max())
     while True:
         yield from np.searchsorted(cumulative, cumulative[-1] * state.rng.random(1024))

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from rcd._checks import Vector, vector
+from rcd._checks import vector
 from rcd._problem.problem import Certificate, Problem
+from rcd._types import Vector
 
 if TYPE_CHECKING:
     from rcd._methods.model import Model
@@ -48,6 +49,7 @@ class State:
         self._certificate: Certificate | None = None  # of the present x, if there is one
         self._last_certificate: Certificate | None = None
         self._certifying_passes = 0.0
+        self._unevenness = 1.0  # of the sampling; the stopping rule waits that much longer
 
     @property
     def x(self) -> Vector:

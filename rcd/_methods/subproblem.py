@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rcd._checks import Scale, Vector, integer
+from rcd._checks import integer
 from rcd._methods.model import Model
 from rcd._methods.part import Iterate, Solver
 from rcd._problem.l1 import L1L2
 from rcd._problem.problem import Problem
+from rcd._types import Scale, Vector
 
 if TYPE_CHECKING:
     from rcd._methods.algorithm import RCD

@@ -9,9 +9,9 @@ from math import isnan, nan
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from rcd._checks import Indices, Vector
 from rcd._problem.linear import LinearPoint
 from rcd._problem.penalty import Penalty
+from rcd._types import Indices, Vector
 
 _EPS = np.finfo(float).eps
 

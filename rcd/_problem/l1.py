@@ -5,10 +5,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rcd._checks import Indices, Scale, Vector, number, vector
+from rcd._checks import number, vector
 from rcd._jit import compiled, vectorised
 from rcd._matrix.access import at
 from rcd._problem.penalty import SLACK, Parametrised
+from rcd._types import Indices, Scale, Vector
 
 
 class L1L2(Parametrised):

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from rcd._checks import Vector, vector
+from rcd._checks import vector
 from rcd._problem.linear import LinearLoss
+from rcd._types import Vector
 
 
 class _BuiltIn(LinearLoss):

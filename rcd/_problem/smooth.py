@@ -6,8 +6,9 @@ from math import inf, isfinite
 
 import numpy as np
 
-from rcd._checks import Indices, Vector, integer, vector
+from rcd._checks import integer, vector
 from rcd._problem.loss import Loss, Point, Ray
+from rcd._types import Indices, Vector
 
 
 class Smooth(Loss):

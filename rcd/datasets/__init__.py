@@ -5,13 +5,12 @@ from rcd.datasets._convert import convert
 from rcd.datasets._fetch import fetch
 from rcd.datasets._libsvm import load_libsvm
 from rcd.datasets._nesterov import nesterov
-from rcd.datasets._store import is_store, open_store, save_store, store_info
+from rcd.datasets._store import open_store, save_store, store_info
 
 __all__ = [
     "CATALOGUE",
     "convert",
     "fetch",
-    "is_store",
     "load_libsvm",
     "nesterov",
     "open_store",

@@ -25,9 +25,9 @@ def convert(
     store: PathLike,
     n_features: int | None = None,
     zero_based: bool = False,
+    *,
     dtype: Any = "float64",
     progress: bool = False,
-    *,
     name: str | None = None,
 ) -> dict[str, Any]:
     """Build a store from a LIBSVM file, and return its `store_info`.

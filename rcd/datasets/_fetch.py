@@ -24,7 +24,7 @@ class _Refused(Exception):
     """Another attempt would fail alike."""
 
 
-def fetch(name_or_url: str, sha256: str | None = None, progress: bool = False) -> Path:
+def fetch(name_or_url: str, sha256: str | None = None, *, progress: bool = False) -> Path:
     """The cached file of a catalogue entry or an http(s) URL, downloaded if it is missing.
 
     `sha256` pins the file's bytes. RCD_DATA sets the cache, and RCD_LIBSVM_URL a mirror of the

@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from rcd._checks import Indices, Vector, integer, number
+from rcd._checks import integer, number
 from rcd._jit import compiled
+from rcd._types import Indices, Vector
 
 _CLUSTER = 8  # with coupling, this many neighbouring columns share their rows
 
@@ -34,6 +35,7 @@ def nesterov(
     c: float = 1.0,
     hard: bool = False,
     seed: int = 0,
+    *,
     coupling: float = 0.0,
 ) -> Instance:
     """A sparse lasso whose solution has `n_nonzero` entries, uniform in [−1, 1].

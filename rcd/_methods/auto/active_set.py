@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcd._checks import Indices, Vector
 from rcd._jit import vectorised
 from rcd._matrix.access import Columns, column, dot, row
 from rcd._methods.auto.packed import Packed
@@ -14,6 +13,7 @@ from rcd._methods.auto.preconditioner import Preconditioner
 from rcd._methods.model import Model
 from rcd._methods.part import Iterate, Solver
 from rcd._problem.l1 import L1L2, shrink
+from rcd._types import Indices, Vector
 
 _MAX_ITERATIONS = 300
 

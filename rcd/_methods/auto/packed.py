@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numba.extending import register_jitable
 
-from rcd._checks import Indices, Vector
 from rcd._jit import vectorised
 from rcd._matrix.access import Columns, column, row
 from rcd._methods.model import Block, Operator
 from rcd._methods.part import Curvature
 from rcd._problem.linear import LinearPoint
+from rcd._types import Indices, Vector
 
 
 @dataclass(frozen=True)

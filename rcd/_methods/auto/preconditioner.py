@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from rcd._checks import Indices, Vector
 from rcd._jit import vectorised
 from rcd._matrix.access import Columns, row
 from rcd._methods.auto.packed import Packed
+from rcd._types import Indices, Vector
 
 MAX_ORDER = 6000  # no larger square matrix is ever built: this one takes 144 MB
 _MAX_DENSE_SAMPLE = MAX_ORDER**2  # entries

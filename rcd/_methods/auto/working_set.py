@@ -6,13 +6,13 @@ from math import inf
 
 import numpy as np
 
-from rcd._checks import Indices, Vector
 from rcd._matrix.access import at
 from rcd._methods.model import Block, Model
 from rcd._methods.part import Inexactness, Sampling
 from rcd._methods.state import State
 from rcd._problem.l1 import L1L2
 from rcd._problem.linear import LinearLoss
+from rcd._types import Indices, Vector
 
 BETA = 1e-100  # as β → 0, g becomes the least subgradient, which does not depend on the scale of x
 _CHEAP = 0.02  # of A: fifty passes over a set this small cost one over all of it
