@@ -1,6 +1,7 @@
-"""Write a file so that it appears whole or not at all."""
+"""Keep files whole: write them atomically, and check their room and their checksum."""
 
 import errno
+import hashlib
 import os
 import shutil
 from collections.abc import Iterator
@@ -46,3 +47,12 @@ def require_space(folder: Path, n_bytes: int) -> None:
     if n_bytes > free:
         sizes = f"{n_bytes / 1e9:.3g} GB needed, {free / 1e9:.3g} GB free"
         raise OSError(errno.ENOSPC, f"Not enough disk space ({sizes})", str(folder))
+
+
+def check_digest(path: Path, sha256: str | None, source: str | None = None) -> None:
+    """Refuse a file that differs from its pin, if it has one. `source` names it in the error."""
+    if sha256:
+        with path.open("rb") as file:
+            found = hashlib.file_digest(file, "sha256").hexdigest()
+        if found != sha256.lower():
+            raise ValueError(f"{source or path} has SHA-256 {found}, not the pinned {sha256}")

@@ -90,7 +90,7 @@ def test_a_server_that_ignores_range(site):
     assert server.requests == [(PATH, None), (PATH, "bytes=1000-")]
 
 
-@pytest.mark.parametrize("later", [DATA, DATA.replace(b"+", b"-"), b"1 1:1\n"], ids=range(3))
+@pytest.mark.parametrize("later", [DATA, DATA.replace(b"+", b"-"), DATA + b"\n"], ids=range(3))
 def test_a_later_run_resumes_but_never_splices_two_versions(site, cache, later):
     server = site(cuts=[1001, 0, 0, 0])
     with pytest.raises(OSError, match="Run again to resume"):
@@ -139,6 +139,28 @@ def test_wrong_content_is_not_cached(site, cache, data, sha256, cause):
     with pytest.raises(ValueError, match=cause):
         fetch("a9a", sha256)
     assert not cached(cache)
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [(DATA + b"1 1:1\n", "32,562 samples, but a9a has 32,561"), (b"1 124:1\n", "the expected 123")],
+    ids=["samples", "features"],
+)
+def test_another_shape_is_refused_but_the_download_is_kept(site, cache, data, cause):
+    server = site(data)
+    with pytest.raises(ValueError, match=f"http://.*{cause}.*move .*part to"):
+        fetch("a9a")
+    assert not (cache / "a9a").exists()
+    assert fetch("a9a", hashlib.sha256(data).hexdigest()).read_bytes() == data
+    assert server.requests[-1][1] == f"bytes={len(data) - 1}-"
+
+
+def test_a_mended_mirror_replaces_a_refused_download(site):
+    server = site(DATA * 2)
+    with pytest.raises(ValueError, match="holds other data"):
+        fetch("a9a")
+    server.files[PATH] = DATA
+    assert fetch("a9a").read_bytes() == DATA
 
 
 def test_with_no_network_the_error_says_what_to_put_where(site, cache):

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from rcd._files import publish, require_space
+from rcd._files import check_digest, publish, require_space
 from rcd.datasets._catalogue import SITE, look_up
 from rcd.datasets._libsvm import Reader
 from rcd.datasets._text import byte_bar
@@ -27,8 +27,9 @@ class _Refused(Exception):
 def fetch(name_or_url: str, sha256: str | None = None, *, progress: bool = False) -> Path:
     """The cached file of a catalogue entry or an http(s) URL, downloaded if it is missing.
 
-    `sha256` pins the file's bytes. RCD_DATA sets the cache, and RCD_LIBSVM_URL a mirror of the
-    LIBSVM site. Wrong content raises a ValueError, and a failed download an OSError.
+    `sha256` pins the file's bytes; without it, a new download must have the catalogue's shape.
+    RCD_DATA sets the cache, and RCD_LIBSVM_URL a mirror of the LIBSVM site. Wrong content raises a
+    ValueError, and a failed download an OSError.
     """
     if sha256 is not None and not re.fullmatch("[0-9a-fA-F]{64}", str(sha256)):
         raise ValueError(f"sha256 must be 64 hexadecimal digits, not {sha256!r}")
@@ -42,7 +43,7 @@ def fetch(name_or_url: str, sha256: str | None = None, *, progress: bool = False
             if not path.is_file():  # or another process fetched it while this one waited
                 _download(url, path, name, sha256, progress)
                 return path
-    _check_digest(path, sha256, f"{path} (delete it to fetch it again)")
+    check_digest(path, sha256, f"{path} (delete it to fetch it again)")
     return path
 
 
@@ -81,14 +82,17 @@ def _download(url: str, path: Path, name: str | None, sha256: str | None, progre
         if head[:1] in (b"<", b"{") or not _size(part):
             what = "an HTML page or a message" if head else "an empty file"
             raise ValueError(f"{url} answered with {what}, not data; has it moved? {by_hand}")
-        _check_digest(part, sha256, url)
-        if not framed and not sha256:
-            _check_whole(part, name, url)
-        publish(part, path)
+        check_digest(part, sha256, url)
+        if not framed and not sha256:  # then only the content can show a cut
+            _read_through(part, name, url, progress)
     except ValueError:
         part.unlink()
         origin.unlink()
         raise
+    if framed and name and not sha256:
+        # A whole download may have taken hours, and it may be the catalogue that is out of date.
+        _read_through(part, name, url, progress, f". To use it anyway, move {part} to {path}")
+    publish(part, path)
     origin.unlink()
 
 
@@ -140,18 +144,10 @@ def _size(path: Path) -> int:
     return path.stat().st_size if path.exists() else 0
 
 
-def _check_digest(path: Path, sha256: str | None, source: str) -> None:
-    if sha256:
-        with path.open("rb") as file:
-            found = hashlib.file_digest(file, "sha256").hexdigest()
-        if found != sha256.lower():
-            raise ValueError(f"{source} has SHA-256 {found}, not the pinned {sha256}")
-
-
-def _check_whole(path: Path, name: str | None, url: str) -> None:
-    """Where the server states no length, only the content can show a cut."""
+def _read_through(path: Path, name: str | None, url: str, progress: bool, advice: str = "") -> None:
+    """Refuse all but LIBSVM text, in the catalogue's shape if it has a `name`."""
     try:
-        for _ in Reader(path, None, name is None, name).read():
+        for _ in Reader(path, None, name is None, name).read(progress=progress):
             pass
     except ValueError as error:
-        raise ValueError(str(error).replace(str(path), url)) from None
+        raise ValueError(str(error).replace(str(path), url) + advice) from None
