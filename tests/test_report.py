@@ -46,6 +46,12 @@ def test_the_report_is_self_contained():
     assert page.index("C1") < page.index("<figure>")
 
 
+def test_the_report_gives_the_provenance_of_every_measurement():
+    page = (smoke_results() / "report.html").read_text(encoding="utf-8")
+    sources = re.findall(r"<tr>\s*<td>(.*)</td>", page.split("<h2>Provenance")[1])
+    assert set(sources) == {"lasso", "logistic", "theory", "coupling 0", "coupling 0.8"}
+
+
 def test_names_stay_text(tmp_path):
     for name in "claims", "rankings", "problems", "summary":
         table = read_table(smoke_results() / f"{name}.csv").assign(data="file <i>a&b")

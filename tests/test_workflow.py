@@ -70,7 +70,7 @@ def test_only_what_changed_is_redone(tmp_path):
     config = yaml.safe_load((ROOT / "config/smoke.yaml").read_text())
     assert planned(folder, config, root=root) == {}
 
-    for name in "plot", "cli", "estimators":
+    for name in "plot", "cli", "_commands", "_path", "estimators":
         append(root / f"rcd/{name}.py")
     jobs = planned(folder, config, root=root)
     assert jobs["figure"] == 2 and "run" not in jobs
@@ -133,6 +133,8 @@ def test_fetch_convert_solve_and_draw_with_methods_of_ones_own(tmp_path):
     summary = read_table(results / "summary.csv").set_index("method")
     assert summary["objective"]["mine"] == pytest.approx(len(b) * np.log(2))
     assert summary["objective"]["composed"] < summary["objective"]["mine"]
+    assert summary["accuracy"]["mine"] == pytest.approx(np.mean(b < 0))
+    assert summary["accuracy"]["composed"] > summary["accuracy"]["mine"]
     assert (results / "figures/NA.png").exists()
     run = json.loads((results / "runs/NA/mine/0.json").read_text())
     assert run["provenance"]["source_sha256"] == pinned["sha256"]

@@ -19,11 +19,12 @@ from workflow.methods import Spec, build_method
 ROOT = Path(__file__).parent.parent
 SHARED = "results/_shared"  # no experiment's name starts with an underscore
 SOURCES = ("nesterov", "gaussian", "imdb", "catalogue", "url", "file")
+_WAYS_IN = ("__main__", "_commands", "_path", "cli", "estimators", "plot")
 # All of the package that can change a run's outcome.
 SOLVER = tuple(
     f"rcd/{path.name}"
     for path in sorted((ROOT / "rcd").glob("[!.]*"))
-    if path.stem not in {"cli", "estimators", "plot", "datasets", "__main__", "__pycache__"}
+    if path.stem not in (*_WAYS_IN, "datasets", "__pycache__")
 )
 
 

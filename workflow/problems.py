@@ -31,7 +31,7 @@ def reference(output: Path, store: Path, **spec: Any) -> None:
     """Record F*: the generator's, or else a lower bound that a duality gap proves."""
     problem: Any = load_problem(store, spec)
     info, c = rcd.datasets.store_info(store), problem.penalty.c
-    known = info["metadata"] or {}
+    known = info["metadata"]
     if spec["loss"] == "squared" and known.get("c") == c:
         f_star, gap, source = known["f_star"], 0.0, "known"
     else:

@@ -31,13 +31,15 @@ def read(path: Path) -> dict[str, Any]:
     return record
 
 
-def provenance(store: Path, threads: int = 1, packages: tuple[str, ...] = ()) -> dict[str, Any]:
-    """The code, libraries, machine and data behind a measurement."""
+def provenance(
+    store: Path | None = None, threads: int = 1, packages: tuple[str, ...] = ()
+) -> dict[str, Any]:
+    """The code, libraries, machine and stored data behind a measurement."""
     versions = {"python": platform.python_version()}
     for package in ("robust-cd", "numpy", "scipy", "numba", *packages):
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
-    info = store_info(store)
+    info = store_info(store) if store else {}
     return {
         "commit": _commit(),
         "date": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -46,8 +48,8 @@ def provenance(store: Path, threads: int = 1, packages: tuple[str, ...] = ()) ->
         "cpu": _cpu(),
         "cores": os.cpu_count(),
         "threads": threads,
-        "data_sha256": info["sha256"],
-        "source_sha256": (info["metadata"] or {}).get("source_sha256"),
+        "data_sha256": info.get("sha256"),
+        "source_sha256": info.get("metadata", {}).get("source_sha256"),
     }
 
 

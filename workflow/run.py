@@ -22,8 +22,7 @@ def run(output: Path, store: Path, key: Spec, problem: Spec, method: Spec, threa
     result = rcd.solve(instance, build_method(method, tau), seed=key["seed"], **limits)
     accuracy = None
     if problem["loss"] == "logistic":
-        support = np.flatnonzero(result.x)  # A @ x would copy a float32 or 64-bit-indexed store
-        accuracy = np.mean((A[:, support] @ result.x[support] > 0) == (b > 0))
+        accuracy = np.mean(rcd.LinearModel(result.coef, classes=(-1, 1)).predict(A) == b)
     records.write(
         output,
         {

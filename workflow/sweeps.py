@@ -9,12 +9,13 @@ import pandas as pd
 
 import rcd
 from workflow import records
-from workflow.claims import ACCURACY, RCD, UCDC
+from workflow.claims import RCD, UCDC
 from workflow.methods import Spec, build_method
 from workflow.problems import block_size, load_problem
 from workflow.tables import write_table
 
 METHODS = (*RCD, *UCDC, "hybrid")
+ACCURACY = 1e-6
 
 
 class ToTarget:

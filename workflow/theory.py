@@ -15,6 +15,7 @@ from scipy.special import expit
 
 import rcd
 from rcd import parts
+from workflow import records
 from workflow.evidence import ROUNDING
 from workflow.tables import write_table
 
@@ -61,7 +62,7 @@ RUNS: dict[tuple[str, str], tuple[Any, ...]] = {
 }
 
 
-def measure(output: Path, seeds: list[int]) -> None:
+def measure(table: Path, record: Path, seeds: list[int]) -> None:
     """One row per step of each run. A seed draws the data, the start and the blocks."""
     rows = [
         {"study": study, "variant": variant, "seed": seed, **row}
@@ -69,7 +70,8 @@ def measure(output: Path, seeds: list[int]) -> None:
         for seed in seeds
         for row in watch(seed, *settings)
     ]
-    write_table(output, pd.DataFrame(rows))
+    write_table(table, pd.DataFrame(rows))
+    records.write(record, {"provenance": {"theory": records.provenance()}})
 
 
 def watch(seed: int, loss: Loss, curvature: Any, solver: Any, inexactness: Any) -> list[Any]:

@@ -11,9 +11,9 @@ if not experiment.race:
 
     rule theory:
         output:
-            OUT + "/theory.csv",
+            multiext(OUT + "/theory", ".csv", ".json"),
         params:
-            job=lambda w: call("theory.measure", MEASURED, seeds=experiment.seeds),
+            job=lambda w: call("theory.measure", (*MEASURED, "workflow/evidence.py"), seeds=experiment.seeds),
         shell:
             JOB
 
@@ -71,7 +71,7 @@ if not experiment.race:
             TABLES,
             [f"{OUT}/figures/{name}.png" for name in FIGURES + STUDIES],
             RUNS,
-            [OUT + "/sweeps.json"] if SWEEPS else [],
+            [f"{OUT}/{name}.json" for name in STUDIES],
         output:
             OUT + "/report.html",
         params:
