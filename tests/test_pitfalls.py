@@ -245,6 +245,12 @@ def spoiled(array, value):
 S = sparse.csc_array(A)
 
 
+def corrupt(field, position, value):
+    broken = S.copy()
+    getattr(broken, field)[position] = value
+    return broken
+
+
 @pytest.mark.parametrize(
     ("build", "cause"),
     [
@@ -252,6 +258,12 @@ S = sparse.csc_array(A)
         (lambda: Dense("logistic", spoiled(A, np.inf), b).problem(), r"A\[1, 3\] is inf"),
         (lambda: rcd.LeastSquares(1j * S, b), "A must hold real"),
         (lambda: rcd.LeastSquares(b, b), "A must be a matrix"),
+        (lambda: rcd.LeastSquares(corrupt("indices", 0, 30), b), "row index outside"),
+        (lambda: rcd.LeastSquares(corrupt("indptr", -1, 10**6), b), "offsets do not fit"),
+        (lambda: rcd.LeastSquares(S, ["a"] * 30), "b must hold real"),
+        (lambda: rcd.LeastSquares(S, b, intercept="no"), "intercept must be"),
+        (lambda: rcd.Problem(rcd.L1(1), rcd.LeastSquares(S, b)), "loss must be"),
+        (lambda: rcd.Problem(rcd.LeastSquares(S, b), 1.0), "penalty must be"),
         (lambda: rcd.LeastSquares(S, spoiled(b, np.inf)), r"b\[11\] is inf"),
         (lambda: rcd.LeastSquares(S, np.ma.masked_greater(b, 1)), "b has masked"),
         (lambda: rcd.Logistic(S, spoiled(np.sign(b), np.nan)), r"b\[11\] is nan"),
@@ -269,6 +281,7 @@ S = sparse.csc_array(A)
         (lambda: rcd.L1L2(1, np.nan), "l2 must"),
         (lambda: rcd.Box([0, 2], 1), "lower exceeds upper at coordinate 1"),
         (lambda: rcd.Box(np.nan, 1), "lower must"),
+        (lambda: rcd.Box([0, 0], [1, 1, 1]), "the same length"),
         (lambda: rcd.GroupL2(1, [[0, 1], [1]]), "groups must not overlap"),
         (lambda: Dense("squared", A, b).problem(rcd.L1(1, [1, 2])), "weights has 2 entries"),
         (lambda: Dense("squared", A, b).problem(rcd.GroupL2(1, [[8]])), "groups holds index 8"),

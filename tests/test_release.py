@@ -1,0 +1,99 @@
+"""What users of a release rely on. Add to these lists and samples; never edit what is there."""
+
+import hashlib
+import inspect
+import json
+import struct
+from operator import attrgetter
+
+import pytest
+
+import rcd
+from workflow import tables
+
+# Each call's parameters in order. Those after * are passed by name only.
+CALLS = """
+solve problem method x0 tol max_time max_iter seed threads * progress callback
+method name
+path loss cs * n_points min_ratio penalty
+Problem loss penalty
+LinearLoss A b sample_weight intercept
+LeastSquares A b sample_weight intercept
+Logistic A b sample_weight intercept
+Smooth n_features value gradient hessian_product
+L1 c weights
+L1L2 c l2
+GroupL2 c groups
+Box lower upper
+LinearModel coef intercept classes metadata
+RCD sampling curvature solver inexactness step_rule beta
+Step iterations coordinates model direction size decrease
+parts.RandomSubset tau
+parts.FixedBlocks blocks probabilities tau
+parts.Coordinates probabilities
+parts.SubBlocks blocks tau probabilities
+parts.Hessian rho
+parts.LBFGS memory
+parts.OWLQN max_iter
+parts.ProximalGradient max_iter
+parts.Constant eta * xi
+parts.Adaptive * xi
+parts.Vanishing * xi
+parts.Backtracking theta max_halvings
+parts.Block state indices penalty
+parts.Operator diagonal product
+datasets.load_libsvm path n_features zero_based * name
+datasets.convert file store n_features zero_based * dtype progress name
+datasets.fetch name_or_url sha256 * progress
+datasets.nesterov n_features n_samples density n_nonzero c hard seed * coupling
+datasets.open_store path
+datasets.save_store store A b metadata
+datasets.store_info path
+plot.traces results x y * f_star ax
+""".strip().splitlines()
+
+
+@pytest.mark.parametrize("call", CALLS, ids=lambda call: call.split()[0])
+def test_a_released_call_still_binds(call):
+    (name, *positional), named = (part.split() for part in call.partition("*")[::2])
+    signature = inspect.signature(attrgetter(name)(rcd))
+    bound = signature.bind(*positional, **{option: option for option in named})
+    assert bound.arguments == {option: option for option in positional + named}
+
+
+def test_a_store_of_version_1_opens(tmp_path):
+    arrays = [
+        struct.pack("<2d", 1, -1),
+        struct.pack("<4q", 0, 2, 2, 3),
+        struct.pack("<3i", 0, 1, 1),
+        struct.pack("<3d", 0.5, 2, -3),
+    ]
+    digest = hashlib.sha256(b"".join(hashlib.sha256(array).digest() for array in arrays))
+    info = {"version": 1, "shape": [2, 3], "nnz": 3, "dtype": "float64"}
+    info |= {"sha256": digest.hexdigest(), "metadata": {"zero_based": True}}
+    content = b"rcd column store\n" + json.dumps(info).encode() + b"\n"
+    for array in arrays:
+        content += bytes(-len(content) % 64) + array
+    (store := tmp_path / "old.rcd").write_bytes(content)
+
+    A, b = rcd.datasets.open_store(store)
+    assert (A.toarray().tolist(), b.tolist()) == ([[0.5, 0, 0], [2, 0, -3]], [1, -1])
+    assert rcd.datasets.store_info(store) == info
+    assert rcd.datasets.save_store(tmp_path / "new.rcd", A, b)["sha256"] == info["sha256"]
+
+
+def test_a_run_of_version_1_is_tabulated(tmp_path):
+    (tmp_path / "run.json").write_text("""{
+        "version": 1, "problem": "p", "method": "rcd-v1", "seed": 0, "status": "max_time",
+        "gap": 0.5, "accuracy": null, "options": {}, "provenance": {},
+        "trace": {
+            "iteration": [0, 7], "time": [0.0, 1.5], "passes": [0.0, 3.0],
+            "objective": [8.0, 2.01], "gap": [null, 0.5], "n_nonzero": [0, 2],
+            "step_size": [0.0, 1.0], "line_searches": [0, 4], "unit_steps": [0, 3],
+            "backtracks": [0, 1], "failed_searches": [0, 0], "inner_iterations": [0, 4],
+            "capped_solves": [0, 0]}}""")
+    (tmp_path / "problems.csv").write_text("problem,f_star\np,2\n")
+    tables.aggregate(*(tmp_path / n for n in ("t.csv", "s.csv", "problems.csv", "run.json")))
+    row = tables.read_table(tmp_path / "s.csv").iloc[0]
+    wanted = {"time_to_1e-2": 1.5, "passes_to_1e-2": 3, "iteration_to_1e-2": 7}
+    assert row[list(wanted)].to_dict() == wanted and row["unit_step_share"] == 0.75
