@@ -55,7 +55,7 @@ def _summarise(run: Spec, trace: pd.DataFrame) -> dict[str, Any]:
     last = trace.iloc[-1]
     row = {key: run[key] for key in (*KEY, "status")}
     row |= last[["iteration", "time", "passes", "objective", "error", "n_nonzero"]].to_dict()
-    for cost in ("time", "passes"):
+    for cost in ("time", "passes", "iteration"):
         for accuracy in ACCURACIES:
             row[f"{cost}_to_{accuracy}"] = trace[cost][trace["error"] <= float(accuracy)].min()
     searches, units = before_rounding(trace)[["line_searches", "unit_steps"]]
