@@ -1,12 +1,8 @@
 """The public names of `rcd`. `estimators` and `plot` need extras, so they are not listed."""
 
 from rcd import datasets, parts
-from rcd._driver import solve
-from rcd._methods.algorithm import RCD
-from rcd._methods.presets import method
-from rcd._methods.state import Method, State, Step
-from rcd._model import LinearModel
-from rcd._path import path
+from rcd._algorithm.algorithm import RCD
+from rcd._algorithm.state import Method, State, Step
 from rcd._problem.box import Box
 from rcd._problem.group import GroupL2
 from rcd._problem.l1 import L1, L1L2
@@ -15,7 +11,11 @@ from rcd._problem.losses import LeastSquares, Logistic
 from rcd._problem.penalty import Penalty
 from rcd._problem.problem import Problem
 from rcd._problem.smooth import Smooth
-from rcd._result import Interrupted, Result
+from rcd._solve.driver import solve
+from rcd._solve.path import path
+from rcd._solve.presets import method
+from rcd._solve.result import Interrupted, Result
+from rcd._solve.saved_model import LinearModel
 
 __all__ = [
     "L1", "L1L2", "RCD", "Box", "GroupL2", "Interrupted", "LeastSquares", "LinearLoss",

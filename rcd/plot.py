@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rcd._result import Result
+from rcd._solve.result import Result
 
 try:
     from matplotlib.axes import Axes

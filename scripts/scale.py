@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 import rcd
-from rcd._files import atomic_write
-from rcd._jit import compiled
+from rcd._support.files import atomic_write
+from rcd._support.jit import compiled
 from rcd.datasets import CATALOGUE, convert, open_store, store_info
 
 METHODS = "rcd-v1", "rcd-v2", "ucdc-v1", "ucdc-v2"

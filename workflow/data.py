@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from rcd import datasets
-from rcd._files import atomic_write, check_digest
+from rcd._support.files import atomic_write, check_digest
 from workflow import imdb
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from rcd._files import atomic_write
+from rcd._support.files import atomic_write
 from rcd.plot import _draw, _styles
 from workflow.tables import read_table
 

@@ -11,7 +11,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from rcd._files import atomic_write
+from rcd._support.files import atomic_write
 from rcd.datasets import store_info
 
 VERSION = 1

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from rcd._files import atomic_write
+from rcd._support.files import atomic_write
 from workflow import records
 from workflow.tables import read_table
 

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from rcd._files import atomic_write
+from rcd._support.files import atomic_write
 from rcd.plot import _styles
 from workflow import records
 from workflow.figures import save

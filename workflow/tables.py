@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from rcd._files import atomic_write
+from rcd._support.files import atomic_write
 from workflow import records
 from workflow.evidence import before_rounding
 from workflow.methods import Spec

@@ -8,7 +8,7 @@ from numba import types
 from numba.extending import intrinsic, overload, register_jitable
 from numpy.typing import NDArray
 
-from rcd._types import Indices
+from rcd._support.types import Indices
 
 
 class Columns(NamedTuple):

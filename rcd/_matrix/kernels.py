@@ -5,9 +5,9 @@ The products return the number of entries that they read.
 
 import numpy as np
 
-from rcd._jit import compiled, vectorised
 from rcd._matrix.access import Columns, at, column, dot, prefetch, row
-from rcd._types import Indices, Scale, Vector
+from rcd._support.jit import compiled, vectorised
+from rcd._support.types import Indices, Scale, Vector
 
 
 @vectorised

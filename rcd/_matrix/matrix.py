@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from rcd._checks import LARGEST, SMALLEST, magnitude
 from rcd._matrix import kernels
 from rcd._matrix.access import Columns
-from rcd._types import Indices
+from rcd._support.checks import LARGEST, SMALLEST, magnitude
+from rcd._support.types import Indices
 
 
 class Matrix:

@@ -11,7 +11,7 @@ import numpy as np
 from rcd._matrix import kernels
 from rcd._matrix.access import Columns
 from rcd._matrix.matrix import Matrix
-from rcd._types import Indices, Scale, Vector
+from rcd._support.types import Indices, Scale, Vector
 
 _ENTRIES_PER_THREAD = 150_000  # less work than this does not pay for waking a thread
 

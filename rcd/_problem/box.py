@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rcd._checks import vector
 from rcd._problem.penalty import Parametrised
-from rcd._types import Indices, Scale, Vector
+from rcd._support.checks import vector
+from rcd._support.types import Indices, Scale, Vector
 
 
 class Box(Parametrised):

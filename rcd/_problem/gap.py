@@ -11,7 +11,7 @@ from scipy.sparse.linalg import LinearOperator, cg
 
 from rcd._problem.linear import LinearPoint
 from rcd._problem.penalty import Penalty
-from rcd._types import Indices, Vector
+from rcd._support.types import Indices, Vector
 
 _EPS = np.finfo(float).eps
 

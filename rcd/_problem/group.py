@@ -6,9 +6,9 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from rcd._checks import index_lists, integer, number
 from rcd._problem.penalty import SLACK, Parametrised
-from rcd._types import Indices, Scale, Vector
+from rcd._support.checks import index_lists, integer, number
+from rcd._support.types import Indices, Scale, Vector
 
 
 class GroupL2(Parametrised):

@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rcd._checks import number, vector
-from rcd._jit import compiled, vectorised
 from rcd._matrix.access import at
 from rcd._problem.penalty import SLACK, Parametrised
-from rcd._types import Indices, Scale, Vector
+from rcd._support.checks import number, vector
+from rcd._support.jit import compiled, vectorised
+from rcd._support.types import Indices, Scale, Vector
 
 
 class L1L2(Parametrised):

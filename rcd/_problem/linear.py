@@ -8,12 +8,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from rcd._checks import magnitude, vector
 from rcd._matrix.matrix import Matrix
 from rcd._matrix.products import Products
 from rcd._problem.loss import Loss, Point, Ray
 from rcd._problem.rows import Rows, row_kernels
-from rcd._types import Indices, Scale, Vector
+from rcd._support.checks import magnitude, vector
+from rcd._support.types import Indices, Scale, Vector
 
 
 class LinearLoss(Loss):

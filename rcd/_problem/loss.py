@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
-from rcd._types import Indices, Vector
+from rcd._support.types import Indices, Vector
 
 
 class Ray(NamedTuple):

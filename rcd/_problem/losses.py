@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from rcd._checks import vector
 from rcd._problem.linear import LinearLoss
-from rcd._types import Vector
+from rcd._support.checks import vector
+from rcd._support.types import Vector
 
 
 class _BuiltIn(LinearLoss):

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from rcd._types import Indices, Scale, Vector
+from rcd._support.types import Indices, Scale, Vector
 
 SLACK = 1 + 1e-14  # a vector scaled onto the edge of Ψ*'s domain may round to just outside
 

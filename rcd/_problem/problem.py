@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rcd._checks import vector
 from rcd._problem.gap import balanced_dual, duality_gap
 from rcd._problem.linear import LinearLoss, LinearPoint
 from rcd._problem.loss import Loss
 from rcd._problem.penalty import Penalty
-from rcd._types import Indices, Scale, Vector
+from rcd._support.checks import vector
+from rcd._support.types import Indices, Scale, Vector
 
 # A slope of Ψ below this share of the largest possible slope of f drowns in rounding.
 _NEGLIGIBLE = 1e-12

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.extending import register_jitable
 
-from rcd._jit import compiled, vectorised
 from rcd._matrix.access import at, row
-from rcd._types import Indices, Scale, Vector
+from rcd._support.jit import compiled, vectorised
+from rcd._support.types import Indices, Scale, Vector
 
 
 class Rows(NamedTuple):

@@ -6,9 +6,9 @@ from math import inf, isfinite
 
 import numpy as np
 
-from rcd._checks import integer, vector
 from rcd._problem.loss import Loss, Point, Ray
-from rcd._types import Indices, Vector
+from rcd._support.checks import integer, vector
+from rcd._support.types import Indices, Vector
 
 
 class Smooth(Loss):

@@ -13,8 +13,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from rcd._files import PathLike, require_space
-from rcd._jit import compiled
+from rcd._support.files import PathLike, require_space
+from rcd._support.jit import compiled
 from rcd.datasets._libsvm import Reader
 from rcd.datasets._store import DTYPES, PIECE, new_store, write_store
 from rcd.datasets._text import Advance, byte_bar

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from rcd._files import check_digest, publish, require_space
+from rcd._support.files import check_digest, publish, require_space
 from rcd.datasets._catalogue import SITE, look_up
 from rcd.datasets._libsvm import Reader
 from rcd.datasets._text import byte_bar

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from rcd._checks import integer
-from rcd._files import PathLike
+from rcd._support.checks import integer
+from rcd._support.files import PathLike
 from rcd.datasets._catalogue import look_up
 from rcd.datasets._scan import scan
 from rcd.datasets._text import Unreadable, read_text

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from rcd._checks import integer, number
-from rcd._jit import compiled
-from rcd._types import Indices, Vector
+from rcd._support.checks import integer, number
+from rcd._support.jit import compiled
+from rcd._support.types import Indices, Vector
 
 _CLUSTER = 8  # with coupling, this many neighbouring columns share their rows
 

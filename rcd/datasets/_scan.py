@@ -9,7 +9,7 @@ from numba import types, uint64
 from numba.cpython.unsafe.numbers import leading_zeros
 from numba.extending import intrinsic
 
-from rcd._jit import compiled
+from rcd._support.jit import compiled
 
 TAB, LF, CR, SPACE, HASH, PLUS, MINUS, POINT, ZERO, NINE, COLON = b"\t\n\r #+-.09:"
 E, Q, I, D = b"eqid"  # noqa: E741

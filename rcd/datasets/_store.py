@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from scipy import sparse
 
-from rcd._files import PathLike, atomic_write, require_space
+from rcd._support.files import PathLike, atomic_write, require_space
 
 MAGIC = b"rcd column store\n"
 VERSION = 1

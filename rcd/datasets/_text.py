@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from itertools import chain
 from typing import Any
 
-from rcd._files import PathLike
+from rcd._support.files import PathLike
 
 BLOCK = 2**22
 MAX_LINE = 2**28

@@ -1,0 +1,66 @@
+"""Algorithm 1 of Fountoulakis and Tappenden, "Robust Block Coordinate Descent" (2015)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from rcd._algorithm.inexactness import Constant
+from rcd._algorithm.line_search import Backtracking
+from rcd._algorithm.model import Line, Model
+from rcd._algorithm.part import Curvature, Inexactness, Sampling, Solver, StepRule
+from rcd._algorithm.state import State, Step
+from rcd._problem.problem import Problem
+from rcd._support.checks import number
+from rcd._support.types import Vector
+
+_PARTS = {
+    "sampling": Sampling,
+    "curvature": Curvature,
+    "solver": Solver,
+    "inexactness": Inexactness,
+    "step_rule": StepRule,
+}
+
+
+@dataclass(frozen=True)
+class RCD:
+    """Algorithm 1, composed of parts from `rcd.parts` or of your own."""
+
+    sampling: Sampling
+    curvature: Curvature
+    solver: Solver
+    inexactness: Inexactness = field(default_factory=Constant)
+    step_rule: StepRule = field(default_factory=Backtracking)
+    beta: float = 1.0
+
+    def steps(self, state: State) -> Iterator[Step]:
+        for block in self.sampling.blocks(state):  # step 4
+            model = Model(block, self.curvature.operator(block), self.beta)
+            t = self._direction(model) if model.stationarity > 0 else None  # step 5
+            alpha = decrease = 0.0
+            if t is not None:
+                line = Line(model, t)
+                alpha, decrease = self.step_rule.step(line)  # step 6
+                line.move(alpha)  # step 7
+            yield Step(1, len(block.indices), model, t, alpha, decrease)
+
+    def _direction(self, model: Model) -> Vector | None:
+        """The solver's first iterate that meets the stopping conditions."""
+        counts, last = model.block.state._counts, None
+        for t, Ht in self.solver.iterates(model):
+            counts.inner_iterations += 1
+            if Ht is None or self.inexactness.accepts(model, t, Ht):
+                return t
+            last = t, Ht
+        counts.capped_solves += 1
+        return last[0] if last is not None and model.change(*last) < 0 else None
+
+    def check(self, problem: Problem) -> None:
+        """Refuse parts that do not fit each other or the problem."""
+        for name in _PARTS:
+            getattr(self, name).check(self, problem)
+
+    def __post_init__(self) -> None:
+        number("beta", self.beta, strict=True)
+        for name, kind in _PARTS.items():
+            if not isinstance(part := getattr(self, name), kind):
+                raise TypeError(f"{name} must be an rcd.parts.{kind.__name__}, not {part!r}")

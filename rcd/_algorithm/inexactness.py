@@ -1,0 +1,54 @@
+"""How exactly step 5 solves its subproblem. Each rule takes ξ > 0 for the stronger condition."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+from rcd._algorithm.model import Model
+from rcd._algorithm.part import Inexactness
+from rcd._problem.problem import Problem
+from rcd._support.checks import number
+
+if TYPE_CHECKING:
+    from rcd._algorithm.algorithm import RCD
+
+
+@dataclass(frozen=True)
+class _Rule(Inexactness):
+    xi: float = field(default=0.0, kw_only=True)
+
+    def __post_init__(self) -> None:
+        number("xi", self.xi, below=0.5)
+
+    def check(self, method: "RCD", problem: Problem) -> None:
+        if 0 < self.xi <= (theta := getattr(method.step_rule, "theta", 0)):
+            raise ValueError(f"xi must exceed the line search's theta = {theta}, not {self.xi}")
+
+
+@dataclass(frozen=True)
+class Constant(_Rule):
+    """The same η at every iteration."""
+
+    eta: float = 0.9
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        number("eta", self.eta, below=1)
+
+    def forcing(self, model: Model) -> float:
+        return self.eta
+
+
+@dataclass(frozen=True)
+class Adaptive(_Rule):
+    """η = min(½, ‖gᵢ(x; 0)‖), for a quadratic local rate."""
+
+    def forcing(self, model: Model) -> float:
+        return min(0.5, model.stationarity)
+
+
+@dataclass(frozen=True)
+class Vanishing(_Rule):
+    """η = 1/(k + 2) at iteration k, for a superlinear local rate."""
+
+    def forcing(self, model: Model) -> float:
+        return 1 / (model.block.state.iteration + 2)

@@ -1,0 +1,61 @@
+"""The five choices that Algorithm 1 leaves open. Each is one method of a small class."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+from rcd._algorithm.model import Block, Line, Model, Operator
+from rcd._algorithm.state import State
+from rcd._problem.problem import Problem
+from rcd._support.types import Vector
+
+if TYPE_CHECKING:
+    from rcd._algorithm.algorithm import RCD
+
+Iterate = tuple[Vector, Vector | None]  # t and Ht; None for Ht says that t is exact
+
+
+class Part:
+    def check(self, method: "RCD", problem: Problem) -> None:
+        """Raise ValueError, before any work, if this part does not fit the rest or the problem."""
+
+
+class Sampling(Part, ABC):
+    @abstractmethod
+    def blocks(self, state: State) -> Iterator[Block]:
+        """Steps 2 and 4: the blocks to work on, one an iteration."""
+
+
+class Curvature(Part, ABC):
+    form: ClassVar[Literal["scalar", "diagonal", "full"]] = "full"
+
+    @abstractmethod
+    def operator(self, block: Block) -> Operator:
+        """Step 5's positive definite H."""
+
+
+class Solver(Part, ABC):
+    @abstractmethod
+    def iterates(self, model: Model) -> Iterator[Iterate]:
+        """Step 5: ever better minimisers of the model, until the solver's own cap."""
+
+
+class Inexactness(Part, ABC):
+    xi: float = 0.0
+
+    @abstractmethod
+    def forcing(self, model: Model) -> float:
+        """Step 5's η, in [0, 1)."""
+
+    def accepts(self, model: Model, t: Vector, Ht: Vector) -> bool:
+        """The two stopping conditions. With ξ > 0, the first is the stronger one of section 5."""
+        linear = model.linear_change(t)
+        quadratic = linear + float(t @ Ht) / 2
+        falls = quadratic < 0 and quadratic <= self.xi * linear
+        return falls and model.residual(t, Ht) <= self.forcing(model) * model.stationarity
+
+
+class StepRule(Part, ABC):
+    @abstractmethod
+    def step(self, line: Line) -> tuple[float, float]:
+        """Step 6: α, or 0 to stay; and the decrease of F, or 0 if it was not measured."""

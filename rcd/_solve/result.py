@@ -1,0 +1,74 @@
+"""What a run returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import isnan
+
+import numpy as np
+
+from rcd._support.types import Vector
+
+_ADVICE = {
+    "converged": "The tolerance is met.",
+    "max_time": "Time ran out. Raise {max_time}, or loosen {tol}.",
+    "max_iter": "Iterations ran out. Raise {max_iter}, or loosen {tol}.",
+    "stalled": "The method makes no more progress. Loosen {tol}, or scale the features.",
+    "interrupted": "The run was interrupted, and its solution so far is kept.",
+}
+
+
+def advice(status: str, spell: Callable[[str], str] = str) -> str:
+    """What to do after a run, with the options spelt as the caller's users know them."""
+    return _ADVICE[status].format(**{name: spell(name) for name in ("max_time", "max_iter", "tol")})
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """The last iterate, with its objective and gap computed afresh."""
+
+    x: Vector  # with an intercept, that is the last entry
+    objective: float
+    gap: float  # a proven bound on objective − F*; NaN where the problem has no duality gap
+    status: str  # "converged", "max_time", "max_iter", "stalled" or "interrupted"
+    n_iter: int
+    time: float  # seconds of the method's own work, without compiling and recording
+    trace: dict[str, np.ndarray]
+    method: str
+    n_features: int
+
+    @property
+    def coef(self) -> Vector:
+        """x without the intercept."""
+        return self.x[: self.n_features]
+
+    @property
+    def intercept(self) -> float:
+        """The intercept, or 0 if the loss has none."""
+        return float(self.x[self.n_features :].sum())
+
+    @property
+    def message(self) -> str:
+        """What the status means, and what to do next."""
+        return advice(self.status) + " To go on, pass x0=result.x." * (self.status != "converged")
+
+    def __repr__(self) -> str:
+        gap = "none exists" if isnan(self.gap) else f"{self.gap:.3g}"
+        return (
+            f"Result of {self.method}: {self.status}. {self.message}\n"
+            f"  objective  {self.objective:.12g}\n"
+            f"  gap        {gap}\n"
+            f"  nonzeros   {np.count_nonzero(self.coef):,} of {self.n_features:,}\n"
+            f"  work       {self.n_iter:,} iterations, {self.trace['passes'][-1]:,.1f} passes, "
+            f"{self.time:.3g} s"
+        )
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during `solve`. `result` holds the run so far."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result)
+        self.result = result
+
+    def __str__(self) -> str:
+        return f"after {self.result.n_iter:,} iterations"

@@ -1,0 +1,78 @@
+"""Argument checks whose errors name the argument."""
+
+from math import inf, isfinite
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from rcd._support.types import Indices, Vector
+
+# Squared gradients are products of four such numbers, and must fit in a float64.
+SMALLEST, LARGEST = 1e-60, 1e60
+
+
+def number(
+    name: str, value: Any, low: float = 0, below: float = inf, strict: bool = False
+) -> float:
+    """A finite number in [low, below), or in (low, below) if `strict`."""
+    if not isinstance(value, Real) or isinstance(value, bool):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    real = inf if isinstance(value, int) and value.bit_length() > 1023 else float(value)
+    if not (isfinite(real) and low <= real < below) or (strict and real == low):
+        interval = f"{'(' if strict else '['}{low:g}, {below:g})"
+        raise ValueError(f"{name} must lie in {interval}, not {value}")
+    return real
+
+
+def integer(name: str, value: Any, low: int = 0, high: float = inf) -> int:
+    """An integer in [low, high]."""
+    if not isinstance(value, Integral) or isinstance(value, bool):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if not low <= int(value) <= high:
+        limits = f"at least {low}" if high == inf else f"between {low} and {high}"
+        raise ValueError(f"{name} must be {limits}, not {value}")
+    return int(value)
+
+
+def vector(name: str, values: Any, size: int | None = None, low: float = -inf) -> Vector:
+    """A float64 copy of finite numbers, none below `low`."""
+    if np.ma.is_masked(values):
+        raise ValueError(f"{name} has masked entries; fill them in or drop them")
+    try:
+        array = np.asarray(values).astype(float, casting="unsafe") if np.isrealobj(values) else None
+    except (TypeError, ValueError):
+        array = None
+    if array is None:
+        raise TypeError(f"{name} must hold real numbers")
+    if array.ndim != 1 or size not in (None, array.size):
+        wanted = "be one-dimensional" if size is None else f"have shape ({size},)"
+        raise ValueError(f"{name} must {wanted}, but has shape {array.shape}")
+    if not (good := np.isfinite(array) & (array >= low)).all():
+        at, wanted = good.argmin(), "finite" if low == -inf else f"finite and at least {low:g}"
+        raise ValueError(f"{name} must be {wanted}, but {name}[{at}] is {array[at]}")
+    return array
+
+
+def magnitude(name: str, largest: float) -> None:
+    """Refuse data whose squares would overflow or vanish."""
+    if largest > LARGEST or 0 < largest < SMALLEST:
+        raise ValueError(
+            f"the entries of {name} reach {largest:.3g}; rescale {name} so that the largest "
+            f"lies between {SMALLEST:g} and {LARGEST:g}"
+        )
+
+
+def index_lists(name: str, lists: Any) -> list[Indices]:
+    """Non-empty lists of indices, none repeated within or between them."""
+    arrays = [np.asarray(indices) for indices in lists] if np.iterable(lists) else []
+    if not arrays:
+        raise ValueError(f"{name} must be a non-empty list of lists of indices")
+    for k, array in enumerate(arrays):
+        if array.ndim != 1 or not array.size or array.dtype.kind not in "iu" or array.min() < 0:
+            raise ValueError(f"{name}[{k}] must be a non-empty list of non-negative indices")
+    arrays = [array.astype(np.intp) for array in arrays]
+    ordered = np.sort(np.concatenate(arrays))
+    if (repeated := ordered[1:][ordered[1:] == ordered[:-1]]).size:
+        raise ValueError(f"{name} must not overlap, but index {repeated[0]} appears twice")
+    return arrays

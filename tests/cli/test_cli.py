@@ -1,0 +1,194 @@
+"""The `rcd` command."""
+
+import json
+import os
+import signal
+import sys
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sklearn import datasets, linear_model, metrics, preprocessing
+
+import rcd
+from rcd._support import jit as _jit
+from rcd.cli import main
+from tests.datasets.loopback import serve
+
+X, Y = datasets.load_breast_cancer(return_X_y=True)
+X, Y = preprocessing.scale(X[:, :8]), 2 * Y + 2
+FIT = "solve train --loss logistic --c 2"
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    """Run a command line in a folder that holds `train`. With --json, stdout is parsed."""
+    monkeypatch.chdir(tmp_path)
+    datasets.dump_svmlight_file(X, Y, "train", zero_based=False)
+
+    def run(line, status=0):
+        try:
+            code = main(line.split())
+        except SystemExit as stop:
+            code = stop.code
+        out, err = capsys.readouterr()
+        assert code == status, err
+        return json.loads(out, parse_constant=pytest.fail) if "--json" in line else out, err
+
+    return run
+
+
+def test_logistic_matches_liblinear_and_gives_back_the_labels(run):
+    peer = linear_model.LogisticRegression(
+        C=0.5, l1_ratio=1, solver="liblinear", fit_intercept=False, tol=1e-9, random_state=0
+    ).fit(X, Y)
+    best = metrics.log_loss(Y, peer.predict_proba(X), normalize=False) + 2 * abs(peer.coef_).sum()
+    out, err = run(f"{FIT} --output model --json")
+    assert (out["status"], out["n_samples"], out["n_features"], err) == ("converged", 569, 8, "")
+    assert out["objective"] == pytest.approx(best, rel=1e-6) and out["gap"] <= 1e-6 * best
+    assert (out["n_nonzero"], out["accuracy"]) == (np.count_nonzero(peer.coef_), peer.score(X, Y))
+    out, err = run("predict model train")
+    assert out.split() == [str(label) for label in peer.predict(X)]
+    assert f"{peer.score(X, Y):.4f}" in err
+    run("predict model train --probability --output p")
+    assert_allclose(np.loadtxt("p"), peer.predict_proba(X)[:, 1], atol=1e-3)
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+def test_squared_loss_with_an_intercept_on_a_store(run, dtype):
+    assert run(f"convert train store --dtype {dtype} --json")[0]["shape"] == [569, 8]
+    c = 0.1 * abs(X.T @ (Y - Y.mean())).max()
+    peer = linear_model.Lasso(c / 569, tol=1e-12, max_iter=10**5).fit(X, Y)
+    out, _ = run("solve store --loss squared --c-ratio 0.1 --intercept --tol 1e-9 -o model")
+    names = [line.split()[0] for line in out.splitlines()]
+    assert names == ["status", "objective", "gap", "nonzeros", "R^2", "time", "model"]
+    for file in "train", "store":
+        out, _ = run(f"predict model {file} --json")
+        assert_allclose(out["predictions"], peer.predict(X), atol=1e-4)
+        assert out["r2"] == pytest.approx(peer.score(X, Y), abs=1e-5)
+
+
+@pytest.mark.parametrize("base", [0, 1])
+@pytest.mark.parametrize("kept", [slice(1, 8), slice(0, 7), slice(0, 10), slice(0, 0)])
+def test_columns_line_up_in_a_file_with_other_columns(run, base, kept):
+    datasets.dump_svmlight_file(X, Y, "train", zero_based=not base)
+    run("solve train --loss squared --c 0.1 --intercept -o model" + " --zero-based" * (not base))
+    test, model = np.zeros((3, 10)), rcd.LinearModel.load("model")
+    test[:, kept] = np.arange(1, 31).reshape(3, 10)[:, kept]
+    datasets.dump_svmlight_file(test, [1, 2, 3], "test", zero_based=not base)
+    out, err = run("predict model test --json")
+    assert model.coef[0] and model.coef[7]
+    assert_allclose(out["predictions"], test[:, :8] @ model.coef + model.intercept)
+    assert ("ignored" in err) == (kept.stop > 8)
+
+
+def test_a_store_hands_its_index_base_to_the_model(run):
+    Path("zero").write_text("1 0:1\n5 1:1\n")
+    Path("test").write_text("5 1:1\n")
+    run("convert zero store --zero-based")
+    run("solve store --loss squared --c 0.5 -o model")
+    assert float(run("predict model test")[0]) == pytest.approx(4.5, abs=1e-2)
+
+
+def test_json_has_null_for_what_does_not_exist(run):
+    Path("flat").write_text("3 1:1\n3 1:2\n")
+    out, _ = run("solve flat --loss squared --c 0 -o model --json")
+    assert (out["status"], out["gap"], out["r2"]) == ("converged", None, None)
+    run(f"{FIT} -o model")
+    out, err = run("predict model flat --json")
+    assert out["accuracy"] is None and "label 3, the model 2 and 4" in err
+
+
+@pytest.mark.parametrize("limit", ["max-iter", "max-time"])
+def test_an_unfinished_run_says_what_to_change(run, limit):
+    out, err = run(f"{FIT} --{limit} 0 --json")
+    assert out["status"] == limit.replace("-", "_") and f"Raise --{limit}" in err
+
+
+@pytest.mark.parametrize("output", ["", "-o model"])
+def test_ctrl_c_keeps_the_solution(run, monkeypatch, tmp_path, output):
+    def press(state, step):
+        if state.x.any():
+            signal.raise_signal(signal.SIGINT)
+
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)  # a parent may ignore it
+    with monkeypatch.context() as patch:
+        patch.setattr(rcd, "solve", partial(rcd.solve, callback=press))
+        out, err = run(f"{FIT} {output} --json", 130)
+    signal.signal(signal.SIGINT, previous)
+    assert out["status"] == "interrupted" and f"--start {out['model']}" in err
+    resumed, _ = run(f"{FIT} --start {out['model']} --max-iter 0 --json")
+    assert resumed["n_nonzero"] > 0 and resumed["objective"] == pytest.approx(out["objective"])
+
+
+@pytest.mark.parametrize("terminal", [False, True])
+def test_only_a_terminal_sees_progress_and_compiling(run, monkeypatch, terminal):
+    def solve(*args, real=rcd.solve, **options):
+        for value in "01":  # functions without a file are never cached
+            _jit.compiled(eval(f"lambda: {value}"))()
+        return real(*args, **options)
+
+    monkeypatch.setattr(rcd, "solve", solve)
+    monkeypatch.setattr(_jit._notice, "given", False)
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    _, err = run(FIT)
+    assert (err.count("compiling"), bool(err)) == (terminal, terminal)
+
+
+@pytest.mark.parametrize("ratio", [0.1, 1, 0])
+@pytest.mark.parametrize("name, magic", [("a/b.PNG", b"\x89PNG"), ("b.pdf", b"%PDF")])
+def test_plot(run, ratio, name, magic):
+    run(f"solve train --loss squared --c-ratio {ratio} --max-iter 20 --plot {name}")
+    assert Path(name).read_bytes().startswith(magic)
+
+
+def test_fetch(run, monkeypatch, tmp_path):
+    monkeypatch.setenv("RCD_DATA", str(tmp_path / "cache"))
+    with serve({"binary/a9a": (data := b"1 1:1\n" * 32_561)}) as server:
+        monkeypatch.setenv("RCD_LIBSVM_URL", server.url)
+        assert Path(run("fetch a9a")[0].strip()).read_bytes() == data
+        assert "404" in run("fetch w8a", 2)[1]
+        assert "a9a" in run("fetch a10a", 2)[1] and "32,561" in run("fetch")[0]
+
+
+@pytest.mark.parametrize(
+    "line, message",
+    [
+        ("", "required"),
+        ("solve train --loss logistic", "--c-ratio"),
+        ("solve train --loss logistic --c -1", "--c: must be"),
+        ("solve train --loss logistic --c nan", "--c: must be"),
+        ("solve absent --loss squared --c 1", "absent: No such file"),
+        ("solve . --loss squared --c 1", "directory"),
+        ("solve nan --loss squared --c 1", "nan, line 2"),
+        ("solve three --loss logistic --c 1", "three has 3 (1, 2, 3)"),
+        ("solve one --loss logistic --c 1", "one has 1 (1)"),
+        ("solve one --loss squared --c 1", "one, with features"),
+        (f"{FIT} --method newton", "rcd-v2"),
+        (f"{FIT} --tol 0", "--max-time"),
+        (f"{FIT} --threads 0", "--threads"),
+        (f"{FIT} --start model", "model has 1 features"),
+        (f"{FIT} --output ./train", "overwritten"),
+        (f"{FIT} --output train/model", "train/model"),
+        (f"{FIT} --output .", "folder"),
+        (f"{FIT} --plot train/p.png", "train/p.png"),
+        (f"{FIT} --plot p.doc", ".png"),
+        ("predict train model", "cannot read train as a model"),
+        ("predict model train --output model", "overwritten"),
+        ("predict model train --probability", "logistic"),
+        ("convert train one", "not a store"),
+    ],
+)
+def test_bad_input_gets_one_line_before_any_solving(run, monkeypatch, line, message):
+    for name, text in {"nan": "1 1:1\n1 1:nan", "three": "1 1:1\n2\n3", "one": "1\n1"}.items():
+        Path(name).write_text(text)
+    rcd.LinearModel([1.0]).save("model")
+    monkeypatch.setattr(rcd, "solve", None)
+    before = sorted(os.listdir())
+    out, err = run(line, 2)
+    assert message in err and err.count("\n") == 1 and not out
+    assert sorted(os.listdir()) == before

@@ -1,0 +1,42 @@
+"""pyproject.toml, the pinned versions, the Makefile and environment.yml stay in step."""
+
+import re
+import tomllib
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
+from packaging.utils import canonicalize_name
+
+from tests.workflow.snake import ROOT
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+LINES = (ROOT / "requirements.txt").read_text().splitlines()
+PINS = [Requirement(line) for line in LINES if not line.startswith("#")]
+
+
+def test_each_pin_is_one_version_with_no_address():
+    assert all(not pin.url and re.fullmatch(r"==[\w.]+", str(pin.specifier)) for pin in PINS)
+
+
+@pytest.mark.parametrize("python", ["3.11", "3.12", "3.13"])
+def test_the_pins_satisfy_every_dependency(python):
+    environment = {"python_version": python, "python_full_version": f"{python}.9"}
+    pins = [pin for pin in PINS if not pin.marker or pin.marker.evaluate(environment)]
+    versions = {canonicalize_name(pin.name): str(pin.specifier)[2:] for pin in pins}
+    for group in PROJECT["dependencies"], *PROJECT["optional-dependencies"].values():
+        for wanted in map(Requirement, group):
+            if (name := canonicalize_name(wanted.name)) != PROJECT["name"]:
+                assert name in versions and versions[name] in wanted.specifier, "run `make lock`"
+
+
+def test_conda_installs_what_make_test_installs():
+    makefile = (ROOT / "Makefile").read_text()
+    extra = re.search(r"^test: \.venv/(\w+)\.installed", makefile, re.M)[1]
+    constraint = re.search(r"--constraint \S+", makefile)[0]
+    python, _, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert pip == {"pip": [constraint, f"--editable .[{extra}]"]}
+    assert python.removeprefix("python=") in SpecifierSet(PROJECT["requires-python"])
+    extras = set(re.findall(r"\.venv/(\w+)\.installed", makefile))
+    assert extras <= PROJECT["optional-dependencies"].keys()
