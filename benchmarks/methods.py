@@ -1,31 +1,30 @@
 """What an iteration costs, how many passes a solution takes, and how much memory."""
 
-import tracemalloc
-
 import rcd
 
-from .problems import LOSSES, problem
-
-BLOCK_METHODS = ["rcd-v1", "rcd-v2", "ucdc-v2"]
-PAPER_METHODS = [*BLOCK_METHODS, "ucdc-v1"]
+from .measures import SingleCalls, allocated, passes
+from .problems import BLOCK_METHODS, LOSSES, PAPER_METHODS, problem
 
 
-class PerIteration:
+class PerIteration(SingleCalls):
     """asv reads `timer`, which a run advances by its own clock's seconds per iteration.
 
     Recording and the closing certificate are thus left out, as they are in the figures.
     """
 
-    number, rounds, repeat, warmup_time = 1, 1, 10, 0
+    repeat = 10
     elapsed = 0.0
 
     def timer(self):
         return PerIteration.elapsed
 
     def prepare(self, loss, method, iterations):
-        if not hasattr(self, "problem"):  # asv calls setup before every sample
-            self.problem, self.method, self.iterations = problem(loss, 2**15), method, iterations
-            self.run()
+        if hasattr(self, "problem"):  # asv calls setup before every sample
+            return
+        self.problem = problem(loss, 2**15)
+        self.method = method
+        self.iterations = iterations
+        self.run()
 
     def run(self):
         result = rcd.solve(self.problem, self.method, tol=0, max_iter=self.iterations)
@@ -37,14 +36,16 @@ class Block(PerIteration):
     param_names = ("method", "loss", "tau")
 
     def setup(self, method, loss, tau):
-        self.prepare(loss, rcd.method(method, tau=tau), 400 if tau == 64 else 48)
+        iterations = 400 if tau == 64 else 48  # tens of milliseconds, either way
+        self.prepare(loss, rcd.method(method, tau=tau), iterations)
 
     def time_iteration(self, *_):
         self.run()
 
 
 class Coordinate(PerIteration):
-    params, param_names = (LOSSES,), ("loss",)
+    params = (LOSSES,)
+    param_names = ("loss",)
 
     def setup(self, loss):
         self.prepare(loss, "ucdc-v1", 2**18)
@@ -66,21 +67,31 @@ class Accuracy:
         return passes(result)
 
 
-class Auto:
-    """From the data to a certified 1e-6, building the `Problem` included."""
+class FromData(SingleCalls):
+    """`auto`, from the data to a certified 1e-6, building the `Problem` included."""
 
-    params, param_names = ([*LOSSES, "hard"],), ("case",)
-    number, rounds, repeat, warmup_time = 1, 1, (3, 10, 2.0), 0
+    repeat = (3, 10, 2.0)  # at least, at most, and the seconds after which to stop
 
-    def setup(self, case):
+    def prepare(self, loss, n, hard=False):
         if not hasattr(self, "given"):
-            hard = case == "hard"
-            self.given = problem("squared", 2**12, hard) if hard else problem(case, 2**15)
+            self.given = problem(loss, n, hard)
             self.solve()
 
     def solve(self):
-        loss = type(self.given.loss)(self.given.loss.A, self.given.loss.b)
+        given = self.given.loss
+        loss = type(given)(given.A, given.b)
         return rcd.solve(rcd.Problem(loss, self.given.penalty), max_time=20)
+
+
+class Auto(FromData):
+    params = ([*LOSSES, "hard"],)
+    param_names = ("case",)
+
+    def setup(self, case):
+        if case == "hard":
+            self.prepare("squared", 2**12, hard=True)
+        else:
+            self.prepare(case, 2**15)
 
     def time_solve(self, _):
         self.solve()
@@ -92,7 +103,8 @@ class Auto:
 
 
 class Memory:
-    params, param_names = ([*PAPER_METHODS, "auto"],), ("method",)
+    params = ([*PAPER_METHODS, "auto"],)
+    param_names = ("method",)
 
     def setup(self, method):
         rcd.solve(problem("squared", 2**9), method, max_iter=100)
@@ -102,15 +114,6 @@ class Memory:
         rcd.solve(self.problem, method, max_iter=100)
 
     def track_allocated(self, method):
-        """The run's own peak, which A and the interpreter would hide in the process's."""
-        tracemalloc.start()
-        self.peakmem_process(method)
-        return tracemalloc.get_traced_memory()[1]
+        return allocated(lambda: self.peakmem_process(method))
 
     track_allocated.unit = "bytes"
-
-
-def passes(result):
-    if result.status != "converged":  # fewer passes to no answer must not look like a gain
-        raise RuntimeError(result.message)
-    return float(result.trace["passes"][-1])

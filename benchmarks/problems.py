@@ -1,14 +1,26 @@
 """Seeded problems with Figure 1's proportions: m = N/4, 52 entries a column, 1% nonzeros in x*."""
 
+import math
+import os
+
 import numpy as np
 
 import rcd
 
 LOSSES = ["squared", "logistic"]
+BLOCK_METHODS = ["rcd-v1", "rcd-v2", "ucdc-v2"]
+PAPER_METHODS = [*BLOCK_METHODS, "ucdc-v1"]
+
+# Cases that take gigabytes or many minutes run only if this list names them.
+LARGE = os.environ.get("RCD_BENCH_LARGE", "").split(",")
+
+ENTRIES_PER_COLUMN = 52  # the paper's density of 1e-4, at its m = 2¹⁹
 
 
 def instance(n, hard=False):
-    return rcd.datasets.nesterov(n, n // 4, 52 / (n // 4), -(-n // 100), hard=hard)
+    n_samples = n // 4
+    density = ENTRIES_PER_COLUMN / n_samples
+    return rcd.datasets.nesterov(n, n_samples, density, math.ceil(n / 100), hard=hard)
 
 
 def problem(loss, n, hard=False):

@@ -1,12 +1,13 @@
 """The work before the first iteration: generating a problem, and starting Python."""
 
+from .measures import SingleCalls
 from .problems import instance
 
 FIRST_SOLVE = "import rcd; rcd.solve(rcd.Problem(rcd.LeastSquares([[1.0]], [2.0]), rcd.L1(1.0)))"
 
 
-class Generator:
-    number, rounds, repeat, warmup_time = 1, 1, 7, 0
+class Generator(SingleCalls):
+    repeat = 7
 
     def setup(self):
         instance(2**9)
@@ -18,10 +19,10 @@ class Generator:
         instance(2**17)
 
 
-class StartUp:
+class StartUp(SingleCalls):
     """In a new interpreter, with a warm compile cache."""
 
-    number, rounds, repeat, warmup_time = 1, 1, 4, 0
+    repeat = 4
 
     def setup(self):
         exec(FIRST_SOLVE)
