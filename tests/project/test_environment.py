@@ -40,3 +40,8 @@ def test_conda_installs_what_make_test_installs():
     assert python.removeprefix("python=") in SpecifierSet(PROJECT["requires-python"])
     extras = set(re.findall(r"\.venv/(\w+)\.installed", makefile))
     assert extras <= PROJECT["optional-dependencies"].keys()
+
+
+def test_conda_uses_conda_forge_alone():
+    channels = yaml.safe_load((ROOT / "environment.yml").read_text())["channels"]
+    assert channels == ["conda-forge", "nodefaults"]  # or conda adds the user's default channels
