@@ -5,7 +5,8 @@ import sys
 
 sys.path[:0] = [workflow.basedir, os.getcwd()]  # a user's method may be in the working directory
 
-from workflow.experiment import SHARED, SOLVER, ConfigError, Experiment, call
+from workflow.experiment.config import SHARED, ConfigError, Experiment
+from workflow.experiment.jobs import SOLVER, call
 
 # Snakemake would merge the default's problems into the experiment that the user names.
 if not workflow.overwrite_configfiles:

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from rcd._support.files import atomic_write
-from workflow import records
-from workflow.tables import read_table, write_table
+from workflow.experiment import records
+from workflow.paper.tables import read_table, write_table
 
 POINTS = 80  # on each of a linear and a logarithmic time axis
 

@@ -1,4 +1,4 @@
-"""One job: `python -m workflow CALL PATH...`, where CALL comes from `experiment.call`."""
+"""One job: `python -m workflow CALL PATH...`, where CALL comes from `experiment.jobs.call`."""
 
 import json
 import os
@@ -13,5 +13,5 @@ for library in ("OMP", "OPENBLAS", "MKL", "BLIS"):
 os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
 os.environ["NUMBA_NUM_THREADS"] = str(job["arguments"].get("threads", 1))
 
-module, function = job["function"].split(".")
+module, function = job["function"].rsplit(".", 1)
 getattr(import_module(f"workflow.{module}"), function)(*map(Path, sys.argv[2:]), **job["arguments"])

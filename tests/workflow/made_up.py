@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from workflow.evidence import Evidence
+from workflow.claims.evidence import Evidence
 
 # Digits of accuracy a second, and iterations a second.
 SPEEDS = {"rcd-v1": 7.5, "rcd-v2": 2.5, "ucdc-v1": 1.0, "ucdc-v2": 0.1}

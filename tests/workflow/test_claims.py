@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.workflow.made_up import runs, steps, sweep
-from workflow.claims import CLAIMS, judge
-from workflow.evidence import Bounds, Evidence, cost_to
+from workflow.claims.evidence import Bounds, Evidence, cost_to
+from workflow.claims.rules import CLAIMS, judge
 
 YES, NO, UNSURE, NOT_RUN = "reproduced", "not reproduced", "inconclusive", "not run"
 REAL = ("LIBSVM data set webspam", "LIBSVM data set kdda")

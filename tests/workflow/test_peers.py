@@ -11,8 +11,10 @@ import scipy.sparse as sp
 
 import rcd
 from tests.workflow.snake import snakemake
-from workflow import peers, race, standings
-from workflow.tables import read_table
+from workflow import peers
+from workflow.paper.tables import read_table
+from workflow.race import ladder as race
+from workflow.race import standings
 
 
 # skglm compiles for many seconds for each kind of input, so it gets the sparse ones alone.

@@ -7,8 +7,9 @@ import pytest
 
 from tests.workflow.made_up import runs
 from tests.workflow.snake import smoke_results
-from workflow import rankings, report
-from workflow.tables import read_table, write_table
+from workflow.claims import rankings
+from workflow.paper.tables import read_table, write_table
+from workflow.report import page as report
 
 
 def test_the_extra_cost_levels_the_times():

@@ -16,7 +16,7 @@ from sklearn.linear_model import LogisticRegression
 from rcd.datasets import CATALOGUE
 from tests.datasets.loopback import serve
 from tests.workflow.snake import ROOT, smoke_results, snakemake
-from workflow.tables import read_table
+from workflow.paper.tables import read_table
 
 PAPER_METHODS = ["rcd-v1", "rcd-v2", "ucdc-v1", "ucdc-v2"]
 OWN_METHOD = """
@@ -70,7 +70,7 @@ def test_only_what_changed_is_redone(tmp_path):
     config = yaml.safe_load((ROOT / "config/smoke.yaml").read_text())
     assert planned(folder, config, root=root) == {}
 
-    for name in "plot", "cli", "_commands", "_path", "estimators":
+    for name in "plot", "cli/__init__", "estimators/__init__":
         append(root / f"rcd/{name}.py")
     jobs = planned(folder, config, root=root)
     assert jobs["figure"] == 2 and "run" not in jobs
@@ -79,7 +79,7 @@ def test_only_what_changed_is_redone(tmp_path):
     (folder / "results/smoke/runs/lasso/ucdc-v1/0.json").unlink()  # as after a kill
     assert planned(folder, config, root=root)["run"] == 2 + 1
 
-    append(root / "rcd/_methods/line_search.py")
+    append(root / "rcd/_algorithm/line_search.py")
     jobs = planned(folder, config | {"seeds": [0]}, root=root)
     assert jobs["run"] == 2 * len(config["methods"]) and "generate" not in jobs
 

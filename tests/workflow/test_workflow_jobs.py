@@ -14,9 +14,11 @@ from hypothesis import strategies as st
 import rcd
 from tests.datasets.loopback import serve
 from tests.workflow.snake import ROOT
-from workflow import data, figures, imdb, problems, records, tables
-from workflow.experiment import ConfigError, Experiment
-from workflow.methods import build_method
+from workflow.data import imdb, problems, sources
+from workflow.experiment import records
+from workflow.experiment.config import ConfigError, Experiment
+from workflow.experiment.methods import build_method
+from workflow.paper import figures, tables
 
 TEXT = b"+1 1:1 3:2\n-1 2:1\n"
 TEXTS = st.lists(st.text("ab C'é.", max_size=12).map(lambda s: f"{s} a b c".encode()), min_size=1)
@@ -100,7 +102,7 @@ def test_text_features_match_a_plain_count(texts):
 
 
 def test_gaussian_data_is_dense_and_correlated_as_asked(tmp_path):
-    data.gaussian(tmp_path / "s.rcd", 5000, 3, 1, correlation=0.8)
+    sources.gaussian(tmp_path / "s.rcd", 5000, 3, 1, correlation=0.8)
     A, _ = problems.load_data(tmp_path / "s.rcd")
     assert isinstance(A, np.ndarray)
     assert np.cov(A.T)[0] == pytest.approx([1, 0.8, 0.64], abs=0.05)
@@ -110,17 +112,17 @@ def test_a_url_and_a_local_file_honour_their_pin(tmp_path, monkeypatch):
     monkeypatch.setenv("RCD_DATA", str(tmp_path / "cache"))
     link, store, pin = tmp_path / "link", tmp_path / "s.rcd", hashlib.sha256(TEXT).hexdigest()
     with serve({"mine.svm": TEXT}) as server:
-        data.fetch(link, server.url + "mine.svm", pin)
+        sources.fetch(link, server.url + "mine.svm", pin)
     with pytest.raises(ValueError, match=f"SHA-256 {pin}, not the pinned"):
-        data.convert(store, link, "0" * 64)
+        sources.convert(store, link, "0" * 64)
     assert not store.exists()
-    data.convert(store, link, pin.upper())
+    sources.convert(store, link, pin.upper())
     assert problems.load_data(store)[0].toarray().tolist() == [[1, 0, 2], [0, 1, 0]]
 
 
 def test_an_uncertified_optimum_is_a_lower_bound_and_the_figure_says_so(tmp_path):
     store, spec = tmp_path / "s.rcd", {"loss": "squared", "c_ratio": 0.1}
-    data.gaussian(store, 50, 200, 10, correlation=0.5)
+    sources.gaussian(store, 50, 200, 10, correlation=0.5)
     problems.reference(tmp_path / "good.json", store, budget=600, **spec)
     problems.reference(tmp_path / "poor.json", store, budget=1e-9, **spec)
     good, poor = records.read(tmp_path / "good.json"), records.read(tmp_path / "poor.json")

@@ -4,7 +4,7 @@ if not experiment.race:
     TARGETS += [f"{OUT}/{name}" for name in ("claims.csv", "rankings.csv", "report.html")]
     STUDIES = [name for name in ("theory", "sweeps") if experiment.config.get(name)]
     SWEEPS = experiment.config.get("sweeps", {})
-    JUDGES = ("workflow/claims.py", "workflow/evidence.py")
+    JUDGES = ("workflow/claims/rules.py", "workflow/claims/evidence.py")
     TABLES = [f"{OUT}/{name}.csv" for name in ("problems", "traces", "summary", *STUDIES)]
     if taken := set(FIGURES) & set(STUDIES):
         sys.exit(f"Error in the config: the figure name {min(taken)} is taken by that study")
@@ -13,7 +13,7 @@ if not experiment.race:
         output:
             multiext(OUT + "/theory", ".csv", ".json"),
         params:
-            job=lambda w: call("theory.measure", (*MEASURED, "workflow/evidence.py"), seeds=experiment.seeds),
+            job=lambda w: call("claims.theory.measure", (*MEASURED, "workflow/paper/tables.py"), seeds=experiment.seeds),
         shell:
             JOB
 
@@ -26,7 +26,7 @@ if not experiment.race:
         output:
             multiext(OUT + "/sweeps", ".csv", ".json"),
         params:
-            job=lambda w: call("sweeps.measure", MEASURED, seeds=experiment.seeds, **SWEEPS),
+            job=lambda w: call("claims.sweeps.measure", MEASURED, seeds=experiment.seeds, **SWEEPS),
         threads: workflow.cores
         resources:
             mem_mb=memory(2),
@@ -44,7 +44,7 @@ if not experiment.race:
         wildcard_constraints:
             study="|".join(STUDIES) or "(?!)",
         params:
-            job=lambda w: call(f"study_figures.{w.study}", (*JUDGES, "rcd/plot.py")),
+            job=lambda w: call(f"claims.figures.{w.study}", (*JUDGES, "rcd/plot.py")),
         shell:
             JOB
 
@@ -57,7 +57,7 @@ if not experiment.race:
             OUT + "/rankings.csv",
         params:
             job=lambda w: call(
-                "rankings.publish",
+                "claims.rankings.publish",
                 JUDGES,
                 presets=[name for name, m in experiment.methods.items() if m.get("preset") == name],
             ),
@@ -75,6 +75,6 @@ if not experiment.race:
         output:
             OUT + "/report.html",
         params:
-            job=lambda w: call("report.write", name=experiment.name),
+            job=lambda w: call("report.page.write", name=experiment.name),
         shell:
             JOB

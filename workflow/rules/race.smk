@@ -7,7 +7,7 @@ if experiment.race:
         names = experiment.problems[wildcards.problem]["methods"]
         methods = {name: experiment.methods[name] for name in names}
         return call(
-            "race.race",
+            "race.ladder.race",
             MEASURED,
             problem=settings(wildcards),
             methods=methods,
@@ -44,7 +44,7 @@ if experiment.race:
             OUT + "/figures/race.pdf",
             OUT + "/figures/race.png",
         params:
-            job=lambda w: call("standings.publish", ("rcd/plot.py", "workflow/figures.py")),
+            job=lambda w: call("race.standings.publish", ("rcd/plot.py", "workflow/paper/figures.py")),
         shell:
             JOB
 

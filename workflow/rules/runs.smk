@@ -7,7 +7,7 @@ RUNS = [
     for seed in experiment.seeds
 ]
 FIGURES = list(dict.fromkeys(problem["figure"] for problem in experiment.problems.values()))
-MEASURED = (*SOLVER, "workflow/methods.py", "workflow/problems.py")
+MEASURED = (*SOLVER, "workflow/experiment/methods.py", "workflow/data/problems.py")
 if not experiment.race:
     TARGETS += [f"{OUT}/figures/{figure}.{kind}" for figure in FIGURES for kind in ("pdf", "png")]
     TARGETS += [f"{OUT}/traces.csv", f"{OUT}/summary.csv"]
@@ -22,7 +22,7 @@ def settings(wildcards):
 def timed_run(wildcards):
     method = experiment.methods[wildcards.method]
     return call(
-        "run.run",
+        "paper.run.run",
         MEASURED,
         key={"problem": wildcards.problem, "method": wildcards.method, "seed": int(wildcards.seed)},
         problem=settings(wildcards),
@@ -58,7 +58,7 @@ rule aggregate:
         OUT + "/traces.csv",
         OUT + "/summary.csv",
     params:
-        job=lambda w: call("tables.aggregate", ("workflow/evidence.py",)),
+        job=lambda w: call("paper.tables.aggregate"),
     shell:
         JOB
 
@@ -74,6 +74,6 @@ rule figure:
     wildcard_constraints:
         figure="|".join(map(re.escape, FIGURES)),
     params:
-        job=lambda w: call("figures.convergence", ("rcd/plot.py",), name=w.figure),
+        job=lambda w: call("paper.figures.convergence", ("rcd/plot.py",), name=w.figure),
     shell:
         JOB

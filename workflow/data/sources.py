@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from rcd import datasets
 from rcd._support.files import atomic_write, check_digest
-from workflow import imdb
+from workflow.data import imdb
 
 
 def nesterov(store: Path, **options: Any) -> None:

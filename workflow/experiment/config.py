@@ -1,11 +1,8 @@
 """A config, checked and completed, and the names of the files that it shares with others."""
 
-import hashlib
-import json
 import math
 import os
 import re
-from functools import cache
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -14,18 +11,11 @@ import jsonschema
 import yaml
 
 from rcd.datasets import CATALOGUE
-from workflow.methods import Spec, build_method
+from workflow.experiment.jobs import ROOT, checksum, digest
+from workflow.experiment.methods import Spec, build_method
 
-ROOT = Path(__file__).parent.parent
 SHARED = "results/_shared"  # no experiment's name starts with an underscore
 SOURCES = ("nesterov", "gaussian", "imdb", "catalogue", "url", "file")
-_WAYS_IN = ("__main__", "_commands", "_path", "cli", "estimators", "plot")
-# All of the package that can change a run's outcome.
-SOLVER = tuple(
-    f"rcd/{path.name}"
-    for path in sorted((ROOT / "rcd").glob("[!.]*"))
-    if path.stem not in (*_WAYS_IN, "datasets", "__pycache__")
-)
 
 
 class ConfigError(Exception):
@@ -62,7 +52,7 @@ class Experiment:
     def store(self, problem: Spec) -> str:
         """The path of a problem's data. Equal data have one path, whichever config asks."""
         data = problem["data"]
-        key = f"{next(source for source in SOURCES if source in data)}-{_digest(data)}"
+        key = f"{next(source for source in SOURCES if source in data)}-{digest(data)}"
         self.data[key] = data
         return f"{SHARED}/{key}.rcd"
 
@@ -70,8 +60,8 @@ class Experiment:
         """The path of a problem's F*, shared in the same way."""
         spec = {key: problem[key] for key in problem if key in ("data", "loss", "c", "c_ratio")}
         spec["budget"] = self.config.get("reference_budget", 120)
-        self.references[_digest(spec)] = spec
-        return f"{SHARED}/optimum-{_digest(spec)}.json"
+        self.references[digest(spec)] = spec
+        return f"{SHARED}/optimum-{digest(spec)}.json"
 
     def _problem(self, name: str, given: Spec) -> Spec:
         defaults = {"budget": self.config["budget"], "figure": name, "methods": list(self.methods)}
@@ -82,28 +72,6 @@ class Experiment:
         self.store(problem)
         self.reference(problem)
         return problem
-
-
-def call(function: str, sources: tuple[str, ...] = (), /, **arguments: Any) -> str:
-    """A rule's `job` parameter: call `workflow.<function>(*outputs, *inputs, **arguments)`.
-
-    Snakemake reruns a job whose parameter changes. This one changes with the arguments, with the
-    function's module, and with the files and folders in `sources`.
-    """
-    code = checksum(f"workflow/{function.split('.')[0]}.py", *sources)
-    return json.dumps({"function": function, "arguments": arguments, "code": code})
-
-
-@cache
-def checksum(*sources: str) -> str:
-    """A digest of the Python code in these files and folders. It ignores their dates."""
-    paths = [ROOT / source for source in sources]
-    files = [f for p in paths for f in (sorted(p.rglob("*.py")) if p.is_dir() else [p])]
-    return _digest([hashlib.sha256(file.read_bytes()).hexdigest() for file in files])
-
-
-def _digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:12]
 
 
 def _methods(given: Spec, place: str) -> dict[str, Spec]:

@@ -15,9 +15,8 @@ from scipy.special import expit
 
 import rcd
 from rcd import parts
-from workflow import records
-from workflow.evidence import ROUNDING
-from workflow.tables import write_table
+from workflow.experiment import records
+from workflow.paper.tables import ROUNDING, write_table
 
 M, N, TAU, C = 200, 24, 8, 0.01
 THETA, XI = 1e-3, 0.25

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from rcd._support.files import atomic_write
 from rcd.plot import _draw, _styles
-from workflow.tables import read_table
+from workflow.paper.tables import read_table
 
 PANELS = [("iteration", "objective"), ("time", "objective"), ("time", "error"), ("passes", "error")]
 

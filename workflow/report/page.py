@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from rcd._support.files import atomic_write
-from workflow import records
-from workflow.tables import read_table
+from workflow.experiment import records
+from workflow.paper.tables import read_table
 
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 70rem; margin: auto; padding: 1rem;

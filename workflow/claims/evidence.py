@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-ROUNDING = 1e-9  # past this error a run's line searches and iteration rate are noise
 LOCAL = (1e-6, 1e-2)  # ‖gᵢ‖ is small here, yet its square is clear of rounding
 ENOUGH = 20  # steps, for a share or a fit
 Runs = dict[str, pd.DataFrame]  # each method's trace, on one problem with one seed
@@ -79,11 +78,6 @@ def shared_error(problem: pd.Series, target: float, *traces: pd.DataFrame) -> fl
     """`target`, or else the smallest error that all these runs reach and that F* resolves."""
     resolved = 2 * problem["f_star_gap"] / problem["f_star"]
     return max(target, resolved, *(trace["error"].min() for trace in traces))
-
-
-def before_rounding(trace: pd.DataFrame) -> pd.Series:
-    """The last recorded point whose error is still above ROUNDING."""
-    return trace.iloc[max((trace["error"].cummin() > ROUNDING).sum() - 1, 0)]
 
 
 def fitted_order(steps: pd.DataFrame) -> float:

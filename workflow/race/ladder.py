@@ -17,9 +17,9 @@ import numpy as np
 import scipy.sparse as sp
 
 import rcd
-from workflow import records
-from workflow.methods import Spec, build_method
-from workflow.problems import LOSSES, block_size, load_data
+from workflow.data.problems import LOSSES, block_size, load_data
+from workflow.experiment import records
+from workflow.experiment.methods import Spec, build_method
 
 TOLERANCES = [10.0**-k for k in range(15)]
 PEER_PACKAGES = ("scikit-learn", "skglm", "celer", "blitzl1")

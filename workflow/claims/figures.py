@@ -6,9 +6,9 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from rcd.plot import _styles
-from workflow.evidence import LOCAL, fitted_order
-from workflow.figures import save
-from workflow.tables import read_table
+from workflow.claims.evidence import LOCAL, fitted_order
+from workflow.paper.figures import save
+from workflow.paper.tables import read_table
 
 ETAS = {"constant": "η = 0.9", "vanishing": "η = 1/(k + 2)", "adaptive": "η = min(½, ‖gᵢ‖)"}
 

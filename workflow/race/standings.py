@@ -10,9 +10,9 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from rcd._support.files import atomic_write
 from rcd.plot import _styles
-from workflow import records
-from workflow.figures import save
-from workflow.tables import read_table, write_table
+from workflow.experiment import records
+from workflow.paper.figures import save
+from workflow.paper.tables import read_table, write_table
 
 COLUMNS = ["problem", "method", "peer", "status", "time", "tol", "error", "peak_mb"]
 

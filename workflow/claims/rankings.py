@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from workflow.claims import ACCURACY, EARLY, HIGH_ACCURACY, RCD, UCDC, V1, V2, judge
-from workflow.evidence import Evidence, cost_to, shared_error
-from workflow.tables import read_table, write_table
+from workflow.claims.evidence import Evidence, cost_to, shared_error
+from workflow.claims.rules import ACCURACY, EARLY, HIGH_ACCURACY, RCD, UCDC, V1, V2, judge
+from workflow.paper.tables import read_table, write_table
 
 # The claim, its loss, its error (None for the early one), whom the paper favours, and over whom.
 PAIRS = [

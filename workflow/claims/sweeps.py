@@ -8,11 +8,11 @@ from typing import Any
 import pandas as pd
 
 import rcd
-from workflow import records
-from workflow.claims import RCD, UCDC
-from workflow.methods import Spec, build_method
-from workflow.problems import block_size, load_problem
-from workflow.tables import write_table
+from workflow.claims.rules import RCD, UCDC
+from workflow.data.problems import block_size, load_problem
+from workflow.experiment import records
+from workflow.experiment.methods import Spec, build_method
+from workflow.paper.tables import write_table
 
 METHODS = (*RCD, *UCDC, "hybrid")
 ACCURACY = 1e-6

@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from workflow.evidence import (
+from workflow.claims.evidence import (
     ENOUGH,
     Bounds,
     Evidence,
-    before_rounding,
     cost_to,
     exactly,
     fitted_order,
     least,
     shared_error,
 )
+from workflow.paper.tables import before_rounding
 
 RCD, UCDC = ("rcd-v1", "rcd-v2"), ("ucdc-v1", "ucdc-v2")
 V1, V2 = RCD

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import rcd
-from workflow import records
-from workflow.methods import Spec
+from workflow.experiment import records
+from workflow.experiment.methods import Spec
 
 LOSSES = {"squared": rcd.LeastSquares, "logistic": rcd.Logistic}
 

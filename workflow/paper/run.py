@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 import rcd
-from workflow import records
-from workflow.methods import Spec, build_method
-from workflow.problems import block_size, load_problem
+from workflow.data.problems import block_size, load_problem
+from workflow.experiment import records
+from workflow.experiment.methods import Spec, build_method
 
 
 def run(output: Path, store: Path, key: Spec, problem: Spec, method: Spec, threads: int) -> None:

@@ -1,0 +1,1 @@
+"""Where the data come from, and the problems and optima that they give."""
