@@ -40,8 +40,8 @@ def run(method, seconds):
 
 
 def watched(task, *arguments):
-    """The figures of `task` in a fresh process, with its peak of memory that no file backs."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    """The figures of `task` in a process of its own, with its peak of memory that no file backs."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
         running = pool.submit(task, *arguments)
         (child,) = multiprocessing.active_children()
         status = Path(f"/proc/{child.pid}/status")
