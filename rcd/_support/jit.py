@@ -1,4 +1,4 @@
-"""Compile with Numba, and keep the machine code on disk."""
+"""Compile with Numba, and keep the machine code of this package on disk."""
 
 import sys
 import zlib
@@ -11,46 +11,54 @@ from typing import Any
 import numba
 from numba.core import event
 
+from rcd._support.code_cache import keep_on_disk
+
 # Sums may be reordered and fused, which vectorises them. NaN and inf keep their meaning.
 _REORDER = {"reassoc", "contract"}
+_PACKAGE = Path(__file__).parents[1]
 
 
 class _Notice(event.Listener):
     """Says once, on a terminal or in a notebook, why the first run waits."""
 
     def __init__(self) -> None:
-        self.ours: set[Callable[..., Any]] = set()
+        self.messages: dict[Callable[..., Any], str] = {}
         self.given = False
 
     def on_start(self, compiling: Any) -> None:
-        if not self.given and compiling.data["dispatcher"].py_func in self.ours:
+        message = self.messages.get(compiling.data["dispatcher"].py_func)
+        if message and not self.given:
             self.given = True
             if "ipykernel" in sys.modules or (sys.stderr and sys.stderr.isatty()):
                 from tqdm import tqdm  # writes above the progress line, if there is one
 
-                tqdm.write("rcd: compiling for this machine; later runs reuse it", sys.stderr)
+                tqdm.write(message, sys.stderr)
 
     def on_end(self, _: Any) -> None:
         pass
 
 
-event.register("numba:compile", _notice := _Notice())  # raised only for code not in the cache
+_notice = _Notice()
+event.register("numba:compile", _notice)  # raised only for code not in the cache
 
 
 def compiled(function: Callable[..., Any], reorder: bool = False) -> Callable[..., Any]:
-    """Compile `function` on first use. It releases the GIL and divides as NumPy does."""
-    options: Any = {
-        "nogil": True,
-        "error_model": "numpy",
-        "fastmath": _REORDER if reorder else False,
-    }
+    """Compile `function` on first use. It releases the GIL and divides as NumPy does.
+
+    It is cached only if all that it calls is ours. Numba builds the values of globals into the
+    code, and a user's may differ in the next run.
+    """
+    reached = _reached(function)
     # Numba notices edits to the function's own file only, and tells cache entries apart by name.
-    function.__qualname__ += f"_{zlib.crc32(repr(sorted(set(_inlined(function)))).encode()):x}"
-    _notice.ours.add(function)
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # no writable folder for the cache
-        return numba.njit(**options)(function)
+    function.__qualname__ += f"_{_fingerprint(reached):x}"
+    fastmath: Any = _REORDER if reorder else False
+    kernel = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath)(function)
+    if all(_source(other).is_relative_to(_PACKAGE) for other in reached):
+        keep_on_disk(kernel)
+        _notice.messages[function] = "rcd: compiling for this machine; later runs reuse it"
+    else:
+        _notice.messages[function] = "rcd: compiling your functions, which every run does afresh"
+    return kernel
 
 
 def vectorised(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -58,17 +66,45 @@ def vectorised(function: Callable[..., Any]) -> Callable[..., Any]:
     return compiled(function, reorder=True)
 
 
-def _inlined(function: Any, seen: frozenset[Any] = frozenset()) -> Iterator[tuple[str, int]]:
-    """Name and source checksum of every Python function that `function` can reach."""
-    function = getattr(function, "py_func", function)
-    if isinstance(function, FunctionType) and function not in seen:
-        yield function.__qualname__, _checksum(function.__code__.co_filename)
-        cells = [cell.cell_contents for cell in function.__closure__ or ()]
-        for other in cells + [function.__globals__.get(n) for n in function.__code__.co_names]:
-            yield from _inlined(other, seen | {function})
+def _reached(function: Any) -> set[FunctionType]:
+    """`function`, and every Python function that it can call."""
+    reached = set()
+    pending = [function]
+    while pending:
+        value = pending.pop()
+        value = getattr(value, "py_func", value)
+        if isinstance(value, tuple):
+            pending.extend(value)
+        elif isinstance(value, FunctionType) and value not in reached:
+            reached.add(value)
+            pending.extend(_named_by(value))
+    return reached
+
+
+def _named_by(function: FunctionType) -> Iterator[Any]:
+    """The values that `function` takes from its closure and its module."""
+    for cell in function.__closure__ or ():
+        yield cell.cell_contents
+    for name in function.__code__.co_names:
+        yield function.__globals__.get(name)
+
+
+def _fingerprint(functions: set[FunctionType]) -> int:
+    """A checksum of the functions' names and files, and of the numbers that they name."""
+    facts = []
+    for function in functions:
+        numbers = [value for value in _named_by(function) if isinstance(value, int | float)]
+        facts.append(f"{function.__qualname__} {_checksum(_source(function))} {numbers}")
+    return zlib.crc32(repr(sorted(facts)).encode())
+
+
+def _source(function: FunctionType) -> Path:
+    return Path(function.__code__.co_filename)
 
 
 @cache
-def _checksum(filename: str) -> int:
-    path = Path(filename)
-    return zlib.crc32(path.read_bytes()) if path.is_file() else 0
+def _checksum(source: Path) -> int:
+    try:
+        return zlib.crc32(source.read_bytes())
+    except OSError:  # a notebook's cell has no file
+        return 0
