@@ -1,0 +1,70 @@
+"""What the commands print. Results go to stdout, and all else to stderr."""
+
+import json
+import sys
+from math import isfinite
+from typing import Any, TextIO
+
+from tqdm import tqdm
+
+from rcd._solve.result import advice
+
+Summary = dict[str, Any]  # what --json prints
+Table = dict[str, str | None]  # what people read instead; an empty row is left out
+
+_LONGEST_WHOLE = 1e16  # from here on, Python writes a float with an exponent, which is shorter
+
+
+def report(summary: Summary, table: Table, as_json: bool, to: TextIO | None = None) -> None:
+    """Print a command's outcome. JSON always goes to stdout."""
+    if as_json:
+        print(json.dumps(without_nan(summary), allow_nan=False))
+        return
+    for name, text in table.items():
+        if text:
+            print(f"{name:10} {text}", file=to)
+
+
+def note(text: str) -> None:
+    """Tell the user something, above the progress line if there is one."""
+    tqdm.write(f"rcd: {text}", sys.stderr)
+
+
+def solve_table(run: Summary) -> Table:
+    """The summary of `rcd solve`, for people."""
+    return {
+        "status": run["status"],
+        "objective": f"{run['objective']:.12g} at c = {run['c']:.6g} (c_max = {run['c_max']:.6g})",
+        "gap": f"{run['gap']:.3g}" if isfinite(run["gap"]) else "none exists at so small a c",
+        "nonzeros": f"{run['n_nonzero']:,} of {run['n_features']:,}",
+        **score_table(run, "the training data"),
+        "time": f"{run['time']:.3g} s, {run['n_iter']:,} iterations of {run['method']}",
+        "model": run["model"],
+    }
+
+
+def score_table(summary: Summary, data: str) -> Table:
+    """The row for the summary's accuracy or R², if that exists."""
+    name, score = ("R^2", summary["r2"]) if "r2" in summary else ("accuracy", summary["accuracy"])
+    return {name: f"{score:.4f} on {data}"} if isfinite(score) else {}
+
+
+def note_unfinished(status: str, model_file: str | None) -> None:
+    """Say why a run did not converge, and what to do."""
+    remedy = advice(status, lambda option: "--" + option.replace("_", "-"))
+    resume = f" To go on, add --start {model_file}" if model_file else ""
+    note(f"not converged. {remedy}{resume}")
+
+
+def without_nan(summary: Summary) -> Summary:
+    """JSON has neither NaN nor infinity, so they become null."""
+    return {
+        name: None if isinstance(value, float) and not isfinite(value) else value
+        for name, value in summary.items()
+    }
+
+
+def plain(value: Any) -> Any:
+    """The label 1, not 1.0."""
+    whole = isinstance(value, float) and value.is_integer() and abs(value) < _LONGEST_WHOLE
+    return int(value) if whole else value
