@@ -1,0 +1,142 @@
+"""What the estimators share: from scikit-learn's arguments to `solve`, and back to attributes."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
+
+from rcd._api import L1, L1L2, LinearLoss, Penalty, Problem, Result, solve
+from rcd._solve.result import advice
+from rcd._support.checks import number, vector
+from rcd._support.types import Vector
+
+Features: TypeAlias = np.ndarray | sparse.csc_array | sparse.csc_matrix
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Checked training data."""
+
+    X: Features
+    y: np.ndarray  # a vector, or a column for each target
+    weight: Vector
+
+    @property
+    def targets(self) -> np.ndarray:
+        """A row for each target."""
+        return self.y.reshape(len(self.y), -1).T
+
+
+class LinearEstimator(BaseEstimator):
+    """A model Xw + w₀. A subclass chooses the loss and the penalty, and shapes the attributes."""
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def _samples(self, X: Any, y: Any, sample_weight: Any, **checks: bool) -> Samples:
+        """Check the arguments of `fit`. `checks` are scikit-learn's options for y."""
+        floats = [np.float64, np.float32]
+        X, y = validate_data(self, X, y, accept_sparse="csc", dtype=floats, **checks)
+        if sparse.issparse(y):
+            y = y.toarray()
+        return Samples(X, y, sample_weights(sample_weight, len(y)))
+
+    def _fit(self, loss: type[LinearLoss], samples: Samples, penalty: Penalty) -> None:
+        """Minimise the summed loss plus `penalty`, for each target."""
+        if not isinstance(self.fit_intercept, bool | np.bool_):
+            raise TypeError(f"fit_intercept must be True or False, not {self.fit_intercept!r}")
+        intercept = bool(self.fit_intercept)
+        X, shift = _centred(samples, intercept)
+        starts = self._starts(len(samples.targets), shift)
+        options = self._solver_options()
+        weight = None if (samples.weight == 1).all() else samples.weight
+        total_weight = samples.weight.sum()
+
+        results = []
+        for y, x0 in zip(samples.targets, starts, strict=True):
+            problem = Problem(loss(X, y, weight, intercept), penalty)
+            result = solve(problem, x0=x0, **options)
+            if result.status != "converged":
+                message = f"{type(self).__name__} {_shortfall(result, total_weight)}"
+                warnings.warn(message, ConvergenceWarning, stacklevel=3)
+            results.append(result)
+
+        self.coef_: Any = np.array([result.coef for result in results])
+        self.intercept_: Any = np.array([r.intercept - r.coef @ shift for r in results])
+        self.dual_gap_: Any = np.array([result.gap / total_weight for result in results])
+        self.n_iter_: Any = np.array([result.n_iter for result in results])
+
+    def _starts(self, n_targets: int, shift: Vector) -> list[Vector | None]:
+        """Each target's x0, for columns from which `shift` was taken."""
+        if not self.warm_start or not hasattr(self, "coef_"):
+            return [None] * n_targets
+        coef = np.atleast_2d(self.coef_)
+        wanted = (n_targets, len(shift))
+        if coef.shape != wanted:
+            raise ValueError(f"warm_start needs coef_ of shape {wanted}, not {coef.shape}")
+        if not self.fit_intercept:
+            return list(coef)
+        intercept = getattr(self, "intercept_", 0.0) + coef @ shift
+        return list(np.column_stack([coef, intercept]))
+
+    def _solver_options(self) -> dict[str, Any]:
+        generator = check_random_state(self.random_state or 0)
+        return {
+            "tol": self.tol,
+            "max_iter": self.max_iter,
+            "seed": generator.randint(np.iinfo(np.int32).max),
+            "progress": bool(getattr(self, "verbose", False)),
+        }
+
+    def _scores(self, X: Any) -> np.ndarray:
+        """Xw + w₀."""
+        check_is_fitted(self, "coef_")
+        X = validate_data(self, X, accept_sparse=["csr", "csc", "coo"], reset=False)
+        return X @ self.coef_.T + self.intercept_
+
+
+def elastic_net(strength: float, l1_ratio: Any) -> Penalty:
+    """strength × (l1_ratio ‖w‖₁ + (1 − l1_ratio) ‖w‖²/2)."""
+    if number("l1_ratio", l1_ratio) > 1:
+        raise ValueError(f"l1_ratio must lie in [0, 1], not {l1_ratio}")
+    c = strength * l1_ratio
+    l2 = strength * (1 - l1_ratio)
+    return L1L2(c, l2) if l2 else L1(c)
+
+
+def sample_weights(given: Any, n_samples: int) -> Vector:
+    """A weight for each sample, from None, one number or a vector."""
+    if given is None or np.isscalar(given):
+        given = np.full(n_samples, 1.0 if given is None else given)
+    weight = vector("sample_weight", np.asarray(given), n_samples, low=0)
+    if not weight.any():
+        raise ValueError("every sample's weight is zero")
+    return weight
+
+
+def _centred(samples: Samples, intercept: bool) -> tuple[Features, Vector]:
+    """X, and the shift taken from its columns. Centred ones are far better conditioned."""
+    X = samples.X
+    if not intercept or sparse.issparse(X):
+        return X, np.zeros(X.shape[1])
+    mean = samples.weight @ X / samples.weight.sum()
+    shift = np.clip(mean, X.min(axis=0), X.max(axis=0))  # so a constant column becomes exactly 0
+    return np.subtract(X, shift, order="F"), shift
+
+
+def _shortfall(result: Result, total_weight: float) -> str:
+    """How a run fell short, in the units of the mean loss."""
+    gap = result.gap / total_weight
+    objective = result.objective / total_weight
+    return (
+        f"did not converge: the duality gap is {gap:.3g} at an objective of {objective:.3g}. "
+        f"{advice(result.status)}"
+    )

@@ -1,0 +1,98 @@
+"""Penalised least squares."""
+
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import MultiOutputMixin, RegressorMixin
+
+from rcd._api import LeastSquares
+from rcd._support.checks import number
+from rcd.estimators._fitting import LinearEstimator, elastic_net
+
+
+class ElasticNet(MultiOutputMixin, RegressorMixin, LinearEstimator):
+    """Minimise ‖y − Xw − w₀‖²/(2n) + alpha (l1_ratio ‖w‖₁ + (1 − l1_ratio) ‖w‖²/2)."""
+
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        *,
+        l1_ratio: float = 0.5,
+        fit_intercept: bool = True,
+        precompute: Any = False,
+        max_iter: int | None = 1000,
+        copy_X: bool = True,
+        tol: float = 1e-4,
+        warm_start: bool = False,
+        positive: bool = False,
+        random_state: Any = None,
+        selection: str = "cyclic",
+    ) -> None:
+        self.alpha = alpha
+        self.l1_ratio = l1_ratio
+        self.fit_intercept = fit_intercept
+        self.precompute = precompute
+        self.max_iter = max_iter
+        self.copy_X = copy_X
+        self.tol = tol
+        self.warm_start = warm_start
+        self.positive = positive
+        self.random_state = random_state
+        self.selection = selection
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Fit y, or each of its columns."""
+        if self.positive:
+            raise ValueError("positive=True is not supported; use scikit-learn's own estimator")
+        samples = self._samples(X, y, sample_weight, multi_output=True, y_numeric=True)
+        strength = number("alpha", self.alpha) * samples.weight.sum()
+        self._fit(LeastSquares, samples, elastic_net(strength, self.l1_ratio))
+        if len(samples.targets) == 1:  # scikit-learn then drops the targets' axis
+            self.coef_ = self.coef_[0]
+            self.dual_gap_ = self.dual_gap_[0]
+            self.n_iter_ = int(self.n_iter_[0])
+        if samples.y.ndim == 1:
+            self.intercept_ = self.intercept_[0]
+        return self
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Xw + w₀."""
+        return self._scores(X)
+
+    @property
+    def sparse_coef_(self) -> sparse.csr_array:
+        """`coef_`, with a row for each target."""
+        return sparse.csr_array(np.atleast_2d(self.coef_))
+
+
+class Lasso(ElasticNet):
+    """Minimise ‖y − Xw − w₀‖²/(2n) + alpha ‖w‖₁."""
+
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        *,
+        fit_intercept: bool = True,
+        precompute: Any = False,
+        copy_X: bool = True,
+        max_iter: int | None = 1000,
+        tol: float = 1e-4,
+        warm_start: bool = False,
+        positive: bool = False,
+        random_state: Any = None,
+        selection: str = "cyclic",
+    ) -> None:
+        super().__init__(
+            alpha,
+            l1_ratio=1.0,
+            fit_intercept=fit_intercept,
+            precompute=precompute,
+            max_iter=max_iter,
+            copy_X=copy_X,
+            tol=tol,
+            warm_start=warm_start,
+            positive=positive,
+            random_state=random_state,
+            selection=selection,
+        )
