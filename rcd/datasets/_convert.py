@@ -12,10 +12,11 @@ from tempfile import TemporaryFile
 from typing import IO, Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from rcd._support.files import PathLike, require_space
 from rcd._support.jit import compiled
-from rcd.datasets._libsvm import Reader
+from rcd.datasets._libsvm import Reader, Rows
 from rcd.datasets._store import DTYPES, PIECE, new_store, write_store
 from rcd.datasets._text import Advance, byte_bar
 
@@ -38,55 +39,87 @@ def convert(
     dtype = next((known for known in DTYPES if np.dtype(known) == dtype), None)
     if dtype is None:
         raise ValueError("dtype must be float64 or float32")
-    reader, digest = Reader(file, n_features, zero_based, name), hashlib.sha256()
+    reader = Reader(file, n_features, zero_based, name)
+    digest = hashlib.sha256()
     record = np.dtype([("place", np.int32), ("row", np.int32), ("value", dtype)])
-    bytes_per_entry = 2 * record.itemsize - 4
+    stored_size = record["row"].itemsize + record["value"].itemsize
     with new_store(store) as path, TemporaryFile(dir=path.parent) as buckets:
-        require_space(path.parent, reader.entry.nnz * bytes_per_entry if reader.entry else 0)
-        with TemporaryFile(dir=path.parent) as parsed:
-            labels, sizes, offsets = bytearray(), [], np.zeros(1, np.int64)
+        if reader.entry:
+            require_space(path.parent, reader.entry.nnz * (record.itemsize + stored_size))
+
+        with TemporaryFile(dir=path.parent) as scratch:
+            parsed = _Parsed(scratch, dtype)
             for rows in reader.read(dtype, digest, progress):
-                labels.extend(rows.labels.data)
-                sizes.append((len(rows.labels), len(rows.values)))
-                parsed.writelines(array.data for array in rows[1:])
-                offsets.resize(reader.n_features + 1, refcheck=False)  # in place, with zeros
-                np.add.at(offsets[1:], rows.columns, 1)
-            np.cumsum(offsets, out=offsets)
-            require_space(path.parent, reader.nnz * record.itemsize)
-            with byte_bar("sort", reader.nnz * record.itemsize, progress) as advance:
-                _fill(buckets, parsed, sizes, offsets, record, advance)
-        source = {"source": Path(file).name, "source_sha256": digest.hexdigest()}
-        metadata = source | {"zero_based": bool(zero_based)}  # test files must be read alike
-        with byte_bar("write", reader.nnz * record.itemsize, progress) as advance:
+                parsed.append(rows, reader)
+            offsets = parsed.column_offsets()
+            bucket_bytes = reader.nnz * record.itemsize
+            require_space(path.parent, bucket_bytes)
+            with byte_bar("sort", bucket_bytes, progress) as advance:
+                _fill(buckets, parsed, offsets, record, advance)
+
+        metadata = {
+            "source": Path(file).name,
+            "source_sha256": digest.hexdigest(),
+            "zero_based": bool(zero_based),  # test files must be read alike
+        }
+        with byte_bar("write", bucket_bytes, progress) as advance:
             pieces = _ordered(buckets, record, advance)
-            return write_store(path, np.frombuffer(labels), offsets, pieces, dtype, metadata)
+            return write_store(path, np.frombuffer(parsed.labels), offsets, pieces, dtype, metadata)
+
+
+class _Parsed:
+    """What the first sweep keeps: the entries on disk, the labels and the counts in memory."""
+
+    def __init__(self, scratch: IO[bytes], dtype: str) -> None:
+        self.scratch = scratch
+        self.dtype = dtype
+        self.labels = bytearray()
+        self.blocks: list[tuple[int, int]] = []  # the numbers of rows and of entries
+        self.counts = np.zeros(1, np.int64)  # of column j, at j + 1
+
+    def append(self, rows: Rows, reader: Reader) -> None:
+        self.labels.extend(rows.labels.data)
+        self.blocks.append((len(rows.labels), len(rows.values)))
+        self.scratch.writelines([rows.offsets.data, rows.columns.data, rows.values.data])
+        self.counts.resize(reader.n_features + 1, refcheck=False)  # in place, with zeros
+        np.add.at(self.counts[1:], rows.columns, 1)
+
+    def column_offsets(self) -> np.ndarray:
+        """Where each column starts in the store. They take the counts' memory."""
+        return np.cumsum(self.counts, out=self.counts)
+
+    def entries(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """The rows, columns and values of each block."""
+        self.scratch.seek(0)
+        first_row = 0
+        for n_rows, nnz in self.blocks:
+            lengths = np.diff(self._read(np.int32, n_rows + 1))
+            rows = np.arange(first_row, first_row + n_rows).repeat(lengths)
+            columns = self._read(np.int32, nnz)
+            values = self._read(self.dtype, nnz)
+            yield rows, columns, values
+            first_row += n_rows
+
+    def _read(self, dtype: DTypeLike, length: int) -> np.ndarray:
+        return np.frombuffer(self.scratch.read(length * np.dtype(dtype).itemsize), dtype)
 
 
 def _fill(
-    buckets: IO[bytes],
-    parsed: IO[bytes],
-    sizes: list[tuple[int, int]],
-    offsets: np.ndarray,
-    record: np.dtype,
-    advance: Advance,
+    buckets: IO[bytes], parsed: _Parsed, offsets: np.ndarray, record: np.dtype, advance: Advance
 ) -> None:
-    def read(dtype: Any, length: int) -> np.ndarray:
-        return np.frombuffer(parsed.read(length * np.dtype(dtype).itemsize), dtype)
-
-    parsed.seek(0)
-    next_place, filled, first_row = offsets.copy(), np.arange(0, offsets[-1], PIECE), 0
-    for n_rows, nnz in sizes:
-        rows = np.arange(first_row, first_row + n_rows).repeat(np.diff(read(np.int32, n_rows + 1)))
-        places = _claim(read(np.int32, nnz), next_place)
-        counts = np.bincount(places // PIECE, minlength=len(filled))
+    """The second sweep."""
+    next_place = offsets.copy()  # in the store, for each column
+    next_record = np.arange(0, offsets[-1], PIECE)  # in the file of buckets, for each bucket
+    for rows, columns, values in parsed.entries():
+        places = _claim(columns, next_place)
+        counts = np.bincount(places // PIECE, minlength=len(next_record))
         starts = np.cumsum(counts) - counts
-        records = np.empty(nnz, record)
-        _deal(places, rows, read(record["value"], nnz), PIECE, starts.copy(), records)
+        records = np.empty(len(places), record)
+        _deal(places, rows, values, PIECE, starts.copy(), records)
         for k in np.flatnonzero(counts):
-            buckets.seek(filled[k] * record.itemsize)
+            buckets.seek(next_record[k] * record.itemsize)
             buckets.write(records[starts[k] : starts[k] + counts[k]].data)
-        filled += counts
-        first_row += n_rows
+        next_record += counts
         advance(records.nbytes)
 
 
@@ -113,16 +146,20 @@ def _deal(
     for k, place in enumerate(places):
         bucket = place // size
         record = records[next_slot[bucket]]
-        record["place"], record["row"], record["value"] = place - bucket * size, rows[k], values[k]
+        record["place"] = place - bucket * size
+        record["row"] = rows[k]
+        record["value"] = values[k]
         next_slot[bucket] += 1
 
 
 def _ordered(
     buckets: IO[bytes], record: np.dtype, advance: Advance
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The third sweep: each bucket's rows and values, in the store's order."""
     buckets.seek(0)
     while len(records := np.frombuffer(buckets.read(PIECE * record.itemsize), record)):
-        rows, values = np.empty(len(records), np.int32), np.empty(len(records), record["value"])
+        rows = np.empty(len(records), np.int32)
+        values = np.empty(len(records), record["value"])
         _place(records, rows, values)
         advance(records.nbytes)
         yield rows, values
@@ -131,4 +168,5 @@ def _ordered(
 @compiled
 def _place(records: np.ndarray, rows: np.ndarray, values: np.ndarray) -> None:
     for record in records:
-        rows[record["place"]], values[record["place"]] = record["row"], record["value"]
+        rows[record["place"]] = record["row"]
+        values[record["place"]] = record["value"]

@@ -10,10 +10,12 @@ from scipy import sparse
 from rcd._support.checks import integer
 from rcd._support.files import PathLike
 from rcd.datasets._catalogue import look_up
-from rcd.datasets._scan import scan
+from rcd.datasets._scan import Buffers, Found, scan
 from rcd.datasets._text import Unreadable, read_text
 
 MAX_FEATURES = 2**28  # every vector over the features then takes 2 GiB
+_EXAMINED = 200  # bytes from a bad token on, enough to tell what kind of file this is
+_SHOWN = 40  # characters of a bad token, so that the error stays one line
 
 
 class Rows(NamedTuple):
@@ -40,7 +42,10 @@ def load_libsvm(
     """
     reader = Reader(path, n_features, zero_based, name)
     # A bytearray grows in place; concatenating at the end would need twice the memory.
-    labels, lengths, columns, values = (bytearray() for _ in range(4))
+    labels = bytearray()
+    lengths = bytearray()
+    columns = bytearray()
+    values = bytearray()
     for rows in reader.read():
         labels.extend(rows.labels.data)
         lengths.extend(np.diff(rows.offsets).data)
@@ -58,17 +63,22 @@ class Reader:
     def __init__(
         self, path: PathLike, n_features: int | None, zero_based: bool, name: str | None
     ) -> None:
-        self.path, self.name, self.first = path, name, 0 if zero_based else 1
+        self.path = path
+        self.name = name
+        self.first = 0 if zero_based else 1  # the index of column 0
         self.entry = None if name is None else look_up(name)
         self.n_features = self.entry.n_features if self.entry else 0
         if n_features is not None:
             self.n_features = integer("n_features", n_features, 1, MAX_FEATURES)
         self.limit = self.n_features or MAX_FEATURES
-        self.n_samples, self.nnz, self.line = 0, 0, 1
+        self.n_samples = 0
+        self.nnz = 0
+        self.line = 1  # the first of the block at hand
 
     def read(
         self, dtype: Any = np.float64, digest: Any = None, progress: bool = False
     ) -> Iterator[Rows]:
+        """Yield the samples, block by block. `digest` is fed the file's own bytes."""
         try:
             for text in read_text(self.path, digest, progress):
                 rows = self._parse(text, np.dtype(dtype))
@@ -87,27 +97,36 @@ class Reader:
             )
 
     def _parse(self, text: bytearray, dtype: np.dtype) -> Rows:
-        most = len(text) // 2 + 1  # room for the densest text; untouched pages cost nothing
-        labels, offsets, lines = np.empty(most), np.empty(most, np.int32), np.empty(most, np.int32)
-        columns, values = np.empty(most // 2, np.int32), np.empty(most // 2)
-        undecided = np.empty((most, 3), np.int32)
-        n_rows, nnz, n_undecided, n_lines, bad = scan(
-            np.frombuffer(text, np.uint8),
-            self.first,
-            self.limit,
-            (labels, offsets, lines),
-            (columns, values),
-            undecided,
-        )
-        if bad >= 0:
-            in_row = n_rows > 0 and lines[n_rows - 1] == n_lines
-            raise self._error(n_lines, self._diagnose(text, bad, in_row))
-        for slot, start, stop in undecided[:n_undecided].tolist():
-            (values if slot >= 0 else labels)[max(slot, -1 - slot)] = float(text[start:stop])
+        buffers = Buffers.for_text(len(text))
+        found = self._scan(text, buffers)
+        for slot, start, stop in buffers.undecided[: found.n_undecided].tolist():
+            if slot >= 0:
+                buffers.values[slot] = float(text[start:stop])
+            else:
+                buffers.labels[-1 - slot] = float(text[start:stop])
         with np.errstate(over="ignore", under="ignore"):
-            values = values[:nnz].astype(dtype, copy=False)
-        labels, offsets = labels[:n_rows], offsets[: n_rows + 1]
-        block = sparse.csr_array((values, columns[:nnz], offsets), (n_rows, self.limit))
+            values = buffers.values[: found.nnz].astype(dtype, copy=False)
+        rows = Rows(
+            labels=buffers.labels[: found.n_rows],
+            offsets=buffers.offsets[: found.n_rows + 1],
+            columns=buffers.columns[: found.nnz],
+            values=values,
+        )
+        rows = self._checked(rows, buffers.lines)
+        self.line += found.n_lines
+        return rows
+
+    def _scan(self, text: bytearray, buffers: Buffers) -> Found:
+        found = scan(np.frombuffer(text, np.uint8), self.first, self.limit, buffers)
+        if found.bad < 0:
+            return found
+        in_row = found.n_rows > 0 and buffers.lines[found.n_rows - 1] == found.n_lines
+        raise self._error(found.n_lines, self._diagnose(text, found.bad, in_row))
+
+    def _checked(self, rows: Rows, lines: np.ndarray) -> Rows:
+        """Sort each row's columns, and refuse overflow and repeats. `lines` has each row's line."""
+        labels, offsets, columns, values = rows
+        block = sparse.csr_array((values, columns, offsets), (len(labels), self.limit))
 
         def error_at(entry: int, cause: str) -> ValueError:
             line = lines[np.searchsorted(offsets, entry, side="right") - 1]
@@ -116,14 +135,14 @@ class Reader:
         if np.isinf(labels).any():
             raise self._error(lines[np.isinf(labels).argmax()], "the label overflows float64")
         if np.isinf(values).any():
-            raise error_at(int(np.isinf(values).argmax()), f"has a value that overflows {dtype}")
+            entry = int(np.isinf(values).argmax())
+            raise error_at(entry, f"has a value that overflows {values.dtype}")
         if not block.has_canonical_format:
             block.sort_indices()
             repeated = np.flatnonzero(np.diff(block.indices) == 0) + 1
             repeated = repeated[~np.isin(repeated, offsets)]
             if len(repeated):
                 raise error_at(repeated[0], "is repeated")
-        self.line += n_lines
         return Rows(labels, offsets, block.indices, block.data)
 
     def _error(self, lines_on: int, cause: str) -> ValueError:
@@ -131,9 +150,9 @@ class Reader:
 
     def _diagnose(self, text: bytearray, position: int, in_row: bool) -> str:
         """Say what is wrong with the token at `position`."""
-        rest = text[position : position + 200].splitlines()[0].decode(errors="replace")
+        rest = text[position : position + _EXAMINED].splitlines()[0].decode(errors="replace")
         token = re.split("[ \t#]", rest)[0]
-        shown = repr(token[:40])
+        shown = repr(token[:_SHOWN])
         index, colon, value = token.partition(":")
         if rest.startswith("PK\3\4"):
             return "this is a zip archive; unpack it first (bz2, xz and gz are read directly)"
@@ -155,7 +174,7 @@ class Reader:
             return "index 0, but indices start at 1; pass zero_based=True (--zero-based)"
         if re.fullmatch("[0-9]+", index) and int(index) - self.first >= self.limit:
             whose = "the limit of" if self.limit == MAX_FEATURES else "the expected"
-            return f"index {index[:40]} is beyond {whose} {self.limit:,} features"
+            return f"index {index[:_SHOWN]} is beyond {whose} {self.limit:,} features"
         if not re.fullmatch("[0-9]+|qid", index):
             return f"the index in {shown} is not a plain whole number"
         if "," in value:

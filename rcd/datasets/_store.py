@@ -5,9 +5,9 @@ import json
 import mmap
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -19,6 +19,38 @@ VERSION = 1
 MAX_SAMPLES = 2**31 - 1
 PIECE = 2**23  # entries that are held in memory at once while writing
 DTYPES = {"float64": "<f8", "float32": "<f4"}
+_ALIGNMENT = 64  # each array starts on a cache line
+
+
+class _Section(NamedTuple):
+    """One of a store's arrays: b, offsets, rows or values."""
+
+    dtype: str
+    length: int
+    start: int  # in bytes from the start of the file
+
+    @property
+    def end(self) -> int:
+        return self.start + self.length * np.dtype(self.dtype).itemsize
+
+
+class _SectionWriter:
+    """Fills a section piece by piece, and digests it. `name` is what errors call its content."""
+
+    def __init__(self, file: BinaryIO, section: _Section, name: str) -> None:
+        self.file = file
+        self.dtype = section.dtype
+        self.position = section.start
+        self.name = name
+        self.sha256 = hashlib.sha256()
+
+    def append(self, array: np.ndarray) -> None:
+        array = np.ascontiguousarray(array, self.dtype)
+        if array.dtype.kind == "f" and not np.isfinite(array).all():
+            raise ValueError(f"{self.name} holds NaN or infinity")
+        self.sha256.update(array.data)
+        self.file.seek(self.position)
+        self.position += self.file.write(array.data)
 
 
 def is_store(path: PathLike) -> bool:
@@ -46,9 +78,10 @@ def open_store(path: PathLike) -> tuple[sparse.csc_array, np.ndarray]:
     if len(rows) < 2**31:  # given two index types, SciPy widens the rows in every operation
         offsets = offsets.astype(np.int32)
         offsets.flags.writeable = False
-    A = sparse.csc_array((info["shape"][0], 0), dtype=values.dtype)
-    A._shape = tuple(info["shape"])  # the constructor would copy the rows, or allocate offsets
-    A.indptr, A.indices, A.data = offsets, rows, values
+    A = sparse.csc_array(tuple(info["shape"]), dtype=values.dtype)
+    A.indptr = offsets  # given to the constructor, the arrays might be copied
+    A.indices = rows
+    A.data = values
     return A, b
 
 
@@ -59,7 +92,8 @@ def save_store(
 
     A CSC matrix with sorted, distinct rows is not copied. float32 stays; all else is float64.
     """
-    A, b = A if sparse.issparse(A) else np.asarray(A), np.asarray(b)
+    A = A if sparse.issparse(A) else np.asarray(A)
+    b = np.asarray(b)
     if A.ndim != 2 or b.shape != A.shape[:1]:
         raise ValueError(f"b must have one entry per row of A; shapes are {A.shape}, {b.shape}")
     if A.dtype.kind not in "biuf" or b.dtype.kind not in "biuf":
@@ -69,7 +103,8 @@ def save_store(
     if not A.has_canonical_format:
         A = A.astype(dtype)  # a copy
         A.sum_duplicates()
-    rows, values = A.indices[: A.nnz], A.data[: A.nnz]
+    rows = A.indices[: A.nnz]
+    values = A.data[: A.nnz]
     pieces = ((rows[i : i + PIECE], values[i : i + PIECE]) for i in range(0, A.nnz, PIECE))
     with new_store(store) as path:
         return write_store(path, b, A.indptr, pieces, dtype, metadata or {})
@@ -100,28 +135,29 @@ def write_store(
     """Write a store whose rows and values arrive in consecutive `pieces`."""
     if len(b) > MAX_SAMPLES:
         raise ValueError(f"a store holds at most {MAX_SAMPLES:,} samples, not {len(b):,}")
-    info = {"version": VERSION, "shape": [len(b), len(offsets) - 1], "nnz": int(offsets[-1])}
-    info |= {"dtype": dtype, "sha256": 64 * "0", "metadata": metadata}
-    sections, size = _layout(info, len(_header(info)))
+    info = {
+        "version": VERSION,
+        "shape": [len(b), len(offsets) - 1],
+        "nnz": int(offsets[-1]),
+        "dtype": dtype,
+        "sha256": hashlib.sha256().hexdigest(),  # holds the place of the true one
+        "metadata": metadata,
+    }
+    sections = _layout(info, len(_header(info)))
+    size = sections[-1].end
     require_space(path.parent, size)
-    digests, positions = [hashlib.sha256() for _ in sections], [start for *_, start in sections]
     with path.open("wb") as file:  # not through a map, where a full disk is a crash
-
-        def append(section: int, array: np.ndarray) -> None:
-            array = np.ascontiguousarray(array, sections[section][0])
-            if array.dtype.kind == "f" and not np.isfinite(array).all():
-                raise ValueError(f"{'A' if section else 'b'} holds NaN or infinity")
-            digests[section].update(array.data)
-            file.seek(positions[section])
-            positions[section] += file.write(array.data)
-
-        append(0, b)
-        append(1, offsets)
+        named = zip(sections, ["b", "A", "A", "A"], strict=True)
+        writers = [_SectionWriter(file, section, name) for section, name in named]
+        to_b, to_offsets, to_rows, to_values = writers
+        to_b.append(b)
+        to_offsets.append(offsets)
         for rows, values in pieces:
-            append(2, rows)
-            append(3, values)
+            to_rows.append(rows)
+            to_values.append(values)
         file.truncate(size)
-        info["sha256"] = hashlib.sha256(b"".join(d.digest() for d in digests)).hexdigest()
+        digests = b"".join(writer.sha256.digest() for writer in writers)
+        info["sha256"] = hashlib.sha256(digests).hexdigest()
         file.seek(0)
         file.write(_header(info))  # last, so that what a kill leaves behind never opens
     return store_info(path)
@@ -131,27 +167,33 @@ def _header(info: dict[str, Any]) -> bytes:
     return MAGIC + json.dumps(info).encode() + b"\n"
 
 
-def _layout(info: dict[str, Any], end: int) -> tuple[list[tuple[str, int, int]], int]:
-    """Type, length and position of b, offsets, rows and values after `end`; the file's size."""
-    (m, n), nnz, sections = info["shape"], info["nnz"], []
-    for dtype, length in ("<f8", m), ("<i8", n + 1), ("<i4", nnz), (DTYPES[info["dtype"]], nnz):
-        start = end + -end % 64
-        sections.append((dtype, length, start))
-        end = start + length * np.dtype(dtype).itemsize
-    return sections, end
+def _layout(info: dict[str, Any], end: int) -> list[_Section]:
+    """Where b, offsets, rows and values lie, after a header that stops at `end`."""
+    n_samples, n_features = info["shape"]
+    arrays = [
+        ("<f8", n_samples),
+        ("<i8", n_features + 1),
+        ("<i4", info["nnz"]),
+        (DTYPES[info["dtype"]], info["nnz"]),
+    ]
+    sections = []
+    for dtype, length in arrays:
+        padding = -end % _ALIGNMENT
+        sections.append(_Section(dtype, length, end + padding))
+        end = sections[-1].end
+    return sections
 
 
-def _read_header(file: BinaryIO) -> tuple[dict[str, Any], list[tuple[str, int, int]]]:
+def _read_header(file: BinaryIO) -> tuple[dict[str, Any], list[_Section]]:
     if file.read(len(MAGIC)) != MAGIC:
         raise ValueError(f"{file.name} is not a store; make one with `rcd convert`")
-    try:
+    newer = False
+    with suppress(ValueError, KeyError, TypeError):
         info = json.loads(file.readline())
-        if not (newer := info["version"] > VERSION):
-            sections, size = _layout(info, file.tell())
-            if size == os.fstat(file.fileno()).st_size:
-                return info, sections
-    except (ValueError, KeyError, TypeError):
-        newer = False
+        newer = info["version"] > VERSION
+        sections = _layout(info, file.tell())
+        if not newer and sections[-1].end == os.fstat(file.fileno()).st_size:
+            return info, sections
     if newer:
         raise ValueError(
             f"{file.name} has store format {info['version']}, newer than {VERSION}; upgrade rcd"

@@ -13,15 +13,17 @@ from typing import Any
 
 from rcd._support.files import PathLike
 
-BLOCK = 2**22
-MAX_LINE = 2**28
+BLOCK = 2**22  # bytes parsed at once: enough to hide Python's cost for each block
+MAX_LINE = 2**28  # a file with no line ends must not fill the memory
+_READ = 2**20  # bytes read at once: small enough for a smooth progress bar
+_HEAD = 8  # bytes that tell any archive or encoding from the others
 
 Advance = Callable[[int], object]
 
 _DECOMPRESSORS: dict[bytes, Callable[[], Any]] = {
     b"BZh": bz2.BZ2Decompressor,
     b"\xfd7zXZ": lzma.LZMADecompressor,
-    b"\x1f\x8b": lambda: zlib.decompressobj(wbits=31),
+    b"\x1f\x8b": lambda: zlib.decompressobj(wbits=16 + zlib.MAX_WBITS),  # 16 asks for gzip
 }
 
 
@@ -50,7 +52,7 @@ def read_text(path: PathLike, digest: Any = None, progress: bool = False) -> Ite
 
 def _raw(path: PathLike, digest: Any, progress: bool) -> Iterator[bytes]:
     with open(path, "rb") as file, byte_bar("read", os.path.getsize(path), progress) as advance:
-        while block := file.read(2**20):
+        while block := file.read(_READ):
             if digest:
                 digest.update(block)
             advance(len(block))
@@ -59,7 +61,7 @@ def _raw(path: PathLike, digest: Any, progress: bool) -> Iterator[bytes]:
 
 def _peek(blocks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     head = b""
-    while len(head) < 8 and (block := next(blocks, None)) is not None:
+    while len(head) < _HEAD and (block := next(blocks, None)) is not None:
         head += block
     return head, chain([head], blocks)
 
@@ -81,7 +83,8 @@ def _unpacked(blocks: Iterator[bytes]) -> Iterator[bytes]:
                 raise Unreadable(f"the archive is damaged ({error})") from None
             yield text
             if stream.eof:
-                data, stream = stream.unused_data, None
+                data = stream.unused_data
+                stream = None
             elif len(text) < BLOCK:
                 break
             else:
@@ -100,7 +103,8 @@ def _decoded(blocks: Iterator[bytes]) -> Iterator[bytes]:
 
 
 def _whole_lines(blocks: Iterator[bytes]) -> Iterator[bytearray]:
-    text, end = bytearray(), 0  # `end` is where the unfinished line begins
+    text = bytearray()
+    end = 0  # where the unfinished line begins
     try:
         for block in blocks:
             since = max(len(text) - 1, end)
@@ -112,7 +116,8 @@ def _whole_lines(blocks: Iterator[bytes]) -> Iterator[bytearray]:
             # A CR at the very end may be the first half of a CRLF.
             end = max(end, text.rfind(b"\n", since) + 1, text.rfind(b"\r", since, -1) + 1)
             if end >= BLOCK:
-                lines, text = text, text[end:]
+                lines = text
+                text = lines[end:]
                 del lines[end:]
                 end = 0
                 yield _terminated(lines)
