@@ -1,9 +1,13 @@
 """Robust block coordinate descent: minimise f(x) + Ψ(x), and certify the answer."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
+
+# Pickles of the first release look for `Result` and `LinearModel` under these names.
+sys.modules["rcd._result"] = sys.modules["rcd._model"] = sys.modules[__name__]
 
 if TYPE_CHECKING:
     from rcd import estimators as estimators

@@ -2,23 +2,43 @@
 
 from rcd import datasets, parts
 from rcd._algorithm.algorithm import RCD
-from rcd._algorithm.state import Method, State, Step
-from rcd._problem.box import Box
-from rcd._problem.group import GroupL2
-from rcd._problem.l1 import L1, L1L2
-from rcd._problem.linear import LinearLoss
-from rcd._problem.losses import LeastSquares, Logistic
-from rcd._problem.penalty import Penalty
+from rcd._algorithm.method import Method, Step
+from rcd._algorithm.state import State
+from rcd._problem.losses.builtin import LeastSquares, Logistic
+from rcd._problem.losses.linear import LinearLoss
+from rcd._problem.losses.smooth import Smooth
+from rcd._problem.penalties.box import Box
+from rcd._problem.penalties.group import GroupL2
+from rcd._problem.penalties.l1 import L1, L1L2
+from rcd._problem.penalties.penalty import Penalty
 from rcd._problem.problem import Problem
-from rcd._problem.smooth import Smooth
 from rcd._solve.driver import solve
+from rcd._solve.named import method
 from rcd._solve.path import path
-from rcd._solve.presets import method
 from rcd._solve.result import Interrupted, Result
 from rcd._solve.saved_model import LinearModel
 
 __all__ = [
-    "L1", "L1L2", "RCD", "Box", "GroupL2", "Interrupted", "LeastSquares", "LinearLoss",
-    "LinearModel", "Logistic", "Method", "Penalty", "Problem", "Result", "Smooth", "State", "Step",
-    "datasets", "method", "parts", "path", "solve",
-]  # fmt: skip
+    "L1",
+    "L1L2",
+    "RCD",
+    "Box",
+    "GroupL2",
+    "Interrupted",
+    "LeastSquares",
+    "LinearLoss",
+    "LinearModel",
+    "Logistic",
+    "Method",
+    "Penalty",
+    "Problem",
+    "Result",
+    "Smooth",
+    "State",
+    "Step",
+    "datasets",
+    "method",
+    "parts",
+    "path",
+    "solve",
+]

@@ -1,1 +1,1 @@
-"""How it is minimised: Algorithm 1, its parts, and the named methods."""
+"""The paper: Algorithm 1 (in algorithm.py), its parts, and its four methods (in paper.py)."""

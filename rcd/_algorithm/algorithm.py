@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 
 from rcd._algorithm.inexactness import Constant
 from rcd._algorithm.line_search import Backtracking
+from rcd._algorithm.method import Step
 from rcd._algorithm.model import Line, Model
 from rcd._algorithm.part import Curvature, Inexactness, Sampling, Solver, StepRule
-from rcd._algorithm.state import State, Step
+from rcd._algorithm.state import State
 from rcd._problem.problem import Problem
 from rcd._support.checks import number
 from rcd._support.types import Vector
@@ -44,15 +45,18 @@ class RCD:
             yield Step(1, len(block.indices), model, t, alpha, decrease)
 
     def _direction(self, model: Model) -> Vector | None:
-        """The solver's first iterate that meets the stopping conditions."""
-        counts, last = model.block.state._counts, None
+        """The solver's first iterate that meets the stopping conditions (`Inexactness.accepts`)."""
+        counts = model.block.state.inside.counts
+        last = None
         for t, Ht in self.solver.iterates(model):
             counts.inner_iterations += 1
             if Ht is None or self.inexactness.accepts(model, t, Ht):
                 return t
             last = t, Ht
         counts.capped_solves += 1
-        return last[0] if last is not None and model.change(*last) < 0 else None
+        if last is None or not model.change(*last) < 0:
+            return None
+        return last[0]  # short of the conditions, but still a direction of descent
 
     def check(self, problem: Problem) -> None:
         """Refuse parts that do not fit each other or the problem."""
@@ -62,5 +66,6 @@ class RCD:
     def __post_init__(self) -> None:
         number("beta", self.beta, strict=True)
         for name, kind in _PARTS.items():
-            if not isinstance(part := getattr(self, name), kind):
+            part = getattr(self, name)
+            if not isinstance(part, kind):
                 raise TypeError(f"{name} must be an rcd.parts.{kind.__name__}, not {part!r}")

@@ -6,51 +6,64 @@ iteration is so short that running it from Python would time the interpreter.
 
 from collections.abc import Callable, Iterator
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from rcd._algorithm.curvature import FLAT
+from rcd._algorithm.method import Step
 from rcd._algorithm.sampling import uniform_draws
-from rcd._algorithm.state import State, Step
+from rcd._algorithm.state import State
 from rcd._matrix.access import Columns, at, column, prefetch, row
-from rcd._problem.l1 import L1L2, shrink
-from rcd._problem.linear import LinearPoint
-from rcd._problem.rows import Rows, advance_row, jitable
+from rcd._problem.losses.linear_function import LinearPoint
+from rcd._problem.losses.rows import Phi, Rows, advance_row, jitable
+from rcd._problem.penalties.l1 import L1Psi, shrink
 from rcd._support.jit import vectorised
 from rcd._support.types import Indices, Scale, Vector
 
 _ENTRIES_PER_CALL = 1 << 21  # a few milliseconds, so that the driver sees the clock and Ctrl-C
+_GROWTH = 4  # a call adds at most a quarter to the iterations, so the trace shows the first ones
+_MOST_EPOCHS = 4  # in a call, which is as often as the driver tests for convergence
+_LEAST_CALL = 100  # iterations, however small the problem
+_AHEAD = 8  # draws: about the time that a load from memory takes
 
 
 class CoordinateDescent:
     """For a `LinearLoss` with `L1` or `L1L2`."""
 
     def steps(self, state: State) -> Iterator[Step]:
-        point, psi, size = state._point, state.problem._psi, len(state.x)
-        assert isinstance(point, LinearPoint) and isinstance(psi, L1L2)
-        update, matrix = _kernel(type(point.loss)), point.loss._matrix
-        lipschitz = point.lipschitz_constants()
-        terms = 1 / np.where(lipschitz >= FLAT, lipschitz, 1), psi._threshold, psi._ridge
-        longest = min(_ENTRIES_PER_CALL * size // (matrix.nnz + 1) + 1, 4 * size + 100)
-        for draws in uniform_draws(state, size):
-            while len(draws):
-                # Calls start short, so that the trace shows the first iterations too.
-                n = int(min(state.iteration // 4 + 1, longest, state._max_iter - state.iteration))
-                batch, draws = draws[:n], draws[n:]
-                state._certificate = None
-                for stored in _between_intercepts(batch, point, terms[0][-1]):
-                    read = update(matrix.columns, stored, point.x, point.rows, *terms)
-                    point.products.entries_read += read
-                yield Step(len(batch), len(batch), size=1.0)
+        run = state.inside
+        point, psi = run.point, run.psi
+        assert isinstance(point, LinearPoint) and isinstance(psi, L1Psi)
+        update = _kernel(point.f.phi)
+        A = point.f.matrix.columns
+        step = 1 / np.where(run.lipschitz_constants >= FLAT, run.lipschitz_constants, 1)
+        for batch in _batches(state, point.f.matrix.nnz):
+            run.forget_certificate()
+            for stored in _between_intercepts(batch, point, step[-1]):
+                read = update(A, stored, point.x, point.rows, step, psi.threshold, psi.ridge)
+                point.products.entries_read += read
+            yield Step(len(batch), len(batch), size=1.0)
+
+
+def _batches(state: State, nnz: int) -> Iterator[Indices]:
+    """The draws for each call of the kernel."""
+    size = len(state.x)
+    longest = min(_ENTRIES_PER_CALL * size // (nnz + 1) + 1, _MOST_EPOCHS * size + _LEAST_CALL)
+    for draws in uniform_draws(state, size):
+        while len(draws):
+            left = state.inside.max_iter - state.iteration
+            n = int(min(state.iteration // _GROWTH + 1, longest, left))
+            yield draws[:n]
+            draws = draws[n:]
 
 
 def _between_intercepts(batch: Indices, point: LinearPoint, step: float) -> Iterator[Indices]:
     """Runs of stored columns. Where the intercept is drawn between them, it moves here."""
     start = 0
-    for k in np.flatnonzero(batch == point.loss.n_features) if point.loss.intercept else ():
+    for k in np.flatnonzero(batch == point.f.matrix.n_columns) if point.f.intercept else ():
         yield batch[start:k]
-        intercept, start = batch[k : k + 1], int(k) + 1
+        start = int(k) + 1
+        intercept = batch[k:start]
         t = -step * point.gradient(intercept)
         point.x[intercept] += t
         point.ray(intercept, t).advance(1.0)
@@ -58,8 +71,9 @@ def _between_intercepts(batch: Indices, point: LinearPoint, step: float) -> Iter
 
 
 @cache
-def _kernel(loss: Any) -> Callable[..., int]:
-    derivatives, quadratic = jitable(loss.derivatives), loss._quadratic
+def _kernel(phi: Phi) -> Callable[..., int]:
+    derivatives = jitable(phi.derivatives)
+    quadratic = phi.quadratic
 
     @vectorised
     def update(
@@ -67,7 +81,8 @@ def _kernel(loss: Any) -> Callable[..., int]:
     ) -> int:
         read = 0
         for k in range(len(draws)):
-            j, soon = np.uint64(draws[k]), draws[min(k + 8, len(draws) - 1)]
+            j = np.uint64(draws[k])
+            soon = draws[min(k + _AHEAD, len(draws) - 1)]
             prefetch(x, soon)
             prefetch(step, soon)
             start, stop = column(A, draws, k)
@@ -75,7 +90,8 @@ def _kernel(loss: Any) -> Callable[..., int]:
             for p in range(start, stop):
                 slope += A.values[p] * rows.slope[row(A.rows, p, start)]
             new = shrink(x[j] - step[j] * slope, step[j], at(c, j), at(ridge, j))
-            t, x[j] = new - x[j], new
+            t = new - x[j]
+            x[j] = new
             read += int(stop - start) * (1 + (t != 0))
             if t != 0:
                 for p in range(start, stop):

@@ -4,10 +4,11 @@ from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 
 from rcd._algorithm.algorithm import RCD
-from rcd._algorithm.state import State, Step
+from rcd._algorithm.method import Step
+from rcd._algorithm.state import State
 from rcd._problem.problem import Problem
 
-_EPOCHS_BETWEEN_TRIALS = 8
+_EPOCHS_BETWEEN_TRIALS = 8  # trials that fail then take a ninth of the epochs
 
 
 @dataclass(frozen=True)
@@ -18,11 +19,13 @@ class Hybrid:
     second: RCD
 
     def steps(self, state: State) -> Iterator[Step]:
-        first, second = self.first.steps(state), self.second.steps(state)
+        first = self.first.steps(state)
+        second = self.second.steps(state)
         while True:
             for _ in range(_EPOCHS_BETWEEN_TRIALS):
-                rate = yield from _epoch(first, state)
-            if (yield from _epoch(second, state)) > rate:
+                first_rate = yield from _epoch(first, state)
+            second_rate = yield from _epoch(second, state)
+            if second_rate > first_rate:
                 yield from second
 
     def check(self, problem: Problem) -> None:
@@ -32,8 +35,12 @@ class Hybrid:
 
 def _epoch(steps: Iterator[Step], state: State) -> Generator[Step, None, float]:
     """Visit N coordinates, and return the decrease of F per pass."""
-    visited, decrease, start = 0, 0.0, state._point.passes
+    start = state.inside.point.passes
+    visited = 0
+    decrease = 0.0
     while visited < len(state.x):
-        yield (step := next(steps))
-        visited, decrease = visited + (step.coordinates or 0), decrease + step.decrease
-    return decrease / (state._point.passes - start or 1.0)
+        step = next(steps)
+        yield step
+        visited += step.coordinates or 0
+        decrease += step.decrease
+    return decrease / (state.inside.point.passes - start or 1.0)

@@ -1,15 +1,11 @@
 """How exactly step 5 solves its subproblem. Each rule takes ξ > 0 for the stronger condition."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
 
 from rcd._algorithm.model import Model
-from rcd._algorithm.part import Inexactness
+from rcd._algorithm.part import Composition, Inexactness
 from rcd._problem.problem import Problem
 from rcd._support.checks import number
-
-if TYPE_CHECKING:
-    from rcd._algorithm.algorithm import RCD
 
 
 @dataclass(frozen=True)
@@ -19,8 +15,9 @@ class _Rule(Inexactness):
     def __post_init__(self) -> None:
         number("xi", self.xi, below=0.5)
 
-    def check(self, method: "RCD", problem: Problem) -> None:
-        if 0 < self.xi <= (theta := getattr(method.step_rule, "theta", 0)):
+    def check(self, method: Composition, problem: Problem) -> None:
+        theta = getattr(method.step_rule, "theta", 0)
+        if 0 < self.xi <= theta:
             raise ValueError(f"xi must exceed the line search's theta = {theta}, not {self.xi}")
 
 

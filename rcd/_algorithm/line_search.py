@@ -1,16 +1,12 @@
 """Step 6: how far to go along the direction."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from rcd._algorithm.curvature import Lipschitz
 from rcd._algorithm.model import Line
-from rcd._algorithm.part import StepRule
+from rcd._algorithm.part import Composition, StepRule
 from rcd._problem.problem import Problem
 from rcd._support.checks import integer, number
-
-if TYPE_CHECKING:
-    from rcd._algorithm.algorithm import RCD
 
 
 @dataclass(frozen=True)
@@ -21,10 +17,11 @@ class Backtracking(StepRule):
     max_halvings: int = 10
 
     def step(self, line: Line) -> tuple[float, float]:
-        counts = line.model.block.state._counts
+        counts = line.model.block.state.inside.counts
         counts.line_searches += 1
         for halvings in range(self.max_halvings + 1):
-            actual, promised = line.decreases(alpha := 0.5**halvings)
+            alpha = 0.5**halvings
+            actual, promised = line.decreases(alpha)
             if actual >= self.theta * promised > 0:
                 counts.unit_steps += halvings == 0
                 counts.backtracks += halvings
@@ -47,6 +44,6 @@ class UnitStep(StepRule):
     def step(self, line: Line) -> tuple[float, float]:
         return 1.0, 0.0
 
-    def check(self, method: "RCD", problem: Problem) -> None:
+    def check(self, method: Composition, problem: Problem) -> None:
         if not isinstance(method.curvature, Lipschitz):
             raise ValueError("UnitStep can raise F unless the curvature is Lipschitz, a bound on f")

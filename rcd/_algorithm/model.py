@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from rcd._algorithm.state import State
-from rcd._problem.penalty import Penalty
+from rcd._problem.penalties.penalty import Penalty
+from rcd._problem.penalties.psi import penalty_of, psi_of
 from rcd._support.types import Indices, Scale, Vector
 
 
@@ -20,26 +21,33 @@ class Block:
         # In ascending order A is read faster. The test keeps compiled code within its arrays.
         self.indices: Indices = np.asarray(indices).astype(np.intp, casting="same_kind")
         self.indices.sort()
-        first, rest = self.indices[:-1], self.indices[1:]
-        if len(self.indices) and (self.indices[0] < 0 or np.count_nonzero(first == rest)):
+        repeats = np.count_nonzero(self.indices[:-1] == self.indices[1:])
+        if repeats or (len(self.indices) and self.indices[0] < 0):
             raise ValueError("the sampling drew a negative or repeated index")
-        self.state, self.x = state, state.x[self.indices]
-        self.penalty = penalty or state.problem._psi.restrict(self.indices)
+        self.state = state
+        self.x = state.x[self.indices]
+        self.psi = psi_of(penalty) if penalty else state.inside.psi.restrict(self.indices)
+        self._penalty = penalty
+
+    @property
+    def penalty(self) -> Penalty:
+        """Ψᵢ, in the class that the user gave. Our own parts use its inside, `psi`."""
+        return self._penalty or penalty_of(self.psi, self.state.problem.penalty)
 
     @cached_property
     def gradient(self) -> Vector:
         """∇ᵢf(x)."""
-        return self.state._point.gradient(self.indices)
+        return self.state.inside.point.gradient(self.indices)
 
     @cached_property
     def diagonal(self) -> Vector:
         """diag ∇²ᵢf(x). The same pass gives the gradient."""
-        self.gradient, diagonal = self.state._point.gradient_and_diagonal(self.indices)
+        self.gradient, diagonal = self.state.inside.point.gradient_and_diagonal(self.indices)
         return diagonal
 
     def hessian_product(self, t: Vector) -> Vector:
         """∇²ᵢf(x) t."""
-        return self.state._point.hessian_product(self.indices, t)
+        return self.state.inside.point.hessian_product(self.indices, t)
 
 
 @dataclass
@@ -57,12 +65,21 @@ class Model:
     """Qᵢ(x; t) = ⟨∇ᵢf(x), t⟩ + ½ tᵀHt + Ψᵢ(x + t)."""
 
     def __init__(self, block: Block, H: Operator, beta: Scale) -> None:
-        self.block, self.H, self.beta = block, H, beta
-        self.x, self.gradient, self.penalty = block.x, block.gradient, block.penalty
+        self.block = block
+        self.H = H
+        self.beta = beta
+        self.x = block.x
+        self.gradient = block.gradient
+        self.psi = block.psi
+
+    @property
+    def penalty(self) -> Penalty:
+        """Ψᵢ."""
+        return self.block.penalty
 
     def linear_change(self, t: Vector) -> float:
         """ℓ(x; Uᵢt) − ℓ(x; 0)."""
-        return float(self.gradient @ t) + self.penalty.change(self.x, t)
+        return float(self.gradient @ t) + self.psi.change(self.x, t)
 
     def change(self, t: Vector, Ht: Vector) -> float:
         """Q(x; Uᵢt) − Q(x; 0)."""
@@ -70,7 +87,7 @@ class Model:
 
     def residual(self, t: Scale, Ht: Scale) -> float:
         """‖gᵢ(x; t)‖."""
-        g = self.penalty._residual(self.x + t, self.gradient + Ht, self.beta)
+        g = self.psi.residual(self.x + t, self.gradient + Ht, self.beta)
         return sqrt(g @ g)
 
     @cached_property
@@ -83,19 +100,22 @@ class Line:
     """F along x + αUᵢt."""
 
     def __init__(self, model: Model, t: Vector) -> None:
-        self.model, self.t, self._state = model, t, model.block.state
-        self._ray = self._state._point.ray(model.block.indices, t)
+        self.model = model
+        self.t = t
+        self._run = model.block.state.inside
+        self._ray = self._run.point.ray(model.block.indices, t)
 
     def decreases(self, alpha: float) -> tuple[float, float]:
         """How far F and its linear model ℓ fall at α."""
         step = alpha * self.t
-        psi = self.model.penalty.change(self.model.x, step)
-        return -(self._ray.change(alpha) + psi), -(float(self.model.gradient @ step) + psi)
+        psi = self.model.psi.change(self.model.x, step)
+        actual = self._ray.change(alpha) + psi
+        promised = float(self.model.gradient @ step) + psi
+        return -actual, -promised
 
     def move(self, alpha: float) -> None:
         """x ← x + αUᵢt."""
         if alpha > 0:
-            moved = self.model.penalty._project(self.model.x + alpha * self.t)
-            self._state._certificate = None
-            self._state.x[self.model.block.indices] = moved
+            moved = self.model.psi.project(self.model.x + alpha * self.t)
+            self._run.place(self.model.block.indices, moved)
             self._ray.advance(alpha)

@@ -2,21 +2,28 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, ClassVar, Literal
+from typing import ClassVar, Literal, Protocol
 
 from rcd._algorithm.model import Block, Line, Model, Operator
 from rcd._algorithm.state import State
 from rcd._problem.problem import Problem
 from rcd._support.types import Vector
 
-if TYPE_CHECKING:
-    from rcd._algorithm.algorithm import RCD
-
 Iterate = tuple[Vector, Vector | None]  # t and Ht; None for Ht says that t is exact
 
 
+class Composition(Protocol):
+    """What a part may see of the method that it is in."""
+
+    @property
+    def curvature(self) -> "Curvature": ...
+
+    @property
+    def step_rule(self) -> "StepRule": ...
+
+
 class Part:
-    def check(self, method: "RCD", problem: Problem) -> None:
+    def check(self, method: Composition, problem: Problem) -> None:
         """Raise ValueError, before any work, if this part does not fit the rest or the problem."""
 
 
@@ -51,8 +58,9 @@ class Inexactness(Part, ABC):
         """The two stopping conditions. With ξ > 0, the first is the stronger one of section 5."""
         linear = model.linear_change(t)
         quadratic = linear + float(t @ Ht) / 2
-        falls = quadratic < 0 and quadratic <= self.xi * linear
-        return falls and model.residual(t, Ht) <= self.forcing(model) * model.stationarity
+        if not (quadratic < 0 and quadratic <= self.xi * linear):  # first: the model falls
+            return False
+        return model.residual(t, Ht) <= self.forcing(model) * model.stationarity  # second
 
 
 class StepRule(Part, ABC):

@@ -2,19 +2,21 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from rcd._algorithm.model import Block
-from rcd._algorithm.part import Sampling
+from rcd._algorithm.part import Composition, Sampling
 from rcd._algorithm.state import State
 from rcd._problem.problem import Problem
 from rcd._support.checks import index_lists, integer, vector
 from rcd._support.types import Indices
 
-if TYPE_CHECKING:
-    from rcd._algorithm.algorithm import RCD
+# Draws come in batches, to spread NumPy's cost per call. A seed's iterates depend on these sizes.
+_UNIFORM_BATCH = 1 << 16
+_WEIGHTED_BATCH = 1024
+_WHY = "part of a group can stall at zero, so use FixedBlocks made of whole groups"
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class RandomSubset(Sampling):
         while True:
             yield Block(state, state.rng.choice(len(state.x), self.tau, False, shuffle=False))
 
-    def check(self, method: "RCD", problem: Problem) -> None:
+    def check(self, method: Composition, problem: Problem) -> None:
         if integer("tau", self.tau, 1, problem.loss.size) < problem.loss.size:
             _require_separable(self, problem)
 
@@ -42,7 +44,7 @@ class Coordinates(Sampling):
         for j in _draws(state, len(state.x), self.probabilities):
             yield Block(state, [j])
 
-    def check(self, method: "RCD", problem: Problem) -> None:
+    def check(self, method: Composition, problem: Problem) -> None:
         _check_probabilities(self.probabilities, problem.loss.size)
         _require_separable(self, problem)
 
@@ -58,14 +60,15 @@ class FixedBlocks(Sampling):
         if (blocks is None) == (tau is None) or (blocks is None and probabilities is not None):
             raise ValueError("FixedBlocks takes either blocks (with any probabilities) or tau")
         self.partition = None if blocks is None else index_lists("blocks", blocks)
-        self.probabilities, self.tau = probabilities, tau
+        self.probabilities = probabilities
+        self.tau = tau
 
     def blocks(self, state: State) -> Iterator[Block]:
         partition = [np.sort(block) for block in self.partition or self._deal(state)]
         for i in _draws(state, len(partition), self.probabilities):
             yield Block(state, partition[i])
 
-    def check(self, method: "RCD", problem: Problem) -> None:
+    def check(self, method: Composition, problem: Problem) -> None:
         if self.partition is None:
             integer("tau", self.tau, 1, problem.loss.size)
         else:
@@ -74,9 +77,11 @@ class FixedBlocks(Sampling):
 
     def _deal(self, state: State) -> list[Indices]:
         assert self.tau is not None
-        if (labels := state.problem._psi._labels) is None:
+        labels = state.inside.psi.labels
+        if labels is None:
             order = state.rng.permutation(len(state.x))
             return np.split(order, range(self.tau, len(order), self.tau))
+        # Lay the groups end to end in a random order, and cut at the first one past each τ.
         ranks = state.rng.permutation(labels.max() + 1)[labels]
         sizes = np.bincount(ranks)
         starts = np.cumsum(sizes) - sizes
@@ -97,7 +102,7 @@ class SubBlocks(Sampling):
         for i in _draws(state, len(self.partition), self.probabilities):
             yield Block(state, state.rng.choice(self.partition[i], self.tau, replace=False))
 
-    def check(self, method: "RCD", problem: Problem) -> None:
+    def check(self, method: Composition, problem: Problem) -> None:
         _check_probabilities(self.probabilities, len(self.partition))
         _check_partition(self.partition, problem)
         for block in self.partition:
@@ -108,7 +113,7 @@ class SubBlocks(Sampling):
 def uniform_draws(state: State, n: int) -> Iterator[Indices]:
     """Independent draws from range(n), in batches whose size no stopping rule changes."""
     while True:
-        yield state.rng.integers(n, size=1 << 16)
+        yield state.rng.integers(n, size=_UNIFORM_BATCH)
 
 
 def _draws(state: State, n: int, probabilities: Any) -> Iterator[int]:
@@ -116,10 +121,10 @@ def _draws(state: State, n: int, probabilities: Any) -> Iterator[int]:
         for batch in uniform_draws(state, n):
             yield from batch
     odds = vector("probabilities", probabilities)
-    state._unevenness = odds.max() / odds.min()
+    state.inside.unevenness = odds.max() / odds.min()
     cumulative = np.cumsum(odds / odds.max())
     while True:
-        yield from np.searchsorted(cumulative, cumulative[-1] * state.rng.random(1024))
+        yield from np.searchsorted(cumulative, cumulative[-1] * state.rng.random(_WEIGHTED_BATCH))
 
 
 def _check_probabilities(probabilities: Any, n: int) -> None:
@@ -128,18 +133,17 @@ def _check_probabilities(probabilities: Any, n: int) -> None:
 
 
 def _check_partition(partition: Sequence[Indices], problem: Problem) -> None:
-    covered, size = np.concatenate(partition), problem.loss.size
+    covered = np.concatenate(partition)
+    size = problem.loss.size
     if len(covered) != size or covered.max() != size - 1:
         raise ValueError(f"blocks must hold each index from 0 to {size - 1} once")
-    labels = problem._psi._labels
+    labels = problem.inside.psi.labels
     if labels is not None and sum(len(np.unique(labels[b])) for b in partition) > labels.max() + 1:
         raise ValueError(f"blocks split a group of {problem.penalty!r}; {_WHY}")
 
 
 def _require_separable(sampling: Sampling, problem: Problem, within: Any = slice(None)) -> None:
-    if (labels := problem._psi._labels) is not None and np.bincount(labels[within]).max() > 1:
+    labels = problem.inside.psi.labels
+    if labels is not None and np.bincount(labels[within]).max() > 1:
         name = type(sampling).__name__
         raise ValueError(f"sampling {name} splits the groups of {problem.penalty!r}; {_WHY}")
-
-
-_WHY = "part of a group can stall at zero, so use FixedBlocks made of whole groups"

@@ -4,8 +4,7 @@ Products with it are bound by memory. Rounding B to float32 changes only H, whic
 leaves free; gradients still come from A itself.
 """
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
@@ -13,23 +12,38 @@ from numba.extending import register_jitable
 from rcd._algorithm.model import Block, Operator
 from rcd._algorithm.part import Curvature
 from rcd._matrix.access import Columns, column, row
-from rcd._problem.linear import LinearPoint
+from rcd._problem.losses.linear_function import LinearPoint
 from rcd._support.jit import vectorised
-from rcd._support.types import Indices, Vector
+from rcd._support.types import Indices, Mask, Vector
+
+_DAMPING = 1e-10  # of a column's own curvature: it keeps H definite when columns repeat
+_LEAST_DAMPING = 1e-16  # of the mean weight, for a column on whose rows φ″ has vanished
+_LEAST_INDEX_RANGE = 256  # row indices take two bytes at least, which spares a compilation
 
 
-@dataclass(frozen=True)
 class PackedHessian(Curvature):
     """H = ∇²ᵢf(x) of a `LinearLoss`, to float32 precision and with a trace of damping."""
 
+    def __init__(self) -> None:
+        self._last: Packed | None = None
+
     def operator(self, block: Block) -> Operator:
-        point, last = block.state._point, block.state.memory.get(self)
+        point = block.state.inside.point
         assert isinstance(point, LinearPoint)
-        if last is None or not (
-            point.loss._quadratic and np.array_equal(last.indices, block.indices)
-        ):
-            block.state.memory[self] = Packed(point, block.indices)
-        return block.state.memory[self]
+        constant = point.f.phi.quadratic
+        if not (self._last and constant and np.array_equal(self._last.indices, block.indices)):
+            self._last = Packed(point, block.indices)
+        return self._last
+
+
+class _Packing(NamedTuple):
+    """How each column of the block is to be copied, and what is learnt of it on the way."""
+
+    centred: Mask
+    scales: Vector
+    root: Vector  # √D, by row
+    means: Vector  # out
+    squares: Vector  # out
 
 
 class Packed(Operator):
@@ -39,25 +53,30 @@ class Packed(Operator):
     """
 
     def __init__(self, point: LinearPoint, indices: Indices) -> None:
-        self.products, self.indices, matrix = point.products, indices, point.loss._matrix
-        A, m, stored = matrix.columns, matrix.n_rows, point.products.stored(indices)
-        self.n_rows, self.norms, self.sizes = m, point.loss._norms[indices], matrix.sizes(indices)
-        centred = (2 * self.sizes >= m) & (len(stored) < len(indices))
+        matrix = point.f.matrix
+        A = matrix.columns
+        m = matrix.n_rows
+        stored = point.products.stored(indices)
+        has_intercept = len(stored) < len(indices)
+        self.products = point.products
+        self.indices = indices
+        self.n_rows = m
+        self.norms = point.f.norms[indices]
+        self.sizes = matrix.sizes(indices)
+        centred = (2 * self.sizes >= m) & has_intercept  # at most doubles their entries
         self.sizes[centred] = m
-        offsets = np.append(0, np.cumsum(self.sizes)).astype(np.uint64)
-        rows = (
-            None if A.rows is None else np.empty(offsets[-1], np.min_scalar_type(max(m - 1, 256)))
-        )
-        self.B = B = Columns(offsets, rows, np.empty(offsets[-1], np.float32))
-        self.means, squares = np.zeros((2, len(indices)))
+        self.B = B = _empty_columns(self.sizes, m, dense=A.rows is None)
+        self.means = np.zeros(len(indices))
+        squares = np.zeros(len(indices))
         root = np.sqrt(point.rows.curvature)
-        arguments = centred, root, 1 / self.norms, B, self.means, squares
-        self.products.share(A, stored, lambda s: _pack(A, stored, s.start, s.stop, *arguments))
-        if len(stored) < len(indices):
-            B.values[-m:], squares[-1] = root / self.norms[-1], root @ root / m
-            if rows is not None:
-                rows[-m:] = np.arange(m)
-        self.damping = 1e-10 * squares + 1e-16 * np.mean(point.rows.weight)
+        packing = _Packing(centred, 1 / self.norms, root, self.means, squares)
+        self.products.share(A, stored, lambda s: _pack(A, stored, s.start, s.stop, packing, B))
+        if has_intercept:
+            B.values[-m:] = root / self.norms[-1]
+            squares[-1] = root @ root / m
+            if B.rows is not None:
+                B.rows[-m:] = np.arange(m)
+        self.damping = _DAMPING * squares + _LEAST_DAMPING * np.mean(point.rows.weight)
         self.own_diagonal = squares + self.damping
         super().__init__(self.own_diagonal * self.norms**2)
 
@@ -67,14 +86,17 @@ class Packed(Operator):
         return self.gradient_in_x(self.gather(self.scatter(u)) + self.damping * u)
 
     def step_in_x(self, u: Vector) -> Vector:
+        """The t that moves x as u does."""
         t = u / self.norms
         t[-1] -= self.means @ t
         return t
 
     def gradient_in_u(self, gradient: Vector) -> Vector:
+        """A gradient in x, as one in u."""
         return (gradient - self.means * gradient[-1]) / self.norms
 
     def gradient_in_x(self, gradient: Vector) -> Vector:
+        """A gradient in u, as one in x."""
         return gradient * self.norms + self.means * (gradient[-1] * self.norms[-1])
 
     def scatter(self, u: Vector) -> Vector:
@@ -87,22 +109,31 @@ class Packed(Operator):
         return self.products.gather(np.arange(len(self.indices)), image, self.B)
 
 
+def _empty_columns(sizes: Indices, n_rows: int, dense: bool) -> Columns:
+    offsets = np.append(0, np.cumsum(sizes)).astype(np.uint64)
+    index = np.min_scalar_type(max(n_rows - 1, _LEAST_INDEX_RANGE))
+    rows = None if dense else np.empty(offsets[-1], index)
+    return Columns(offsets, rows, np.empty(offsets[-1], np.float32))
+
+
 @vectorised
-def _pack(
-    A: Columns, block: Indices, first: int, last: int, centred: Any, root: Vector, scales: Vector,
-    B: Columns, means: Vector, squares: Vector,
-) -> int:  # fmt: skip
+def _pack(A: Columns, block: Indices, first: int, last: int, packing: _Packing, B: Columns) -> int:
     """Fill B's columns `first` to `last`, with their means and squared norms."""
+    centred, scales, root, means, squares = packing
     read = 0
     for k in range(first, last):
         start, stop = column(A, block, k)
-        base, scale, mean, total, square = B.offsets[k], scales[k], 0.0, 1e-300, 0.0
+        base = B.offsets[k]
+        scale = scales[k]
         if centred[k]:
+            mean = 0.0
             for p in range(start, stop):
                 mean += A.values[p] * root[row(A.rows, p, start)] ** 2
+            total = 1e-300  # every φ″ may have vanished
             for i in range(np.uint64(len(root))):
                 total += root[i] ** 2
-            means[k] = mean = mean / total
+            mean /= total
+            means[k] = mean
             for i in range(np.uint64(len(root))):
                 _put(B.rows, base + i, i)
                 B.values[base + i] = -mean * root[i] * scale
@@ -114,6 +145,7 @@ def _pack(
                 i = row(A.rows, start + p, start)
                 _put(B.rows, base + p, i)
                 B.values[base + p] = A.values[start + p] * root[i] * scale
+        square = 0.0
         for p in range(base, B.offsets[k + 1]):
             square += np.float64(B.values[p]) ** 2
         squares[k] = square

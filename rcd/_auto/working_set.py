@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,14 +11,38 @@ from rcd._algorithm.model import Block, Model
 from rcd._algorithm.part import Inexactness, Sampling
 from rcd._algorithm.state import State
 from rcd._matrix.access import at
-from rcd._problem.l1 import L1L2
-from rcd._problem.linear import LinearLoss
+from rcd._problem.certificate import Certificate
+from rcd._problem.losses.linear_function import LinearFunction
+from rcd._problem.penalties.l1 import L1Psi
 from rcd._support.types import Indices, Vector
 
 BETA = 1e-100  # as β → 0, g becomes the least subgradient, which does not depend on the scale of x
+
+_NEAR = 0.8  # of c: a coordinate pulled so hard may cross soon, so it may join
+_LEAST_ROOM = 200  # newcomers: fewer would not pay for the full pass that found them
 _CHEAP = 0.02  # of A: fifty passes over a set this small cost one over all of it
+_SURCHARGE_FALL = 4  # from set to set: few stages, yet each a good start for the next
+_SETTLED = 0.1  # violators per member of a support that will change little
+_STAGE_REDUCTION = 0.1  # of ‖g‖ in a set before then
+_AIM = 0.2  # of `tol`, since ‖g‖ is only roughly in proportion to the gap
+_MOST_REDUCTION = 1e-8  # of ‖g‖ in one set: about what a float32 H can give
+_ETA_MARGIN = 0.7  # below the η that would just reach the goal if the model were exact
+_LEAST_ETA = 0.1  # a closer solve is wasted on a model that is only near f
+_LEAST_EXACT_ETA = 0.01  # for least squares, whose model is exact
 _MAX_STEPS = 30  # in one set
 _MAX_IDLE = 5  # sets without progress
+_PROGRESS = 0.9  # of the least error so far
+_ROUNDING = 1e-14  # a smaller fall of F is no progress
+
+
+@dataclass
+class Goal(Inexactness):
+    """The η with which `WorkingSet` expects to reach its goal for the set."""
+
+    eta: float = _LEAST_ETA
+
+    def forcing(self, model: Model) -> float:
+        return self.eta
 
 
 @dataclass(frozen=True)
@@ -28,80 +53,110 @@ class WorkingSet(Sampling):
     sparse. The surcharge is in proportion to a column's norm, so that none gains by its units.
     """
 
+    goal: Goal
+
     def blocks(self, state: State) -> Iterator[Block]:
-        psi, loss, free = state.problem._psi, state.problem.loss, state.problem._free
-        assert isinstance(psi, L1L2) and isinstance(loss, LinearLoss)
-        free = np.arange(loss.n_features, loss.size) if free is None else free
-        surcharge = least_error = least_objective = inf
-        idle = 0
-        while idle < _MAX_IDLE and (now := state._certify()).error > state.tol:
-            if now.error < 0.9 * least_error or now.objective < least_objective:
-                least_error = min(least_error, now.error)
-                least_objective = min(least_objective, now.objective - 1e-14 * abs(now.objective))
-                idle = 0
-            else:  # drift in the running Ax, or the surcharge, may be what holds it back
-                state._point.reset(state.x)
-                idle, surcharge = idle + 1, 0
+        run = state.inside
+        f, psi = state.problem.inside.f, run.psi
+        assert isinstance(f, LinearFunction) and isinstance(psi, L1Psi)
+        free = state.problem.inside.certifier.free
+        if free is None:
+            free = np.arange(f.matrix.n_columns, f.size)
+        progress = _Progress()
+        surcharge = inf
+        while progress.idle < _MAX_IDLE and (now := run.certify()).error > state.tol:
+            progress.note(now)
+            if progress.idle:  # drift in the running Ax, or the surcharge, may hold it back
+                run.refresh()
+                surcharge = 0
 
             support = np.union1d(np.flatnonzero(state.x != 0), free)
-            newcomers, violators, worst_left_out = _newcomers(loss, psi, support, now.gradient)
-            members = np.union1d(support, newcomers)
-            surcharge = min(surcharge, worst_left_out) / 4
-            extra = np.where(np.isin(members, free), 0, surcharge * loss._norms[members])
-            penalty = psi.restrict(members)._with(_threshold=at(psi._threshold, members) + extra)
+            admission = _admit(f, psi, support, now.gradient)
+            members = np.union1d(support, admission.newcomers)
+            surcharge = min(surcharge, admission.worst_left_out) / _SURCHARGE_FALL
+            extra = np.where(np.isin(members, free), 0, surcharge * f.norms[members])
+            stage = L1Psi(at(psi.threshold, members) + extra, at(psi.ridge, members))
+
             # Accuracy is wasted until the support has settled; then go the whole way at once.
-            settled = surcharge == 0 and violators <= 0.1 * len(support)
-            reduction = max(0.2 * state.tol / now.error, 1e-8) if settled else 0.1
-            gradient = state._point.gradient(members) if len(free) else now.gradient[members]
-            yield from _work_within(state, members, penalty, gradient, reduction)
+            reduction = _STAGE_REDUCTION
+            if surcharge == 0 and admission.violators <= _SETTLED * len(support):
+                reduction = max(_AIM * state.tol / now.error, _MOST_REDUCTION)
+            gradient = run.point.gradient(members) if len(free) else now.gradient[members]
+            yield from self._within(state, members, stage, gradient, reduction, f.phi.quadratic)
+
+    def _within(
+        self,
+        state: State,
+        members: Indices,
+        psi: L1Psi,
+        gradient: Vector,
+        reduction: float,
+        exact: bool,
+    ) -> Iterator[Block]:
+        """Blocks of the members that can move, until their ‖g‖ has fallen by `reduction`."""
+        least_eta = _LEAST_EXACT_ETA if exact else _LEAST_ETA
+        target = None
+        for _ in range(_MAX_STEPS):
+            x = state.x[members]
+            g = psi.residual(x, gradient, BETA)
+            size = float(np.linalg.norm(g))
+            target = reduction * size if target is None else target
+            if size <= target:
+                return
+            live = np.flatnonzero((g != 0) | (x != 0) | (psi.threshold == 0))
+            block = Block(state, members[live], psi.restrict(live))
+            block.gradient = gradient[live]
+            eta = _ETA_MARGIN * target / size
+            self.goal.eta = max(eta, least_eta)
+            yield block
+            if (exact and eta >= least_eta) or (state.x[members] == x).all():
+                return
+            gradient = state.inside.point.gradient(members)
 
 
-def _newcomers(
-    loss: LinearLoss, psi: L1L2, support: Indices, gradient: Vector
-) -> tuple[Indices, int, float]:
-    """The zero coordinates to admit, the number of violators, and the worst violation left out."""
+class _Progress:
+    """Counts the sets since the error or F last fell."""
+
+    def __init__(self) -> None:
+        self.idle = 0
+        self._error = inf
+        self._objective = inf
+
+    def note(self, now: Certificate) -> None:
+        if now.error < _PROGRESS * self._error or now.objective < self._objective:
+            self._error = min(self._error, now.error)
+            self._objective = min(self._objective, now.objective - _ROUNDING * abs(now.objective))
+            self.idle = 0
+        else:
+            self.idle += 1
+
+
+class _Admission(NamedTuple):
+    newcomers: Indices
+    violators: int  # zero coordinates that are not optimal, admitted or not
+    worst_left_out: float  # violation, over the column's norm
+
+
+def _admit(f: LinearFunction, psi: L1Psi, support: Indices, gradient: Vector) -> _Admission:
+    """Choose the zero coordinates that join the set."""
     pull = np.abs(gradient)
     pull[support] = 0
-    near = np.flatnonzero(pull > 0.8 * psi._threshold)  # those just inside may cross soon
-    violation = (pull[near] - at(psi._threshold, near)) / loss._norms[near]
+    near = np.flatnonzero(pull > _NEAR * psi.threshold)
+    violation = (pull[near] - at(psi.threshold, near)) / f.norms[near]
     # The set doubles, or grows faster while its passes cost nothing beside a full one.
-    doubling, cheap = max(len(support), 200), int(_CHEAP * loss.n_features)
-    most = max(doubling, cheap) + 1
-    order = np.argpartition(-violation, most)[:most] if len(near) > most else np.arange(len(near))
-    order = order[np.argsort(-violation[order])]
-    entries = np.cumsum(loss._matrix.sizes(near[order]))
-    room = max(doubling, min(cheap, int(np.searchsorted(entries, _CHEAP * loss._matrix.nnz))))
-    worst_left_out = violation[order[room:]].max(initial=0.0)
-    return near[order[:room]], int(np.count_nonzero(violation > 0)), worst_left_out
+    doubling = max(len(support), _LEAST_ROOM)
+    cheap = int(_CHEAP * f.matrix.n_columns)
+    order = _largest_first(violation, max(doubling, cheap) + 1)
+    entries = np.cumsum(f.matrix.sizes(near[order]))
+    room = max(doubling, min(cheap, int(np.searchsorted(entries, _CHEAP * f.matrix.nnz))))
+    return _Admission(
+        newcomers=near[order[:room]],
+        violators=int(np.count_nonzero(violation > 0)),
+        worst_left_out=violation[order[room:]].max(initial=0.0),
+    )
 
 
-def _work_within(
-    state: State, members: Indices, penalty: L1L2, gradient: Vector, reduction: float
-) -> Iterator[Block]:
-    """Blocks of the members that can move, until their ‖g‖ has fallen by `reduction`."""
-    # A quadratic model of least squares is exact, so it deserves a closer solve.
-    exact = getattr(state.problem.loss, "_quadratic", False)
-    least_eta, goal = 0.01 if exact else 0.1, None
-    for _ in range(_MAX_STEPS):
-        x = state.x[members]
-        g = penalty._residual(x, gradient, BETA)
-        size = float(np.linalg.norm(g))
-        goal = reduction * size if goal is None else goal
-        if size <= goal:
-            return
-        live = np.flatnonzero((g != 0) | (x != 0) | (penalty._threshold == 0))
-        block = Block(state, members[live], penalty.restrict(live))
-        block.gradient, eta = gradient[live], 0.7 * goal / size
-        state.memory[Goal] = max(eta, least_eta)
-        yield block
-        if (exact and eta >= least_eta) or (state.x[members] == x).all():
-            return
-        gradient = state._point.gradient(members)
-
-
-@dataclass(frozen=True)
-class Goal(Inexactness):
-    """The η with which `WorkingSet` expects to reach its goal for the set."""
-
-    def forcing(self, model: Model) -> float:
-        return model.block.state.memory[Goal]
+def _largest_first(values: Vector, most: int) -> Indices:
+    """The places of the `most` largest values."""
+    places = np.argpartition(-values, most)[:most] if len(values) > most else np.arange(len(values))
+    return places[np.argsort(-values[places])]

@@ -10,6 +10,11 @@ from numpy.typing import NDArray
 
 from rcd._support.types import Indices
 
+_ENTRIES_AHEAD = 4  # columns: about the time that a load from memory takes
+_OFFSETS_AHEAD = 12  # columns: the offsets must have arrived before their entries are asked for
+_MOST_PREFETCHED = 128  # entries of a column; the processor follows a longer one by itself
+_LINE = 8  # float64s in a cache line
+
 
 class Columns(NamedTuple):
     """Compressed columns. Indices are unsigned, which spares Numba its test for negative ones."""
@@ -65,19 +70,24 @@ def _dense_dot(values: Any, start: Any, stop: Any, v: Any) -> float:
 @register_jitable(fastmath={"contract"}, forceinline=True)
 def _sparse_dot(rows: Any, values: Any, p: Any, stop: Any, v: Any) -> float:
     # Four scalar sums are nearly twice as fast as the vector gathers that LLVM would choose.
-    one, a, b, c, d = np.uint64(1), 0.0, 0.0, 0.0, 0.0
+    one = np.uint64(1)
+    a = b = c = d = 0.0
     while p + np.uint64(4) <= stop:
         q = p + np.uint64(2)
-        a, b = a + values[p] * v[rows[p]], b + values[p + one] * v[rows[p + one]]
-        c, d = c + values[q] * v[rows[q]], d + values[q + one] * v[rows[q + one]]
+        a += values[p] * v[rows[p]]
+        b += values[p + one] * v[rows[p + one]]
+        c += values[q] * v[rows[q]]
+        d += values[q + one] * v[rows[q + one]]
         p += np.uint64(4)
     while p < stop:
-        a, p = a + values[p] * v[rows[p]], p + one
+        a += values[p] * v[rows[p]]
+        p += one
     return (a + b) + (c + d)
 
 
 # Numba insists that an overload's signature, annotations included, equals that of its lambdas.
-_row.__annotations__, _at.__annotations__, _dot.__annotations__ = {}, {}, {}
+for _overload in _row, _at, _dot:
+    _overload.__annotations__ = {}
 
 
 @cast(Any, intrinsic)
@@ -87,7 +97,8 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         if isinstance(array, types.Array):
             data = context.make_array(array)(context, builder, args[0]).data
-            pointer, i32 = ir.IntType(8).as_pointer(), ir.IntType(32)
+            pointer = ir.IntType(8).as_pointer()
+            i32 = ir.IntType(32)
             kind = ir.FunctionType(ir.VoidType(), [pointer, i32, i32, i32])
             call = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
             address = builder.bitcast(builder.gep(data, [args[1]]), pointer)
@@ -101,14 +112,14 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 def column(A: Columns, block: Indices, k: int) -> tuple[Any, Any]:
     """Where column `block[k]` starts and stops. Random columns wait on memory, so look ahead."""
     last = len(block) - 1
-    prefetch(A.offsets, block[min(k + 12, last)])
-    soon = np.uint64(block[min(k + 4, last)])
+    prefetch(A.offsets, block[min(k + _OFFSETS_AHEAD, last)])
+    soon = np.uint64(block[min(k + _ENTRIES_AHEAD, last)])
     start = A.offsets[soon]
-    stop = min(A.offsets[soon + np.uint64(1)], start + np.uint64(128))
+    stop = min(A.offsets[soon + np.uint64(1)], start + np.uint64(_MOST_PREFETCHED))
     while start < stop:
         prefetch(A.values, start)
-        prefetch(A.values, start + np.uint64(8))
+        prefetch(A.values, start + np.uint64(_LINE))
         prefetch(A.rows, start)
-        start += np.uint64(16)
+        start += np.uint64(2 * _LINE)
     j = np.uint64(block[k])
     return A.offsets[j], A.offsets[j + np.uint64(1)]

@@ -59,10 +59,12 @@ def gather_with_squares(
         start, stop = column(A, block, k)
         total = square = 0.0
         for p in range(start, stop):
-            i, entry = row(A.rows, p, start), np.float64(A.values[p])
+            i = row(A.rows, p, start)
+            entry = np.float64(A.values[p])
             total += entry * v[i]
             square += entry * entry * at(weight, i)
-        out[k], squares[k] = total, square
+        out[k] = total
+        squares[k] = square
         read += int(stop - start)
     return read
 
@@ -89,7 +91,8 @@ def scatter_compactly(
     for k in range(len(block)):
         start, stop = column(A, block, k)
         for p in range(start, stop):
-            touched[listed] = i = row(A.rows, p, start)
+            i = row(A.rows, p, start)
+            touched[listed] = i
             out[listed] = A.values[p] * t[k]
             prefetch(zeros, i)
             listed += np.uint64(1)
@@ -98,7 +101,9 @@ def scatter_compactly(
     n = np.uint64(0)
     for k in range(listed):
         i = np.uint64(touched[k])
-        value, zeros[i] = zeros[i], 0
-        touched[n], out[n] = i, value
+        value = zeros[i]
+        zeros[i] = 0
+        touched[n] = i
+        out[n] = value
         n += np.uint64(value != 0)  # a row listed again has been cleared
     return int(n)

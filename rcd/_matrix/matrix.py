@@ -24,7 +24,9 @@ class Matrix:
             A = A.astype(np.float64)
         self.n_rows, self.n_columns = A.shape
         self.squares = np.empty(self.n_columns)  # ‖Aⱼ‖²
-        if not self._adopt(A := A.tocsc() if sparse.issparse(A) else A):
+        if sparse.issparse(A):
+            A = A.tocsc()
+        if not self._adopt(A):
             A = A.copy()
             A.sum_duplicates()
             if not self._adopt(A):
@@ -35,17 +37,20 @@ class Matrix:
 
     def sizes(self, block: Indices) -> Indices:
         """The number of entries in each of these columns of [A 1]."""
-        offsets, stored = self.columns.offsets.view(np.intp), np.minimum(block, self.n_columns - 1)
+        offsets = self.columns.offsets.view(np.intp)
+        stored = np.minimum(block, self.n_columns - 1)
         return np.where(block == stored, offsets[stored + 1] - offsets[stored], self.n_rows)
 
     def _adopt(self, A: Any) -> bool:
+        """View A as `columns`, and tell whether its rows are sorted, unique and in range."""
         if sparse.issparse(A):
             offsets, values = A.indptr, A.data
             if offsets[0] or offsets[-1] > len(values) or (offsets[1:] < offsets[:-1]).any():
                 raise ValueError("A is corrupt: its column offsets do not fit its entries")
             rows = _read_only(A.indices).view(f"u{A.indices.itemsize}")
         else:
-            offsets, rows = np.arange(self.n_columns + 1) * self.n_rows, None
+            offsets = np.arange(self.n_columns + 1) * self.n_rows
+            rows = None
             values = A.ravel(order="F")
         offsets = _read_only(offsets.astype(np.int64, copy=False)).view(np.uint64)
         self.columns = Columns(offsets, rows, _read_only(values))
@@ -53,7 +58,8 @@ class Matrix:
 
     def _check_values(self) -> None:
         offsets, rows, values = self.columns
-        if not (finite := np.isfinite(values[: self.nnz])).all():
+        finite = np.isfinite(values[: self.nnz])
+        if not finite.all():
             p = int(finite.argmin())
             j = int(np.searchsorted(offsets, p, side="right")) - 1
             i = p % self.n_rows if rows is None else rows[p]

@@ -14,6 +14,7 @@ from rcd._matrix.matrix import Matrix
 from rcd._support.types import Indices, Scale, Vector
 
 _ENTRIES_PER_THREAD = 150_000  # less work than this does not pay for waking a thread
+_SAMPLE = 16384  # so many columns place the cuts between threads well enough
 
 
 class Image(NamedTuple):
@@ -27,7 +28,9 @@ class Products:
     """One run's use of A. A block's indices ascend; index N is the intercept's column of ones."""
 
     def __init__(self, matrix: Matrix, threads: int = 1) -> None:
-        self.matrix, self.threads, self.entries_read = matrix, threads, 0
+        self.matrix = matrix
+        self.threads = threads
+        self.entries_read = 0
 
     @property
     def passes(self) -> float:
@@ -53,7 +56,8 @@ class Products:
         both = kernels.gather_with_squares
         self.share(A, stored, lambda part: both(A, stored[part], v, w, out[part], squares[part]))
         if len(stored) < len(block):
-            out[-1], squares[-1] = v.sum(), np.broadcast_to(w, v.shape).sum()
+            out[-1] = v.sum()
+            squares[-1] = np.broadcast_to(w, v.shape).sum()
         return out, squares
 
     def scatter(self, block: Indices, t: Vector, copy: Columns | None = None) -> Vector:
@@ -62,7 +66,8 @@ class Products:
         sums = {}
 
         def partial_sum(part: slice) -> int:
-            sums[part.start, part.stop] = out = np.zeros(self.matrix.n_rows)
+            out = np.zeros(self.matrix.n_rows)
+            sums[part.start, part.stop] = out
             return kernels.scatter(A, stored[part], t[part], out)
 
         self.share(A, stored, partial_sum)
@@ -75,10 +80,12 @@ class Products:
         block, t = block[moving], t[moving]
         A, stored = self._source(block)
         many = self.matrix.n_rows // 2  # from here on, all rows cost less than a list of them
-        if len(stored) < len(block) or (entries := kernels.count(A, stored, many)) >= many:
+        entries = many if len(stored) < len(block) else kernels.count(A, stored, many)
+        if entries >= many:
             return Image(None, self.scatter(block, t))
         self.entries_read += entries
-        rows, values = np.empty(entries, np.intp), np.empty(entries)
+        rows = np.empty(entries, np.intp)
+        values = np.empty(entries)
         n = kernels.scatter_compactly(A, block, t, self._zeros, rows, values)
         return Image(rows[:n], values[:n])
 
@@ -98,7 +105,7 @@ class Products:
         if self.threads == 1 or len(block) <= 1:
             self.entries_read += task(slice(0, len(block)))
             return
-        stride = len(block) // 16384 + 1  # a sample of the columns places the cuts well enough
+        stride = len(block) // _SAMPLE + 1
         sizes = np.cumsum(A.offsets[block[::stride] + 1] - A.offsets[block[::stride]])
         n = min(self.threads, stride * int(sizes[-1]) // _ENTRIES_PER_THREAD)
         cuts = stride * np.searchsorted(sizes, sizes[-1] * np.arange(1, n) / max(n, 1))

@@ -9,8 +9,8 @@ from math import isnan, nan
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from rcd._problem.linear import LinearPoint
-from rcd._problem.penalty import Penalty
+from rcd._problem.losses.linear_function import LinearPoint
+from rcd._problem.penalties.penalty import Penalty
 from rcd._support.types import Indices, Vector
 
 _EPS = np.finfo(float).eps
@@ -19,10 +19,12 @@ _EPS = np.finfo(float).eps
 def duality_gap(point: LinearPoint, penalty: Penalty, u: Vector, v: Vector) -> float:
     """The gap between a fresh point and a multiple of u; NaN if a conjugate is unknown."""
     support = np.flatnonzero(point.x != 0)
-    psi, pairing = penalty.value(point.x), float(v[support] @ point.x[support])
+    psi = penalty.value(point.x)
+    pairing = float(v[support] @ point.x[support])
 
     def gap_at(scale: float) -> float:
-        if (conjugate := penalty.conjugate(v if scale == 1 else scale * v)) == np.inf:
+        conjugate = penalty.conjugate(v if scale == 1 else scale * v)
+        if conjugate == np.inf:
             return conjugate
         return point.kernels.fenchel_gap(point.rows, scale * u) + psi + conjugate - scale * pairing
 
@@ -45,7 +47,7 @@ def balanced_dual(point: LinearPoint, free: Indices) -> Vector | None:
     hessian = LinearOperator(
         (len(free),) * 2, lambda t: scale * point.hessian_product(free, scale * t), dtype=float
     )
-    rounding = _EPS * np.linalg.norm(u) * point.loss._norms[free]
+    rounding = _EPS * np.linalg.norm(u) * point.f.norms[free]
     floor = max(np.linalg.norm(scale * rounding), 1e-300)
     for _ in range(3):  # later rounds mend the rounding of the first
         with np.errstate(all="ignore"):  # where φ″ has vanished CG breaks down, and the test fails

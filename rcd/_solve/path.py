@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from rcd._problem.l1 import L1
-from rcd._problem.linear import LinearLoss
-from rcd._problem.loss import Loss
-from rcd._problem.penalty import Penalty
+from rcd._problem.losses.linear import LinearLoss
+from rcd._problem.losses.loss import Loss
+from rcd._problem.penalties.l1 import L1
+from rcd._problem.penalties.penalty import Penalty
 from rcd._problem.problem import Problem
 from rcd._solve.driver import solve
 from rcd._solve.result import Result

@@ -8,54 +8,70 @@ import numpy as np
 
 from rcd._algorithm.state import State
 
+_SPACING = 1.02  # between the times of records: a smooth curve on a logarithmic axis
+_SHARE = 0.04  # of a run's time that recording may add to the user's wait
+_ALLOWANCE = 0.0005  # seconds on top of that, so that the shortest runs have a trace too
+_WIDEST_IN_TIME = 1.5  # whatever it costs, a run made for its curves has no wider stretch bare
+_WIDEST_IN_ITERATIONS = 2
+
 
 class Recorder:
     """Records at times that grow geometrically, and less often where recording is dear."""
 
     def __init__(self, state: State, progress: bool) -> None:
-        self._state, self._bar = state, None
+        self._state = state
         self._rows: list[dict[str, float]] = []
         self._spent = 0.0
+        self._bar: Any = None
         if progress:
             from tqdm.auto import tqdm
 
             self._bar = tqdm(bar_format="{desc} [{elapsed}]", leave=False, dynamic_ncols=True)
 
+    @property
+    def trace(self) -> dict[str, np.ndarray]:
+        """The rows so far, by columns."""
+        return {name: np.array([row[name] for row in self._rows]) for name in self._rows[0]}
+
     def is_due(self, time: float) -> bool:
-        last, state = self._rows[-1], self._state
-        if time >= 1.02 * last["time"] and self._spent < 0.0005 + 0.04 * time:
+        """Whether to record now."""
+        last = self._rows[-1]
+        if time >= _SPACING * last["time"] and self._spent < _ALLOWANCE + _SHARE * time:
             return True
-        # A run without a stopping test is made for its curves, so no stretch of them may be bare.
-        bare = time >= 1.5 * last["time"] or state.iteration >= 2 * last["iteration"]
-        return bare and state.tol == 0
+        return self._state.tol == 0 and (
+            time >= _WIDEST_IN_TIME * last["time"]
+            or self._state.iteration >= _WIDEST_IN_ITERATIONS * last["iteration"]
+        )
 
     def record(self, time: float, passes: float, step_size: float) -> None:
-        start, state = perf_counter(), self._state
+        """Add a row for the present iterate, in place of any that it has."""
+        start = perf_counter()
+        state = self._state
+        run = state.inside
         if self._rows and self._rows[-1]["iteration"] == state.iteration:
             self._rows.pop()
         row: dict[str, Any] = {
             "iteration": state.iteration,
             "time": time,
             "passes": passes,
-            "objective": state._objective(),
-            "gap": state._certificate.gap if state._certificate else nan,
+            "objective": run.objective(),
+            "gap": run.certificate.gap if run.certificate else nan,
             "n_nonzero": np.count_nonzero(state.x[: state.problem.loss.n_features] != 0),
             "step_size": step_size,
         }
-        self._rows.append(row | vars(state._counts))
+        self._rows.append(row | vars(run.counts))
         if len(self._rows) > 1:  # the first record may have compiled
             self._spent += perf_counter() - start
         if self._bar is not None:
-            text = f"objective {row['objective']:.9g}  nonzeros {row['n_nonzero']:,}"
-            if last := state._last_certificate:
-                text = f"relative {'‖g‖' if isnan(last.gap) else 'gap'} {last.error:.1e}  {text}"
-            self._bar.set_description_str(text, refresh=False)
-            self._bar.update()
+            self._show(row)
 
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
 
-    @property
-    def trace(self) -> dict[str, np.ndarray]:
-        return {name: np.array([row[name] for row in self._rows]) for name in self._rows[0]}
+    def _show(self, row: dict[str, Any]) -> None:
+        text = f"objective {row['objective']:.9g}  nonzeros {row['n_nonzero']:,}"
+        if last := self._state.inside.last_certificate:
+            text = f"relative {'‖g‖' if isnan(last.gap) else 'gap'} {last.error:.1e}  {text}"
+        self._bar.set_description_str(text, refresh=False)
+        self._bar.update()

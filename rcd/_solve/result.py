@@ -26,6 +26,8 @@ def advice(status: str, spell: Callable[[str], str] = str) -> str:
 class Result:
     """The last iterate, with its objective and gap computed afresh."""
 
+    __module__ = "rcd"  # what pickles name, so that this file may move
+
     x: Vector  # with an intercept, that is the last entry
     objective: float
     gap: float  # a proven bound on objective − F*; NaN where the problem has no duality gap

@@ -14,7 +14,10 @@ from rcd._support.checks import index_lists, integer, number, vector
 from rcd._support.files import PathLike, atomic_write
 from rcd._support.types import Vector
 
-FORMAT, VERSION = "rcd model", 1
+FORMAT = "rcd model"
+VERSION = 1
+_HEAD = 1024  # bytes in which JSON must have begun; data given by mistake may hold gigabytes
+_MOST_FEATURES = 2**31
 
 
 @dataclass(eq=False)
@@ -24,13 +27,16 @@ class LinearModel:
     `metadata` is saved with the model, and must suit JSON.
     """
 
+    __module__ = "rcd"  # what pickles name, so that this file may move
+
     coef: Vector
     intercept: float = 0.0
     classes: Any = None
     metadata: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.coef, self.metadata = vector("coef", self.coef), dict(self.metadata)
+        self.coef = vector("coef", self.coef)
+        self.metadata = dict(self.metadata)
         self.intercept = number("intercept", self.intercept, low=-inf)
         if self.classes is not None:
             self.classes = np.asarray(self.classes)
@@ -76,7 +82,7 @@ class LinearModel:
     def load(cls, path: PathLike) -> Self:
         """Read a saved model. Nothing in the file is run."""
         with open(path, "rb") as file:
-            head = file.read(1024)  # do not read gigabytes of data that were given by mistake
+            head = file.read(_HEAD)
             text = head + file.read() if b"{" in head else b"{}"
         try:
             content = json.loads(text)
@@ -84,7 +90,7 @@ class LinearModel:
                 raise ValueError("it is another kind of file; `rcd solve --output` writes models")
             if integer("version", content["version"], low=1) > VERSION:
                 raise ValueError(f"its format {content['version']} is newer; upgrade rcd")
-            coef = np.zeros(integer("n_features", content["n_features"], high=2**31))
+            coef = np.zeros(integer("n_features", content["n_features"], high=_MOST_FEATURES))
             listed = content["indices"]
             indices: Any = index_lists("indices", [listed])[0] if listed else []
             coef[indices] = vector("values", content["values"], len(indices))

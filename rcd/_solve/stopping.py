@@ -1,41 +1,76 @@
-"""When to certify an iterate, and what the certificates say."""
+"""When to certify an iterate, and when a run ends."""
 
 from math import inf
 
-from rcd._algorithm.state import State, Step
+from rcd._algorithm.method import Step
+from rcd._algorithm.state import State
+from rcd._problem.certificate import Certificate
+from rcd._support.clock import Clock
 
+_LEAST_INTERVAL = 4  # epochs between tests, each of which costs about a pass
+_INTERVAL_GROWTH = 1.1  # a long run then overshoots its end by a tenth at most
 _PATIENCE = 50  # epochs; a uniform sampling misses a coordinate for so long with odds of e⁻⁵⁰
+_PATIENCE_GROWTH = 1.5  # a slow run gets half as long again as it has had
 _MOST_UNEVEN = 1e3  # an uneven sampling gets more patience, but never an endless amount
+_ROUNDING = 1e-15  # a smaller fall of F is no progress
+_PROGRESS = 0.99  # nor is an error that stays above this share of its best
 
 
 class Stopping:
     """Tests are paced by coordinates visited, never by time, so one seed gives one result."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, clock: Clock, seconds: float) -> None:
         self._state = state
-        self._work = self._next_test = 0.0  # in epochs; a step of unknown size counts as one
-        self._epochs = self._progressed_at = 0.0  # here it counts as one coordinate
-        self._objective = self._error = inf  # the best so far
+        self._clock = clock
+        self._seconds = seconds
+        self._work = 0.0  # in epochs; a step of unknown size counts as one
+        self._next_test = 0.0
+        self._epochs = 0.0  # here it counts as one coordinate
+        self._progressed_at = 0.0
+        self._best_objective = inf
+        self._best_error = inf
 
     def status(self, step: Step | None) -> str | None:
-        state, size = self._state, len(self._state.x)
+        """Why the run ends after this step, if it does."""
+        state = self._state
+        if state.tol > 0 and (verdict := self._test(step)):
+            return verdict
+        if state.iteration >= state.inside.max_iter:
+            return "max_iter"
+        return "max_time" if self._clock() >= self._seconds else None
+
+    def _test(self, step: Step | None) -> str | None:
+        run = self._state.inside
         if step is not None:
+            size = len(run.point.x)
             self._work += step.iterations if step.coordinates is None else step.coordinates / size
             self._epochs += (step.coordinates or step.iterations) / size
-        if state.tol == 0 or (self._work < self._next_test and state._certificate is None):
+        due = self._work >= self._next_test
+        if not due and run.certificate is None:
             return None
-        due, certificate = self._work >= self._next_test, state._certify()
-        if certificate.error <= state.tol:
+        certificate = run.certify()
+        if certificate.error <= self._state.tol:
             return "converged"
-        if due:
-            self._next_test = max(self._work + 4, 1.1 * self._work)
-            fell = certificate.objective + 1e-15 * abs(certificate.objective) < self._objective
-            patience = _PATIENCE * min(state._unevenness, _MOST_UNEVEN)
-            if fell or certificate.error < 0.99 * self._error:
-                self._objective = min(self._objective, certificate.objective)
-                self._error, self._progressed_at = min(self._error, certificate.error), self._epochs
-            elif self._epochs > max(self._progressed_at + patience, 1.5 * self._progressed_at):
-                return "stalled"
-            else:
-                state._point.reset(state.x)  # drift in the running Ax may be what holds it back
+        if not due:
+            return None
+        self._next_test = max(self._work + _LEAST_INTERVAL, _INTERVAL_GROWTH * self._work)
+        if self._note_progress(certificate):
+            return None
+        if self._out_of_patience():
+            return "stalled"
+        run.refresh()  # drift in the running Ax may be what holds it back
         return None
+
+    def _note_progress(self, now: Certificate) -> bool:
+        fell = now.objective + _ROUNDING * abs(now.objective) < self._best_objective
+        if not (fell or now.error < _PROGRESS * self._best_error):
+            return False
+        self._best_objective = min(self._best_objective, now.objective)
+        self._best_error = min(self._best_error, now.error)
+        self._progressed_at = self._epochs
+        return True
+
+    def _out_of_patience(self) -> bool:
+        patience = _PATIENCE * min(self._state.inside.unevenness, _MOST_UNEVEN)
+        since = self._progressed_at
+        return self._epochs > max(since + patience, _PATIENCE_GROWTH * since)

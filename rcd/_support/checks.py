@@ -48,8 +48,10 @@ def vector(name: str, values: Any, size: int | None = None, low: float = -inf) -
     if array.ndim != 1 or size not in (None, array.size):
         wanted = "be one-dimensional" if size is None else f"have shape ({size},)"
         raise ValueError(f"{name} must {wanted}, but has shape {array.shape}")
-    if not (good := np.isfinite(array) & (array >= low)).all():
-        at, wanted = good.argmin(), "finite" if low == -inf else f"finite and at least {low:g}"
+    good = np.isfinite(array) & (array >= low)
+    if not good.all():
+        at = good.argmin()
+        wanted = "finite" if low == -inf else f"finite and at least {low:g}"
         raise ValueError(f"{name} must be {wanted}, but {name}[{at}] is {array[at]}")
     return array
 
@@ -73,6 +75,7 @@ def index_lists(name: str, lists: Any) -> list[Indices]:
             raise ValueError(f"{name}[{k}] must be a non-empty list of non-negative indices")
     arrays = [array.astype(np.intp) for array in arrays]
     ordered = np.sort(np.concatenate(arrays))
-    if (repeated := ordered[1:][ordered[1:] == ordered[:-1]]).size:
+    repeated = ordered[1:][ordered[1:] == ordered[:-1]]
+    if repeated.size:
         raise ValueError(f"{name} must not overlap, but index {repeated[0]} appears twice")
     return arrays

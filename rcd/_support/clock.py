@@ -13,8 +13,10 @@ class Clock(event.Listener):
     """Runs from its creation, except while paused and while Numba compiles or loads code."""
 
     def __init__(self) -> None:
-        self._origin, self._thread = perf_counter(), get_ident()
-        self._pauses, self._paused_at = 0, 0.0
+        self._origin = perf_counter()
+        self._thread = get_ident()  # another thread's compiling does not hold this one up
+        self._pauses = 0  # they nest
+        self._paused_at = 0.0
 
     def __call__(self) -> float:
         return (self._paused_at if self._pauses else perf_counter()) - self._origin
@@ -42,5 +44,7 @@ class Clock(event.Listener):
 
 @contextmanager
 def running_clock() -> Iterator[Clock]:
-    with event.install_listener("numba:compiler_lock", clock := Clock()):
+    """A new clock, which hears when Numba starts and stops."""
+    clock = Clock()
+    with event.install_listener("numba:compiler_lock", clock):
         yield clock

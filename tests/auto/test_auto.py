@@ -114,7 +114,7 @@ def test_threads_share_the_passes_and_change_only_rounding(monkeypatch, method, 
     alone = rcd.solve(problem, method, tol=0, max_iter=3)
     shared = rcd.solve(
         problem, method, tol=0, max_iter=3, threads=threads,
-        callback=lambda state, step: pools.append("_pool" in vars(state._point.products)),
+        callback=lambda state, step: pools.append("_pool" in vars(state.inside.point.products)),
     )  # fmt: skip
     assert any(pools)
     np.testing.assert_allclose(shared.x, alone.x, rtol=1e-7, atol=1e-10)
@@ -134,7 +134,7 @@ def test_it_runs_on_a_float32_store_without_copying_it(tmp_path):
     rcd.datasets.save_store(tmp_path / "a.rcd", instance.A.astype(np.float32), instance.b)
     A, b = rcd.datasets.open_store(tmp_path / "a.rcd")
     loss = rcd.LeastSquares(A, b)
-    assert np.shares_memory(loss._matrix.columns.values, A.data)
+    assert np.shares_memory(loss.inside.matrix.columns.values, A.data)
     result = rcd.solve(rcd.Problem(loss, rcd.L1(1.0)), tol=1e-9)
     assert result.status == "converged"
     np.testing.assert_allclose(result.x, instance.x_star, atol=1e-4)

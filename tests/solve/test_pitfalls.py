@@ -185,8 +185,8 @@ def test_mapped_arrays_with_64_bit_indices_are_used_in_place(name, tmp_path):
         np.save(tmp_path / part, getattr(mapped, part).astype(dtype))
         setattr(mapped, part, np.load(tmp_path / f"{part}.npy", mmap_mode="r"))
     problem = rcd.Problem(rcd.LeastSquares(mapped, b), rcd.L1(1.0))
-    assert np.shares_memory(problem.loss._matrix.columns.values, mapped.data)
-    assert np.shares_memory(problem.loss._matrix.columns.rows, mapped.indices)
+    assert np.shares_memory(problem.loss.inside.matrix.columns.values, mapped.data)
+    assert np.shares_memory(problem.loss.inside.matrix.columns.rows, mapped.indices)
     solved(problem, name, Dense("squared", A, b).optimum())
 
 
@@ -196,7 +196,7 @@ def test_counters_pass_two_to_the_32(name):
         """Takes up a run that has already read 2³² entries in as many iterations."""
 
         def steps(self, state):
-            state._point.products.entries_read = 2**32
+            state.inside.point.products.entries_read = 2**32
             yield rcd.Step(2**32)
             yield from rcd.method(name).steps(state)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from rcd.plot import _styles
+from rcd._drawing import styles as _styles
 from workflow.claims.evidence import LOCAL, fitted_order
 from workflow.paper.figures import save
 from workflow.paper.tables import read_table

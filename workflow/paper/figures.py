@@ -6,8 +6,9 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from rcd._drawing import draw as _draw
+from rcd._drawing import styles as _styles
 from rcd._support.files import atomic_write
-from rcd.plot import _draw, _styles
 from workflow.paper.tables import read_table
 
 PANELS = [("iteration", "objective"), ("time", "objective"), ("time", "error"), ("passes", "error")]

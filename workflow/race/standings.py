@@ -8,8 +8,8 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from rcd._drawing import styles as _styles
 from rcd._support.files import atomic_write
-from rcd.plot import _styles
 from workflow.experiment import records
 from workflow.paper.figures import save
 from workflow.paper.tables import read_table, write_table

@@ -11,6 +11,18 @@ from rcd._matrix.access import at, row
 from rcd._support.jit import compiled, vectorised
 from rcd._support.types import Indices, Scale, Vector
 
+_CANCELLED = 1e-6  # a difference below this share of its terms has lost six of its digits
+
+
+class Phi(NamedTuple):
+    """One row's loss, as scalar functions that Numba can compile. `LinearLoss` describes each."""
+
+    value: Callable[[float, float], float]
+    derivatives: Callable[[float, float], tuple[float, float]]
+    conjugate: Callable[[float, float], float]
+    small_change: Callable[[float, float, float], float]
+    quadratic: bool
+
 
 class Rows(NamedTuple):
     """What is kept for each row, so that `exp` is paid per changed row and not per nonzero."""
@@ -23,11 +35,11 @@ class Rows(NamedTuple):
 
 
 class RowKernels(NamedTuple):
-    evaluate: Callable[..., None]
-    advance: Callable[..., None]
-    change: Callable[..., float]
-    value: Callable[..., float]
-    fenchel_gap: Callable[..., float]
+    evaluate: Callable[..., None]  # fill in the slopes and curvatures at z
+    advance: Callable[..., None]  # z ← z + α image
+    change: Callable[..., float]  # what that would add to f
+    value: Callable[..., float]  # f
+    fenchel_gap: Callable[..., float]  # f(z) + f*(u) − ⟨u, z⟩
 
 
 jitable = cache(register_jitable(forceinline=True))
@@ -35,6 +47,7 @@ jitable = cache(register_jitable(forceinline=True))
 
 @jitable
 def refresh_row(derivatives: Any, rows: Rows, i: Any) -> None:
+    """Bring row i's slope and curvature up to date with its z."""
     first, second = derivatives(rows.z[i], rows.b[i])
     rows.slope[i] = at(rows.weight, i) * first
     rows.curvature[i] = at(rows.weight, i) * max(second, 0.0)
@@ -42,6 +55,7 @@ def refresh_row(derivatives: Any, rows: Rows, i: Any) -> None:
 
 @jitable
 def advance_row(derivatives: Any, quadratic: bool, rows: Rows, i: Any, delta: float) -> None:
+    """zᵢ ← zᵢ + δ."""
     if quadratic:
         rows.slope[i] += at(rows.weight, i) * delta
     elif delta != 0:
@@ -50,10 +64,13 @@ def advance_row(derivatives: Any, quadratic: bool, rows: Rows, i: Any, delta: fl
 
 
 @cache
-def row_kernels(loss: Any) -> RowKernels:
-    """The kernels of a subclass of `LinearLoss`."""
-    phi, derivatives, quadratic = jitable(loss.phi), jitable(loss.derivatives), loss._quadratic
-    conjugate, exact = jitable(loss.conjugate), jitable(loss._small_change)
+def row_kernels(functions: Phi) -> RowKernels:
+    """The loops for one φ."""
+    phi = jitable(functions.value)
+    derivatives = jitable(functions.derivatives)
+    conjugate = jitable(functions.conjugate)
+    small_change = jitable(functions.small_change)
+    quadratic = functions.quadratic
 
     @compiled
     def evaluate(rows: Rows) -> None:
@@ -70,17 +87,18 @@ def row_kernels(loss: Any) -> RowKernels:
     def change(rows: Rows, touched: Indices | None, image: Vector, alpha: float) -> float:
         total = 0.0
         for k in range(len(image)):
-            i, delta = np.uint64(row(touched, k, 0)), alpha * image[k]
+            i = np.uint64(row(touched, k, 0))
+            delta = alpha * image[k]
             weight = at(rows.weight, i)
             if quadratic:
                 total += delta * (rows.slope[i] + weight * delta / 2)
             elif delta != 0 and weight != 0:
                 z, b = rows.z[i], rows.b[i]
-                term = exact(rows.slope[i] / weight, b, delta)
+                term = small_change(rows.slope[i] / weight, b, delta)
                 if np.isnan(term):
                     before = phi(z, b)
                     term = phi(z + delta, b) - before
-                    if abs(term) < 1e-6 * abs(before):  # it has cancelled: integrate φ′ instead
+                    if abs(term) < _CANCELLED * abs(before):  # integrate φ′ instead
                         term = delta * derivatives(z + delta / 2, b)[0]
                 total += weight * term
         return total
@@ -102,7 +120,8 @@ def row_kernels(loss: Any) -> RowKernels:
         for i in range(len(rows.z)):
             weight = at(rows.weight, i)
             if weight != 0:
-                z, b, u = rows.z[i], rows.b[i], dual[i] / weight
+                z, b = rows.z[i], rows.b[i]
+                u = dual[i] / weight
                 total += weight * (phi(z, b) + conjugate(u, b) - u * z)
         return total
 

@@ -6,9 +6,12 @@ from math import inf, isfinite
 
 import numpy as np
 
-from rcd._problem.loss import Loss, Point, Ray
+from rcd._problem.losses.loss import Function, Loss, Point, Ray
 from rcd._support.checks import integer, vector
 from rcd._support.types import Indices, Vector
+
+_DIFFERENCE = 1e-8  # about √ε: the relative step at which a difference of gradients errs least
+_NOISE = 1e-12  # the share of a user's f that may be rounding
 
 
 class Smooth(Loss):
@@ -25,7 +28,10 @@ class Smooth(Loss):
         hessian_product: Callable[[Vector, Vector], Vector] | None = None,
     ) -> None:
         self.n_features = integer("n_features", n_features, low=1)
-        self.value, self.gradient, self.hessian_product = value, gradient, hessian_product
+        self.value = value
+        self.gradient = gradient
+        self.hessian_product = hessian_product
+        self.inside = _SmoothFunction(self)
         for name in ["value", "gradient"] + ["hessian_product"] * (hessian_product is not None):
             if not callable(getattr(self, name)):
                 raise TypeError(f"{name} must be a function, not {getattr(self, name)!r}")
@@ -33,16 +39,22 @@ class Smooth(Loss):
     def __repr__(self) -> str:
         return f"Smooth({self.n_features})"
 
-    def _origin(self) -> Vector:
-        return np.zeros(self.size)
 
-    def _at(self, x: Vector, threads: int = 1) -> Point:
-        return _SmoothPoint(self, x)
+class _SmoothFunction(Function):
+    def __init__(self, loss: Smooth) -> None:
+        self.loss = loss
+
+    def origin(self) -> Vector:
+        return np.zeros(self.loss.size)
+
+    def at(self, x: Vector, threads: int = 1) -> Point:
+        return _SmoothPoint(self.loss, x)
 
 
 class _SmoothPoint(Point):
     def __init__(self, loss: Smooth, x: Vector) -> None:
-        self.loss, self.calls = loss, 0
+        self.loss = loss
+        self.calls = 0
         self.reset(x)
 
     @property
@@ -70,7 +82,7 @@ class _SmoothPoint(Point):
             self.calls += 1
             product = self.loss.hessian_product(self.x.copy(), v)
             return vector("hessian_product(x, v)", product, len(v))[block]
-        h = 1e-8 * (1 + np.linalg.norm(self.x[block])) / (np.linalg.norm(t) or 1.0)
+        h = _DIFFERENCE * (1 + np.linalg.norm(self.x[block])) / (np.linalg.norm(t) or 1.0)
         return (self._gradient_at(self.x + h * v)[block] - self.gradient(block)) / h
 
     def ray(self, block: Indices, t: Vector) -> Ray:
@@ -80,7 +92,7 @@ class _SmoothPoint(Point):
             difference = self._value_at(self.x + alpha * v) - self.value()
             if not isfinite(difference):
                 return inf  # outside f's domain: the line search steps back
-            noise = 1e-12 * abs(self.value())
+            noise = _NOISE * abs(self.value())
             if abs(difference - alpha * self.gradient(block) @ t) > noise:
                 return difference
             # What decides the search, the departure from the tangent, has drowned: integrate ∇f.

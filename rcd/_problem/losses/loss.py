@@ -49,21 +49,26 @@ class Point(ABC):
         """f along the direction t."""
 
 
+class Function(ABC):
+    """The inside of a loss: all that a solver may ask of f."""
+
+    @abstractmethod
+    def origin(self) -> Vector:
+        """x = 0, but for the best intercept."""
+
+    @abstractmethod
+    def at(self, x: Vector, threads: int = 1) -> Point:
+        """A point that owns x."""
+
+
 class Loss(ABC):
     """A smooth f of `n_features` coordinates, and one more if it has an intercept."""
 
     n_features: int
     intercept = False
+    inside: Function
 
     @property
     def size(self) -> int:
         """The length of x."""
         return self.n_features + self.intercept
-
-    @abstractmethod
-    def _origin(self) -> Vector:
-        """x = 0, but for the best intercept."""
-
-    @abstractmethod
-    def _at(self, x: Vector, threads: int = 1) -> Point:
-        """A point that owns x."""

@@ -1,31 +1,46 @@
 """Bounds on x, as a penalty."""
 
+from dataclasses import dataclass
 from math import inf, nan
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
-from rcd._problem.penalty import Parametrised
+from rcd._problem.penalties.psi import BuiltIn, Psi, on_block, on_problem
 from rcd._support.checks import vector
 from rcd._support.types import Indices, Scale, Vector
 
 
-class Box(Parametrised):
+class Box(BuiltIn):
     """Ψ(x) = 0 where lower ≤ x ≤ upper, and inf elsewhere. Each bound is a number or a vector."""
 
-    _free: ClassVar = {"lower": -inf, "upper": inf}
-    _argument = "lower or upper"
+    inside: "BoxPsi"
 
     def __init__(self, lower: Any, upper: Any) -> None:
-        self.lower, self.upper = _bound("lower", lower, -inf), _bound("upper", upper, inf)
+        self.inside = BoxPsi(_bound("lower", lower, -inf), _bound("upper", upper, inf))
         if len({np.shape(self.lower), np.shape(self.upper)} - {()}) > 1:
             raise ValueError("lower and upper must have the same length")
-        if np.any(crossed := self.lower > self.upper):
+        crossed = self.lower > self.upper
+        if np.any(crossed):
             raise ValueError(f"lower exceeds upper at coordinate {np.argmax(crossed)}")
+
+    @property
+    def lower(self) -> Scale:
+        return self.inside.lower
+
+    @property
+    def upper(self) -> Scale:
+        return self.inside.upper
 
     def __repr__(self) -> str:
         lower, upper = ("…" if np.ndim(b) else f"{b:g}" for b in (self.lower, self.upper))
         return f"Box({lower}, {upper})"
+
+
+@dataclass(frozen=True, eq=False)
+class BoxPsi(Psi):
+    lower: Scale
+    upper: Scale
 
     def value(self, x: Vector) -> float:
         return 0.0 if np.all((self.lower <= x) & (x <= self.upper)) else inf
@@ -38,15 +53,25 @@ class Box(Parametrised):
             return nan  # open on one side: no scaling makes a dual point feasible
         return float(v @ np.where(v > 0, self.upper, np.where(v < 0, self.lower, 0)))
 
-    def _residual(self, z: Vector, gradient: Vector, beta: Scale) -> Vector:
+    def restrict(self, block: Indices) -> "BoxPsi":
+        return BoxPsi(on_block(self.lower, block), on_block(self.upper, block))
+
+    def bind(self, n_features: int, intercept: bool) -> "BoxPsi":
+        lower = on_problem("lower or upper", self.lower, -inf, n_features, intercept)
+        upper = on_problem("lower or upper", self.upper, inf, n_features, intercept)
+        return BoxPsi(lower, upper)
+
+    def residual(self, z: Vector, gradient: Vector, beta: Scale) -> Vector:
         return np.clip(gradient, (z - self.upper) / beta, (z - self.lower) / beta)
 
-    def _unpenalised(self, noise: Vector) -> Indices:
+    def unpenalised(self, noise: Vector) -> Indices:
         free = np.isinf(self.lower) & np.isinf(self.upper)
         return np.flatnonzero(np.broadcast_to(free, noise.shape))
 
 
 def _bound(name: str, bound: Any, absent: float) -> Scale:
+    """A bound whose entries are each finite or `absent`."""
     given = np.atleast_1d(bound)
-    checked = np.where(given == absent, absent, vector(name, np.where(given == absent, 0, given)))
+    finite = vector(name, np.where(given == absent, 0, given))
+    checked = np.where(given == absent, absent, finite)
     return checked if np.ndim(bound) else float(checked[0])

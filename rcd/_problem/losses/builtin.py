@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from rcd._problem.linear import LinearLoss
+from rcd._problem.losses.linear import LinearLoss
 from rcd._support.checks import vector
-from rcd._support.types import Vector
+from rcd._support.types import Scale, Vector
+
+_SMALL_MARGIN = 10  # a longer move of a margin cancels little, and expm1 of it would lose digits
 
 
 class _BuiltIn(LinearLoss):
@@ -61,9 +63,9 @@ class Logistic(_BuiltIn):
 
     @staticmethod
     def _small_change(slope: float, b: float, delta: float) -> float:
-        return log1p(-b * slope * expm1(-b * delta)) if abs(delta) < 10 else nan
+        return log1p(-b * slope * expm1(-b * delta)) if abs(delta) < _SMALL_MARGIN else nan
 
-    def _targets(self, b: Any) -> Vector:
+    def _targets(self, b: Any, weight: Scale) -> Vector:
         labels = np.asarray(b)
         if labels.dtype.kind in "fc":
             vector("b", labels)
@@ -78,6 +80,6 @@ class Logistic(_BuiltIn):
             some = ", ".join(map(str, self.classes[:5])) + ", …" * (len(self.classes) > 5)
             raise ValueError(f"b must hold two classes, but holds {len(self.classes)}: {some}")
         signs = np.where(labels == self.classes[1], 1.0, -1.0)
-        if self.intercept and not (signs * self._weight).min() < 0 < (signs * self._weight).max():
+        if self.intercept and not (signs * weight).min() < 0 < (signs * weight).max():
             raise ValueError("sample_weight leaves only one class, so no intercept is best")
         return signs

@@ -1,0 +1,41 @@
+"""The choice of Algorithm 1's parts that is fastest for the problem at hand."""
+
+import numpy as np
+
+from rcd._algorithm.algorithm import RCD
+from rcd._algorithm.curvature import Hessian
+from rcd._algorithm.inexactness import Constant
+from rcd._algorithm.lbfgs import LBFGS
+from rcd._algorithm.line_search import Backtracking
+from rcd._algorithm.paper import Options
+from rcd._algorithm.sampling import RandomSubset
+from rcd._algorithm.subproblem import ProximalGradient
+from rcd._auto.active_set import ActiveSet
+from rcd._auto.packed import PackedHessian
+from rcd._auto.preconditioner import Preconditioner
+from rcd._auto.working_set import BETA, Goal, WorkingSet
+from rcd._problem.losses.linear_function import LinearFunction
+from rcd._problem.penalties.l1 import L1Psi
+from rcd._problem.problem import Problem
+
+# Far from the optimum a logistic loss is nearly flat, and Newton's step is far too long.
+_SEARCH = Backtracking(max_halvings=100)
+# With all coordinates in the block an iteration is dear, so it gets a closer solve than RCD's.
+_WHOLE_SOLVER = ProximalGradient(max_iter=300)
+_WHOLE_ETA = Constant(0.2)
+_DAMPING = 1e-10  # of a typical column's curvature: enough to make H definite
+
+
+def auto(problem: Problem, options: Options) -> RCD:
+    """A method for one run: its parts keep what they learn."""
+    f = problem.inside.f
+    everything = RandomSubset(problem.loss.size)
+    if not isinstance(f, LinearFunction):
+        return RCD(everything, LBFGS(), _WHOLE_SOLVER, _WHOLE_ETA, _SEARCH)
+    if isinstance(problem.inside.psi, L1Psi):
+        goal = Goal()
+        solver = ActiveSet(Preconditioner())
+        return RCD(WorkingSet(goal), PackedHessian(), solver, goal, _SEARCH, BETA)
+    scale = float(np.median(f.norms) ** 2 * np.mean(f.weight))
+    curvature = Hessian(_DAMPING * scale)
+    return RCD(everything, curvature, _WHOLE_SOLVER, _WHOLE_ETA, _SEARCH, 1 / scale)

@@ -1,0 +1,71 @@
+"""What the inner solver's operations cost, in units of one sparse multiply-add.
+
+Costs are modelled and never timed, so that one seed gives one result. The figures are fits to
+timings of each operation alone; a choice between two that cost about the same matters little.
+"""
+
+from math import inf
+from typing import NamedTuple
+
+MAX_ORDER = 6000  # no larger square matrix is ever built: this one takes 144 MB
+
+_ROWS_PER_COLUMN = 6  # in a sample: enough for a condition number of about 5
+_LEAST_SAMPLE = 3000  # rows: a smaller one saves nothing that matters
+_PYTHON_PER_ITERATION = 1e5
+_PYTHON_PER_BUILD = 3e5
+_DENSE_ENTRY = 0.5  # two products, both vectorised
+_SPARSE_ENTRY = 2
+_TRIANGULAR_SOLVES = 0.35  # per entry of the factor
+_SPARSE_PAIR = 1.3  # two entries of a row, added into the Gram matrix
+_SPARSE_LAYOUT = 10  # an entry, moved from its column to its row
+_DENSE_PAIR = 0.012  # the same two, by BLAS
+_DENSE_LAYOUT = 3
+_CHOLESKY = 0.005  # times the order cubed
+_SCALING = 5  # per entry of the Gram matrix
+_SAMPLING_PASSES = 3
+_SAMPLING_PER_ROW = 20
+
+
+class Costs(NamedTuple):
+    """For a support of k columns that hold `entries` on m rows."""
+
+    k: int
+    m: int
+    entries: float
+    dense: bool
+
+    @property
+    def iteration(self) -> float:
+        """One step of conjugate gradients."""
+        per_entry = _DENSE_ENTRY if self.dense else _SPARSE_ENTRY
+        return per_entry * self.entries + _PYTHON_PER_ITERATION
+
+    @property
+    def application(self) -> float:
+        """One solve with a factor."""
+        return _TRIANGULAR_SOLVES * self.k**2
+
+    @property
+    def sample_size(self) -> int:
+        """The rows behind a factor."""
+        return min(self.m, max(_ROWS_PER_COLUMN * self.k, _LEAST_SAMPLE))
+
+    @property
+    def sparse_gram(self) -> float:
+        """The sample's Gram matrix, row by row."""
+        per_entry = _SPARSE_PAIR * self.entries / self.m + _SPARSE_LAYOUT
+        return self.sample_size * self.entries / self.m * per_entry
+
+    @property
+    def dense_gram(self) -> float:
+        """The same from a dense copy, which has the factor's limit of size."""
+        size = self.sample_size * self.k
+        return size * (_DENSE_PAIR * self.k + _DENSE_LAYOUT) if size <= MAX_ORDER**2 else inf
+
+    @property
+    def build(self) -> float:
+        """A new factor."""
+        gram = min(self.sparse_gram, self.dense_gram)
+        sampling = _SAMPLING_PASSES * self.entries + _SAMPLING_PER_ROW * self.m
+        factoring = (_CHOLESKY * self.k + _SCALING) * self.k**2
+        return gram + sampling + factoring + _PYTHON_PER_BUILD

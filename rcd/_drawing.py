@@ -1,0 +1,92 @@
+"""Convergence curves, drawn alike by `rcd.plot` and by the workflow's figures."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import count
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rcd._solve.presets import PRESETS
+
+try:
+    from matplotlib.axes import Axes as Axes
+except ImportError as error:
+    raise ImportError("Plots need Matplotlib. Install it with: pip install matplotlib") from error
+
+X_LABELS = {"iteration": "iterations", "time": "time (s)", "passes": "passes over the data"}
+Y_LABELS = {"objective": "$F(x)$", "error": "$(F(x) - F^*) \\,/\\, F^*$"}
+_SMALLEST_ERROR = 1e-14  # below this, a difference of two objectives is rounding
+_SOLVED = 1e-10  # a curve that flattens below this has met the accuracy of F*
+_FLAT = 1.01  # times a curve's last value
+_POINTS = 500  # on a line: more than a panel has pixels
+_MARKS = 4  # on a line
+# A preset looks the same in every figure. Dashes and markers keep lines apart in grey.
+_COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "black", "#56B4E9", "#777777"]
+_DASHES = ["--", "-", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 1))]
+_MARKERS = "os^vDXP<>*h"
+
+
+def styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """Matplotlib's line options for each label."""
+    presets = list(PRESETS)
+    spare = count(len(presets))
+    slots = {name: presets.index(name) if name in presets else next(spare) for name in labels}
+    cycles: dict[str, Sequence[Any]] = {"color": _COLOURS, "linestyle": _DASHES, "marker": _MARKERS}
+    return {
+        name: {option: cycle[slot % len(cycle)] for option, cycle in cycles.items()}
+        for name, slot in slots.items()
+    }
+
+
+def draw(
+    ax: Axes, runs: Mapping[str, Sequence[Any]], x: str, y: str, looks: Mapping[str, Any]
+) -> list[Any]:
+    """Draw the median and the range of each label's traces, and return the median lines."""
+    log_x = y == "objective"  # the error gets a linear axis, on which a linear rate is straight
+    lines = []
+    for label, group in runs.items():
+        grid, values, running = _align(group, x, y, log_x)
+        marked = np.linspace(len(grid) - 1, 0, min(len(grid), _MARKS), endpoint=False).astype(int)
+        style = {**looks[label], "markevery": list(marked), "markerfacecolor": "white"}
+        lines += ax.plot(grid, np.median(values, axis=0), markersize=5, **style)
+        low = values.min(axis=0, where=running, initial=np.inf)
+        high = values.max(axis=0, where=running, initial=-np.inf)
+        ax.fill_between(grid, low, high, color=style["color"], alpha=0.2, linewidth=0)
+    limits = ax.dataLim
+    ax.set(xlabel=X_LABELS[x], ylabel=Y_LABELS[y])
+    ax.set_xscale("log" if log_x and 0 < limits.x1 < np.inf else "linear")
+    ax.set_yscale("log" if 0 < 10 * limits.y0 < limits.y1 else "linear")
+    ax.grid(alpha=0.25)
+    return lines
+
+
+class _Aligned(NamedTuple):
+    grid: np.ndarray
+    values: np.ndarray  # a row for each trace
+    running: np.ndarray  # whether the trace reaches that far
+
+
+def _align(group: Sequence[Any], x: str, y: str, log_x: bool) -> _Aligned:
+    """The traces at common points."""
+    curves = [np.array([trace[x], trace[y]], dtype=float) for trace in group]
+    if log_x:  # there is no place for the start, at x = 0
+        curves = [curve[:, curve[0] > 0] for curve in curves if curve[0, -1] > 0]
+    else:
+        curves = [_until_solved(curve) for curve in curves]
+    if not curves:
+        return _Aligned(np.empty(0), np.empty((1, 0)), np.empty((1, 0), bool))
+    first, last = np.median([curve[0, [0, -1]] for curve in curves], axis=0)
+    grid = (np.geomspace if log_x else np.linspace)(first, last, _POINTS if last > first else 1)
+    if log_x:
+        values = np.array([np.interp(np.log(grid), np.log(at), F) for at, F in curves])
+    else:
+        logs = [(at, np.log(np.maximum(error, _SMALLEST_ERROR))) for at, error in curves]
+        values = np.exp([np.interp(grid, *curve) for curve in logs])
+    return _Aligned(grid, values, np.array([grid <= at[-1] for at, _ in curves]))
+
+
+def _until_solved(curve: np.ndarray) -> np.ndarray:
+    """Drop the tail that idles at the accuracy of F*, which would squeeze the other lines."""
+    floor = np.clip(_FLAT * curve[1, -1], _SMALLEST_ERROR, _SOLVED)
+    solved = np.flatnonzero(curve[1] <= floor)
+    return curve[:, : solved[0] + 1] if len(solved) else curve

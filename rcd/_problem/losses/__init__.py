@@ -1,0 +1,1 @@
+"""The smooth part f of the objective."""

@@ -1,0 +1,91 @@
+"""Losses that see x through Ax alone, as their authors give them."""
+
+from abc import abstractmethod
+from functools import cached_property
+from inspect import getattr_static
+from math import nan
+from typing import Any, ClassVar
+
+import numpy as np
+
+from rcd._matrix.matrix import Matrix
+from rcd._problem.losses.linear_function import LinearFunction
+from rcd._problem.losses.loss import Loss
+from rcd._problem.losses.rows import Phi
+from rcd._support.checks import magnitude, vector
+from rcd._support.types import Scale, Vector
+
+
+class LinearLoss(Loss):
+    """f(x) = Σ wⱼ φ((Ax)ⱼ + intercept, bⱼ). A subclass gives φ's scalar functions.
+
+    They are static methods that Numba can compile. An intercept is the last entry of x, and is
+    never penalised.
+    """
+
+    inside: LinearFunction
+    max_curvature: ClassVar[float | None] = None  # a bound on φ″; UCDC needs one
+    _quadratic: ClassVar[bool] = False  # φ = ½(z − b)², which has shortcuts
+
+    @staticmethod
+    @abstractmethod
+    def phi(z: float, b: float) -> float:
+        """φ(z, b)."""
+
+    @staticmethod
+    @abstractmethod
+    def derivatives(z: float, b: float) -> tuple[float, float]:
+        """φ′ and φ″, in z."""
+
+    @staticmethod
+    def conjugate(u: float, b: float) -> float:
+        """sup over z of uz − φ(z, b). Optional: with it the problem has a duality gap."""
+        return nan
+
+    @staticmethod
+    def _small_change(slope: float, b: float, delta: float) -> float:
+        """φ(z + δ, b) − φ(z, b) from φ′(z, b) without cancellation, or NaN."""
+        return nan
+
+    def __init__(self, A: Any, b: Any, sample_weight: Any = None, intercept: bool = False) -> None:
+        if not isinstance(intercept, bool | np.bool_):
+            raise TypeError(f"intercept must be True or False, not {intercept!r}")
+        for name in "phi", "derivatives", "conjugate":
+            if not isinstance(getattr_static(self, name), staticmethod):
+                raise TypeError(f"{type(self).__name__}.{name} must be a @staticmethod")
+        matrix = Matrix(A)
+        if np.shape(b) != (matrix.n_rows,):
+            raise ValueError(f"A has {matrix.n_rows} rows, but b has shape {np.shape(b)}")
+        weight = _weight(sample_weight, matrix.n_rows)
+        self.A = A
+        self.n_samples = matrix.n_rows
+        self.n_features = matrix.n_columns
+        self.intercept = bool(intercept)
+        self.b = self._targets(b, weight)
+        phi = Phi(self.phi, self.derivatives, self.conjugate, self._small_change, self._quadratic)
+        self.inside = LinearFunction(phi, matrix, self.b, weight, self.intercept)
+
+    def _targets(self, b: Any, weight: Scale) -> Vector:
+        targets = vector("b", b)
+        magnitude("b", np.abs(targets).max())
+        return targets
+
+    def __repr__(self) -> str:
+        intercept = ", intercept=True" if self.intercept else ""
+        return f"{type(self).__name__}({self.n_samples} × {self.n_features}{intercept})"
+
+    @cached_property
+    def c_max(self) -> float:
+        """The smallest c for which `L1(c)` leaves every coefficient at zero."""
+        gradient = self.inside.at(self.inside.origin()).gradient(np.arange(self.n_features))
+        return float(np.abs(gradient).max())
+
+
+def _weight(sample_weight: Any, n_samples: int) -> Scale:
+    if sample_weight is None:
+        return 1.0
+    weight = vector("sample_weight", sample_weight, n_samples, low=0)
+    magnitude("sample_weight", weight.max())
+    if not weight.any():
+        raise ValueError("sample_weight is zero for every sample")
+    return weight

@@ -1,0 +1,120 @@
+"""A loss of Ax as the solvers see it. A step touches only the rows that its block touches."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rcd._matrix.matrix import Matrix
+from rcd._matrix.products import Products
+from rcd._problem.losses.loss import Function, Point, Ray
+from rcd._problem.losses.rows import Phi, Rows, row_kernels
+from rcd._support.types import Indices, Scale, Vector
+
+_EMPTY = 1e-100  # a column of smaller norm counts as empty, since dividing by it could overflow
+_NEWTON_STEPS = 100  # for the intercept: a cap, where a handful is usual
+_STEP_SIZES = 0.5 ** np.arange(30)
+_LAST_DIGIT = 1e-15
+
+
+@dataclass(frozen=True, eq=False)
+class LinearFunction(Function):
+    """f(x) = Σ weightⱼ φ(([A 1] x)ⱼ, bⱼ), where the column of ones comes with an intercept."""
+
+    phi: Phi
+    matrix: Matrix
+    b: Vector
+    weight: Scale
+    intercept: bool
+
+    @property
+    def size(self) -> int:
+        """The length of x."""
+        return self.matrix.n_columns + self.intercept
+
+    @cached_property
+    def norms(self) -> Vector:
+        """The norm of each column of [A 1]; 1 for one as good as empty, so that it can divide."""
+        squares = self.matrix.squares
+        norms = np.sqrt(np.append(squares, self.matrix.n_rows) if self.intercept else squares)
+        norms[norms < _EMPTY] = 1
+        return norms
+
+    def at(self, x: Vector, threads: int = 1) -> "LinearPoint":
+        return LinearPoint(self, x, threads)
+
+    def origin(self) -> Vector:
+        x = np.zeros(self.size)
+        if self.intercept:
+            x[-1] = self._best_intercept
+        return x
+
+    @cached_property
+    def _best_intercept(self) -> float:
+        """By Newton's method, halving a step that overshoots."""
+        point = self.at(np.zeros(self.size))
+        block = np.array([self.matrix.n_columns])
+        for _ in range(_NEWTON_STEPS):
+            slope, curvature = point.gradient_and_diagonal(block)
+            t = -slope / (curvature[0] or 1.0)
+            if abs(t[0]) <= _LAST_DIGIT * abs(point.x[-1]):
+                break
+            ray = point.ray(block, t)
+            alpha = next((alpha for alpha in _STEP_SIZES if ray.change(alpha) < 0), 0.0)
+            if alpha == 0:
+                break
+            ray.advance(alpha)
+            point.x[block] += alpha * t
+        return point.x[-1]
+
+
+class LinearPoint(Point):
+    """Keeps each row's Ax, φ′ and φ″ as x moves (section 3.4)."""
+
+    def __init__(self, f: LinearFunction, x: Vector, threads: int) -> None:
+        self.f = f
+        self.kernels = row_kernels(f.phi)
+        self.products = Products(f.matrix, threads)
+        self.reset(x)
+
+    @property
+    def passes(self) -> float:
+        return self.products.passes
+
+    @property
+    def curvature(self) -> Scale:
+        """The diagonal D in ∇²f = AᵀDA."""
+        constant = self.f.phi.quadratic and not isinstance(self.rows.weight, np.ndarray)
+        return self.rows.curvature[0] if constant else self.rows.curvature
+
+    def reset(self, x: Vector) -> None:
+        self.x = x
+        support = np.flatnonzero(x != 0)
+        z = self.products.scatter(support, x[support])
+        self.rows = Rows(z, self.f.b, self.f.weight, np.empty_like(z), np.empty_like(z))
+        self.kernels.evaluate(self.rows)
+
+    def value(self) -> float:
+        return self.kernels.value(self.rows)
+
+    def gradient(self, block: Indices) -> Vector:
+        return self.products.gather(block, self.rows.slope)
+
+    def gradient_and_diagonal(self, block: Indices) -> tuple[Vector, Vector]:
+        return self.products.gather_with_squares(block, self.rows.slope, self.curvature)
+
+    def hessian_product(self, block: Indices, t: Vector) -> Vector:
+        return self.products.normal_product(block, self.curvature, t)
+
+    def ray(self, block: Indices, t: Vector) -> Ray:
+        image = self.products.image(block, t)
+        return Ray(
+            lambda alpha: self.kernels.change(self.rows, *image, alpha),
+            lambda alpha: self.kernels.advance(self.rows, *image, alpha),
+        )
+
+    def lipschitz_constants(self, max_curvature: float) -> Vector:
+        """Lⱼ for every coordinate (section 2.6), in one pass, given a bound on φ″."""
+        everything = np.arange(self.f.size)
+        _, squares = self.products.gather_with_squares(everything, self.rows.slope, self.f.weight)
+        return max_curvature * squares

@@ -1,0 +1,1 @@
+"""The convex, block separable part Ψ of the objective."""

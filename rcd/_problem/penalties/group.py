@@ -1,0 +1,78 @@
+"""The group lasso penalty."""
+
+from dataclasses import dataclass
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from rcd._problem.penalties.psi import SLACK, BuiltIn, Psi
+from rcd._support.checks import index_lists, integer, number
+from rcd._support.types import Indices, Scale, Vector
+
+_LARGEST_INDEX = 2**28  # the penalty keeps arrays up to its largest index, here of 2 GB each
+
+
+class GroupL2(BuiltIn):
+    """Ψ(x) = c Σ‖x_g‖ over disjoint lists of indices. Coordinates in no group are unpenalised."""
+
+    def __init__(self, c: float, groups: Any) -> None:
+        self.c = number("c", c)
+        self.groups = index_lists("groups", groups)
+        members = np.concatenate(self.groups)
+        last = integer("the largest index in groups", members.max(), 0, _LARGEST_INDEX)
+        labels = np.arange(last + 1) + len(self.groups)  # a coordinate in no group stands alone
+        labels[members] = np.repeat(range(len(self.groups)), [len(g) for g in self.groups])
+        threshold = np.where(labels < len(self.groups), self.c, 0.0)
+        self.inside = GroupPsi(threshold, _renumbered(labels))
+
+    def __repr__(self) -> str:
+        return f"GroupL2(c={self.c:g}, {len(self.groups)} groups)"
+
+
+@dataclass(frozen=True, eq=False)
+class GroupPsi(Psi):
+    threshold: Vector  # for each coordinate, its group's c
+    labels: Indices
+
+    def value(self, x: Vector) -> float:
+        return self.change(np.zeros_like(x), x)
+
+    def change(self, x: Vector, t: Vector) -> float:
+        both = self.norms(x + t) + self.norms(x)
+        return float(np.sum(self.threshold * t * (2 * x + t) / np.where(both > 0, both, 1)))
+
+    def prox(self, v: Vector, step: Scale) -> Vector:
+        norms = self.norms(v)
+        return v * np.maximum(1 - step * self.threshold / np.where(norms > 0, norms, 1), 0)
+
+    def conjugate(self, v: Vector) -> float:
+        return 0.0 if (self.norms(v) <= self.threshold * SLACK).all() else inf
+
+    def dual_scale(self, v: Vector) -> float:
+        norms = self.norms(v)
+        outside = norms > self.threshold
+        return float(np.min(self.threshold[outside] / norms[outside], initial=1.0))
+
+    def restrict(self, block: Indices) -> "GroupPsi":
+        return GroupPsi(self.threshold[block], _renumbered(self.labels[block]))
+
+    def bind(self, n_features: int, intercept: bool) -> "GroupPsi":
+        last = len(self.labels) - 1
+        if last >= n_features:
+            raise ValueError(f"groups holds index {last}, but there are {n_features} features")
+        n_more = n_features + intercept - len(self.labels)
+        alone = self.labels.max() + 1 + np.arange(n_more)
+        return GroupPsi(np.append(self.threshold, np.zeros(n_more)), np.append(self.labels, alone))
+
+    def unpenalised(self, noise: Vector) -> Indices:
+        return np.flatnonzero(self.threshold <= self.level(noise))
+
+    def norms(self, x: Vector) -> Vector:
+        """For each coordinate, the norm of its group."""
+        return np.sqrt(np.bincount(self.labels, x * x))[self.labels]
+
+
+def _renumbered(labels: Indices) -> Indices:
+    """The same groups, numbered from 0 without holes."""
+    return np.unique(labels, return_inverse=True)[1]

@@ -1,0 +1,155 @@
+"""The ℓ1 penalty and the elastic net. They are on every hot path, so they are compiled."""
+
+from dataclasses import dataclass
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from rcd._matrix.access import at
+from rcd._problem.penalties.psi import SLACK, BuiltIn, Psi, on_block, on_problem
+from rcd._support.checks import number, vector
+from rcd._support.jit import compiled, vectorised
+from rcd._support.types import Indices, Scale, Vector
+
+
+class L1L2(BuiltIn):
+    """Ψ(x) = c‖x‖₁ + (l2/2)‖x‖², the elastic net."""
+
+    def __init__(self, c: float, l2: float) -> None:
+        self.c = number("c", c)
+        self.l2 = number("l2", l2)
+        self.inside = L1Psi(self._threshold(), self.l2)
+
+    def _threshold(self) -> Scale:
+        return self.c
+
+    def __repr__(self) -> str:
+        return f"L1L2(c={self.c:g}, l2={self.l2:g})"
+
+
+class L1(L1L2):
+    """Ψ(x) = c Σ weightsⱼ|xⱼ|. A weight of 0 leaves its coordinate unpenalised."""
+
+    def __init__(self, c: float, weights: Any = None) -> None:
+        self.weights = None if weights is None else vector("weights", weights, low=0)
+        super().__init__(c, 0.0)
+
+    def _threshold(self) -> Scale:
+        if self.weights is None:
+            return self.c
+        number("c × weights", self.c * float(self.weights.max(initial=0)))
+        return self.c * self.weights
+
+    def __repr__(self) -> str:
+        return f"L1(c={self.c:g}{'' if self.weights is None else ', weights=…'})"
+
+
+@dataclass(frozen=True, eq=False)
+class L1Psi(Psi):
+    """Σ thresholdⱼ|xⱼ| + ridgeⱼxⱼ²/2."""
+
+    threshold: Scale
+    ridge: Scale
+
+    def value(self, x: Vector) -> float:
+        return _change(0.0, self._fitting(x), self.threshold, self.ridge)
+
+    def change(self, x: Vector, t: Vector) -> float:
+        return _change(x, self._fitting(t, x), self.threshold, self.ridge)
+
+    def prox(self, v: Vector, step: Scale) -> Vector:
+        out = np.empty(len(v))
+        _shrink_all(self._fitting(v, step), step, self.threshold, self.ridge, out)
+        return out
+
+    def conjugate(self, v: Vector) -> float:
+        return _conjugate(self._fitting(v), self.threshold, self.ridge)
+
+    def dual_scale(self, v: Vector) -> float:
+        return _dual_scale(self._fitting(v), self.threshold)
+
+    def restrict(self, block: Indices) -> "L1Psi":
+        if isinstance(self.threshold, float) and isinstance(self.ridge, float):
+            return self
+        return L1Psi(on_block(self.threshold, block), on_block(self.ridge, block))
+
+    def bind(self, n_features: int, intercept: bool) -> "L1Psi":
+        threshold = on_problem("weights", self.threshold, 0.0, n_features, intercept)
+        ridge = on_problem("weights", self.ridge, 0.0, n_features, intercept)
+        return L1Psi(threshold, ridge)
+
+    def project(self, x: Vector) -> Vector:
+        return x
+
+    def residual(self, z: Vector, gradient: Vector, beta: Scale) -> Vector:
+        out = np.empty(len(z))
+        _residual(z, gradient, beta, self.threshold, self.ridge, out)
+        return out
+
+    def unpenalised(self, noise: Vector) -> Indices:
+        return np.flatnonzero((noise >= self.threshold) & (self.ridge == 0))
+
+    def _fitting(self, x: Vector, other: Scale = 0.0) -> Vector:
+        """x, if the kernels below can read it: they check no bounds."""
+        for given in self.threshold, other:
+            if isinstance(given, np.ndarray) and len(given) != len(x):
+                raise ValueError(f"the penalty got {len(x)} entries where {len(given)} belong")
+        return np.asarray(x, float)
+
+
+@compiled
+def shrink(v: float, step: float, threshold: float, ridge: float) -> float:
+    """The prox of one coordinate: the paper's soft threshold S, then the ridge."""
+    cut = step * threshold
+    return (v - min(max(v, -cut), cut)) / (1 + step * ridge)
+
+
+@compiled
+def _shrink_all(v: Vector, step: Scale, threshold: Scale, ridge: Scale, out: Vector) -> None:
+    for j in range(len(v)):
+        out[j] = shrink(v[j], at(step, j), at(threshold, j), at(ridge, j))
+
+
+@vectorised
+def _change(x: Scale, t: Vector, threshold: Scale, ridge: Scale) -> float:
+    total = 0.0
+    for j in range(len(t)):
+        # Seen from x's side of zero, |x + t| − |x| is t itself until zero is crossed.
+        size = abs(at(x, j))
+        step = t[j] if at(x, j) >= 0 else -t[j]
+        total += at(threshold, j) * max(step, -2 * size - step)
+        total += at(ridge, j) * step * (size + step / 2)
+    return total
+
+
+@compiled
+def _conjugate(v: Vector, threshold: Scale, ridge: Scale) -> float:
+    total = 0.0
+    for j in range(len(v)):
+        if abs(v[j]) > at(threshold, j) * SLACK:
+            if at(ridge, j) == 0:
+                return inf
+            excess = abs(v[j]) - at(threshold, j)
+            total += excess / (2 * at(ridge, j)) * excess
+    return total
+
+
+@compiled
+def _dual_scale(v: Vector, threshold: Scale) -> float:
+    scale = 1.0
+    for j in range(len(v)):
+        if scale * abs(v[j]) > at(threshold, j):
+            scale = at(threshold, j) / abs(v[j])
+    return scale
+
+
+@compiled
+def _residual(
+    z: Vector, gradient: Vector, beta: Scale, threshold: Scale, ridge: Scale, out: Vector
+) -> None:
+    for j in range(len(z)):  # written so that a gradient far smaller than z is not lost
+        c = at(threshold, j)
+        slope = gradient[j] + at(ridge, j) * z[j]
+        damping = 1 + at(beta, j) * at(ridge, j)
+        out[j] = min(max(z[j] / at(beta, j), (slope - c) / damping), (slope + c) / damping)

@@ -1,0 +1,133 @@
+"""Ψ as the solvers see it: the inside of a built-in penalty, or a wrapper round a user's."""
+
+from copy import copy
+from typing import Any, Self
+
+import numpy as np
+
+from rcd._problem.penalties.penalty import Penalty, nearest_finite
+from rcd._support.types import Indices, Scale, Vector
+
+SLACK = 1 + 1e-14  # a vector scaled onto the edge of Ψ*'s domain may round to just outside
+
+
+class Psi(Penalty):
+    """All that a solver may ask of Ψ."""
+
+    labels: Indices | None = None  # where Ψ couples coordinates, the number of each one's group
+
+    def restrict(self, block: Indices) -> Self:
+        return self
+
+    def bind(self, n_features: int, intercept: bool) -> Self:
+        """Ψ on a problem's whole x, with sizes checked and the intercept left free."""
+        return self
+
+    def project(self, x: Vector) -> Vector:
+        """The nearest point where Ψ is finite."""
+        return nearest_finite(self, x)
+
+    def residual(self, z: Vector, gradient: Vector, beta: Scale) -> Vector:
+        """The paper's g, by Moreau's identity: zero just where −gradient ∈ ∂Ψ(z)."""
+        return (z - self.prox(z - beta * gradient, beta)) / beta
+
+    def unpenalised(self, noise: Vector) -> Indices:
+        """Coordinates on which the slope of Ψ is no more than `noise`."""
+        return np.empty(0, np.intp)
+
+    def level(self, steps: Scale) -> Scale:
+        """Steps no longer than these that `prox` accepts: equal within each group."""
+        if self.labels is None or not isinstance(steps, np.ndarray):
+            return steps
+        least = np.full(self.labels.max() + 1, np.inf)
+        np.minimum.at(least, self.labels, steps)
+        return least[self.labels]
+
+
+class Wrapper(Penalty):
+    """A penalty that passes every question on to the one `inside` it."""
+
+    inside: Penalty
+
+    def value(self, x: Vector) -> float:
+        return self.inside.value(x)
+
+    def prox(self, v: Vector, step: Scale) -> Vector:
+        return self.inside.prox(v, step)
+
+    def conjugate(self, v: Vector) -> float:
+        return self.inside.conjugate(v)
+
+    def dual_scale(self, v: Vector) -> float:
+        return self.inside.dual_scale(v)
+
+    def change(self, x: Vector, t: Vector) -> float:
+        return self.inside.change(x, t)
+
+    def restrict(self, block: Indices) -> Self:
+        return self.holding(self.inside.restrict(block))
+
+    def holding(self, inside: Penalty) -> Self:
+        """A copy with another inside."""
+        if inside is self.inside:
+            return self
+        other = copy(self)
+        vars(other)["inside"] = inside
+        return other
+
+
+class Custom(Wrapper, Psi):
+    """A user's penalty. All that it does not give follows from its prox."""
+
+    def __init__(self, inside: Penalty) -> None:
+        self.inside = inside
+
+    def bind(self, n_features: int, intercept: bool) -> Self:
+        if intercept:
+            name = type(self.inside).__name__
+            raise ValueError(f"penalty {name} cannot leave an intercept unpenalised")
+        return self
+
+
+class BuiltIn(Wrapper):
+    """The public face of one of our penalties. It checks its arguments, and never changes."""
+
+    inside: Psi
+
+    def __init_subclass__(cls) -> None:
+        if vars(cls).keys() & {"value", "prox"}:
+            # Compiled code and the conjugate would go on using the parent's formulas.
+            raise TypeError(f"{cls.__name__} defines a new Ψ, so it must subclass rcd.Penalty")
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in vars(self) and not name.startswith("_"):  # the inside would not follow
+            raise AttributeError(f"{name} cannot be changed; make a new {type(self).__name__}")
+        super().__setattr__(name, value)
+
+
+def psi_of(penalty: Penalty) -> Psi:
+    """The solvers' view of a penalty."""
+    if isinstance(penalty, Psi):
+        return penalty
+    return penalty.inside if isinstance(penalty, BuiltIn) else Custom(penalty)
+
+
+def penalty_of(psi: Psi, given: Penalty) -> Penalty:
+    """The user's view of `psi`, which is some part of the penalty that they have `given`."""
+    if isinstance(psi, Custom):
+        return psi.inside
+    return given.holding(psi) if isinstance(given, BuiltIn) else psi
+
+
+def on_block(parameter: Scale, block: Indices) -> Scale:
+    """A parameter that is one number, or one for every coordinate, on a block."""
+    return parameter[block] if isinstance(parameter, np.ndarray) else parameter
+
+
+def on_problem(name: str, parameter: Scale, free: float, n_features: int, intercept: bool) -> Scale:
+    """Such a parameter on all of x. An intercept gets `free`, the value that means no penalty."""
+    if np.shape(parameter) not in ((), (n_features,)):
+        raise ValueError(f"{name} has {np.size(parameter)} entries for {n_features} features")
+    if not intercept or np.array_equal(parameter, free):
+        return parameter
+    return np.append(np.broadcast_to(parameter, n_features), free)
