@@ -14,6 +14,7 @@ from rcd._support.jit import compiled
 from rcd._support.types import Indices, Vector
 
 _CLUSTER = 8  # with coupling, this many neighbouring columns share their rows
+_CLEAR_OF_SUPPORT = 0.1  # Nesterov leaves a column unscaled if its |sⱼ| is no larger
 
 
 @dataclass(frozen=True)
@@ -37,43 +38,56 @@ def nesterov(
     seed: int = 0,
     *,
     coupling: float = 0.0,
+    residual: float = 1.0,
+    magnitude: float = 1.0,
+    positive: bool = False,
 ) -> Instance:
-    """A sparse lasso whose solution has `n_nonzero` entries, uniform in [−1, 1].
+    """A sparse lasso whose solution has `n_nonzero` entries, uniform in ±`magnitude`.
 
-    `hard=True` brings every column outside the support near to entering it. `coupling` in [0, 1)
-    is the expected cosine between columns within each cluster of 8.
+    `residual` is ‖b − Ax*‖: the smaller it is, the longer the support's columns, and the harder the
+    problem. `hard=True` brings every column outside the support near to entering it. `coupling` in
+    [0, 1) is the expected cosine between columns within each cluster of 8. `positive=True` draws
+    A's entries from [0, 1] in place of [−1, 1], before they are scaled.
     """
-    n, m = integer("n_features", n_features, 1), integer("n_samples", n_samples, 1, 2**31 - 1)
-    k, c = integer("n_nonzero", n_nonzero, 0, n), number("c", c, strict=True)
+    n = integer("n_features", n_features, 1)
+    m = integer("n_samples", n_samples, 1, 2**31 - 1)
+    k = integer("n_nonzero", n_nonzero, 0, n)
+    c = number("c", c, strict=True)
     if number("density", density, strict=True) > 1:
         raise ValueError(f"density must lie in (0, 1], not {density}")
     coupling = number("coupling", coupling, below=1)
+    if positive and coupling:
+        raise ValueError("coupling must be 0 with positive=True: it is a cosine of signed columns")
+    residual = number("residual", residual, strict=True)
+    magnitude = number("magnitude", magnitude, strict=True)
     rng = np.random.default_rng(integer("seed", seed))
 
     y = rng.random(m)
     y /= np.linalg.norm(y)
-    A = _random_columns(rng, m, n, density, coupling)
+    y *= residual
+    A = _random_columns(rng, m, n, density, coupling, lowest=0.0 if positive else -1.0)
     s = A.T @ y
     support = np.argsort(-np.abs(s), kind="stable")[:k]
-    shrunk = np.ones(n, bool) if hard else np.abs(s) > 0.1
+    shrunk = np.ones(n, bool) if hard else np.abs(s) > _CLEAR_OF_SUPPORT
     scale = np.full(n, c)
     scale[shrunk] *= rng.random(n)[shrunk] / np.abs(s[shrunk])
     scale[support] = c / np.abs(s[support])
     _scale_columns(A.indptr, A.data, scale)
     x = np.zeros(n)
-    x[support] = (1 - rng.random(k)) * np.sign(s[support])
-    return Instance(A, y + A @ x, c, x, 0.5 + c * float(np.abs(x).sum()))
+    x[support] = magnitude * (1 - rng.random(k)) * np.sign(s[support])
+    return Instance(A, y + A @ x, c, x, 0.5 * residual**2 + c * float(np.abs(x).sum()))
 
 
 def _random_columns(
-    rng: np.random.Generator, m: int, n: int, density: float, coupling: float
+    rng: np.random.Generator, m: int, n: int, density: float, coupling: float, lowest: float
 ) -> sparse.csc_array:
     width = _CLUSTER if coupling else 1
     sizes = np.maximum(rng.binomial(m, density, -(-n // width)), 1).repeat(width)[:n]
     index = np.int32 if sizes.sum() < 2**31 else np.int64
     offsets = np.concatenate([[0], np.cumsum(sizes)]).astype(index)
-    rows, values = np.empty(offsets[-1], index), np.empty(offsets[-1])
-    _fill(rng, m, width, coupling, offsets, rows, values)
+    rows = np.empty(offsets[-1], index)
+    values = np.empty(offsets[-1])
+    _fill(rng, m, width, coupling, lowest, offsets, rows, values)
     return sparse.csc_array((values, rows, offsets), shape=(m, n))
 
 
@@ -83,13 +97,15 @@ def _fill(
     m: int,
     width: int,
     coupling: float,
+    lowest: float,
     offsets: Indices,
     rows: Indices,
     values: Vector,
 ) -> None:
     n = len(offsets) - 1
     for first in range(0, n, width):
-        start, size = offsets[first], offsets[first + 1] - offsets[first]
+        start = offsets[first]
+        size = offsets[first + 1] - start
         total = 0.0
         for p in range(start, start + size):  # sums of exponentials are sorted uniform draws
             total += rng.standard_exponential()
@@ -100,7 +116,7 @@ def _fill(
             shared = np.sqrt(coupling) * rng.uniform(-1, 1) if width > 1 else 0.0
             for j in range(first, min(first + width, n)):
                 rows[offsets[j] + q] = row
-                values[offsets[j] + q] = shared + np.sqrt(1 - coupling) * rng.uniform(-1, 1)
+                values[offsets[j] + q] = shared + np.sqrt(1 - coupling) * rng.uniform(lowest, 1.0)
 
 
 @compiled

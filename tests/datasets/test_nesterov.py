@@ -58,6 +58,24 @@ def test_coupling_is_the_cosine_within_a_cluster(coupling):
     assert np.mean(np.sum(A[:, ::8] * A[:, 7::8], axis=0)) == pytest.approx(coupling, abs=0.04)
 
 
+@pytest.mark.parametrize("positive", [False, True])
+def test_a_rescaled_instance_keeps_its_solution(positive):
+    lasso = nesterov(200, 80, 0.1, 20, residual=0.03, magnitude=0.2, positive=positive)
+    A, x = lasso.A.toarray(), lasso.x_star
+    residual = lasso.b - A @ x
+    assert np.linalg.norm(residual) == pytest.approx(0.03)
+    assert 0.1 < np.abs(x).max() <= 0.2
+    assert (A >= 0).all() == positive
+    assert_allclose((A.T @ residual)[x != 0], np.sign(x[x != 0]), rtol=1e-7)
+    assert np.abs(A.T @ residual).max() <= 1 + 1e-7
+    assert lasso.f_star == pytest.approx(residual @ residual / 2 + np.abs(x).sum(), rel=1e-10)
+
+
+def test_positive_columns_cannot_be_coupled():
+    with pytest.raises(ValueError, match="coupling must be 0"):
+        nesterov(8, 4, 1, 1, positive=True, coupling=0.5)
+
+
 def test_the_seed_decides_the_instance():
     first, again, other = (nesterov(30, 20, 0.3, 3, seed=seed).b for seed in (1, 1, 2))
     assert_array_equal(first, again)
@@ -66,7 +84,16 @@ def test_the_seed_decides_the_instance():
 
 @pytest.mark.parametrize(
     ("name", "value"),
-    [("n_samples", 0), ("density", 0), ("density", 2), ("n_nonzero", 9), ("c", 0), ("coupling", 1)],
+    [
+        ("n_samples", 0),
+        ("density", 0),
+        ("density", 2),
+        ("n_nonzero", 9),
+        ("c", 0),
+        ("coupling", 1),
+        ("residual", 0),
+        ("magnitude", -1),
+    ],
 )
 def test_bad_arguments_are_named(name, value):
     with pytest.raises(ValueError, match=f"^{name} must"):
