@@ -29,7 +29,8 @@ class Peer:
 
     def prepare(self, problem: Any) -> None:
         """Convert the data. The race calls this before it starts the clock."""
-        self.problem, self.c = problem, problem.penalty.c
+        self.problem = problem
+        self.c = problem.penalty.c
         self.logistic = isinstance(problem.loss, rcd.Logistic)
         self.b = np.array(problem.loss.b, dtype=float)
         self.A = self.convert(problem.loss.A)

@@ -2,7 +2,6 @@
 
 import os
 import time
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -13,8 +12,7 @@ import rcd
 from tests.workflow.snake import snakemake
 from workflow import peers
 from workflow.paper.tables import read_table
-from workflow.race import ladder as race
-from workflow.race import standings
+from workflow.race import ladder, standings
 
 
 # skglm compiles for many seconds for each kind of input, so it gets the sparse ones alone.
@@ -51,7 +49,7 @@ class Scripted:
 
 def test_the_best_peer_is_never_cut_off_and_the_others_get_true_bounds():
     runners = [Scripted(3, 500), Scripted(1, 2, 12), Scripted(4, 10), Scripted(16, 17)]
-    race._climb_ladders(runners, budget=100, cutoff=1.5)
+    ladder.climb_ladders(runners, budget=100, cutoff=1.5)
     assert [(runner.status, runner.time) for runner in runners] == [
         ("timeout", 18),
         ("reached", 12),
@@ -79,10 +77,10 @@ class Misbehaving:
     [("hang", 0.1, "timeout"), ("crash", 600, "crashed"), ("idle", 600, "")],
 )
 def test_a_peer_is_scored_by_us_and_cannot_stop_the_race(how, limit, status):
-    case = SimpleNamespace(A=np.eye(2), b=np.full(2, 3.0), loss=rcd.LeastSquares, c=1.0, tau=None)
-    case.f_star, case.accuracy = 5.0, 1e-6
-    spec = {"object": "tests.test_peers:Misbehaving", "options": {"how": how}}
-    runner = race.Runner(how, spec, case, peer=True)
+    data = np.eye(2), np.full(2, 3.0)
+    course = ladder.Course(*data, rcd.LeastSquares, c=1.0, f_star=5.0, accuracy=1e-6, budget=600)
+    spec = {"object": f"{__name__}:Misbehaving", "options": {"how": how}}
+    runner = ladder.Runner(how, spec, course, peer=True)
     runner.climb(0.1, limit)
     runner.close()
     assert runner.status == status

@@ -43,7 +43,8 @@ def words(texts: list[bytes]) -> sp.csc_array:
         [ids.setdefault(word, len(ids)) for word in re.findall(rb"[a-z0-9']+", text.lower())]
         for text in texts
     ]
-    symbols, lengths = np.concatenate(rows).astype(np.int64), [len(row) for row in rows]
+    symbols = np.concatenate(rows).astype(np.int64)
+    lengths = [len(row) for row in rows]
     A = sp.hstack([_count_ngrams(symbols, lengths, n, base=len(ids)) for n in (1, 2)], "csc")
     A.data[:] = 1
     return A

@@ -7,10 +7,10 @@ import sys
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
+from dataclasses import dataclass
 from functools import partial
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,38 @@ from workflow.experiment.methods import Spec, build_method
 TOLERANCES = [10.0**-k for k in range(15)]
 PEER_PACKAGES = ("scikit-learn", "skglm", "celer", "blitzl1")
 SHORT = 1.0  # seconds: a shorter fit is timed three times, and is never cut off
+OPTIMUM_SHARE = 0.01  # of the accuracy: F* must be this much tighter, or it would decide the race
+WARM_UP_COLUMNS = 20  # enough to make a peer compile, and few enough to take no time
+
+
+@dataclass(frozen=True)
+class Course:
+    """What every contestant is given, and what its answer is scored against."""
+
+    A: Any
+    b: np.ndarray
+    loss: Callable[..., rcd.LinearLoss]
+    c: float
+    f_star: float
+    accuracy: float
+    budget: float  # seconds for one fit
+    tau: int | None = None
+
+    def problem(self) -> rcd.Problem:
+        return rcd.Problem(self.loss(self.A, self.b), rcd.L1(self.c))
+
+
+class BareState:
+    """The part of `rcd.State` that a peer needs, so that it pays for none of our bookkeeping."""
+
+    def __init__(self, problem: rcd.Problem, tol: float) -> None:
+        self.problem = problem
+        self.tol = tol
+        self.x = np.zeros(problem.loss.n_features)
+        self.rng = np.random.default_rng(0)
+
+    def reset(self, x: np.ndarray) -> None:
+        self.x = x
 
 
 def race(
@@ -38,19 +70,30 @@ def race(
     cutoff: float = 1.5,
 ) -> None:
     optimum = records.read(reference)
-    if optimum["f_star_gap"] > 0.01 * accuracy * optimum["f_star"]:
+    if optimum["f_star_gap"] > OPTIMUM_SHARE * accuracy * optimum["f_star"]:
         raise ValueError(f"F* in {reference} is too loose to score a race: raise reference_budget")
     A, b = _in_memory(*load_data(store))
-    case = SimpleNamespace(A=A, b=b, loss=LOSSES[problem["loss"]], accuracy=accuracy, **optimum)
-    case.tau, case.budget = block_size(problem, A.shape[1]), problem["budget"]
+    course = Course(
+        A,
+        b,
+        loss=LOSSES[problem["loss"]],
+        c=optimum["c"],
+        f_star=optimum["f_star"],
+        accuracy=accuracy,
+        budget=problem["budget"],
+        tau=block_size(problem, A.shape[1]),
+    )
     rows = []
     for name, spec in methods.items():
-        with closing(Runner(name, spec, case, peer=False)) as runner:
-            runner.climb(accuracy, case.budget)
+        with closing(Runner(name, spec, course, peer=False)) as runner:
+            runner.climb(accuracy, course.budget)
             rows.append(runner.outcome("not certified"))
     with ExitStack() as stack:
-        runners = [stack.enter_context(closing(Runner(*p, case, peer=True))) for p in peers.items()]
-        _climb_ladders(runners, case.budget, cutoff)
+        runners = [
+            stack.enter_context(closing(Runner(name, spec, course, peer=True)))
+            for name, spec in peers.items()
+        ]
+        climb_ladders(runners, course.budget, cutoff)
         rows += [runner.outcome("not reached") for runner in runners]
     provenance = records.provenance(store, threads, PEER_PACKAGES)
     options = {"problem": problem, "methods": methods, "peers": peers, "cutoff": cutoff}
@@ -58,7 +101,7 @@ def race(
     records.write(output, record)
 
 
-def _climb_ladders(runners: list["Runner"], budget: float, cutoff: float) -> None:
+def climb_ladders(runners: list["Runner"], budget: float, cutoff: float) -> None:
     """Always advance the peer whose last rung was quickest, so that the winner is found early."""
     limit = budget
     while climbing := [r for r in runners if not r.status and len(r.rungs) < len(TOLERANCES)]:
@@ -74,13 +117,16 @@ def _climb_ladders(runners: list["Runner"], budget: float, cutoff: float) -> Non
 class Runner:
     """A contestant in a process of its own, which a timeout can kill even inside compiled code."""
 
-    def __init__(self, name: str, spec: Spec, case: Any, peer: bool) -> None:
-        self.name, self.peer, self.accuracy = name, peer, case.accuracy
-        self.status, self.time = "", 0.0
+    def __init__(self, name: str, spec: Spec, course: Course, peer: bool) -> None:
+        self.name = name
+        self.peer = peer
+        self.accuracy = course.accuracy
+        self.status = ""  # until its race is over
+        self.time = 0.0  # of its last rung
         self.rungs: list[Spec] = []
         self.pipe, theirs = multiprocessing.Pipe()
         fork = multiprocessing.get_context("fork")  # shares the data without a copy
-        self.process = fork.Process(target=_serve, args=(theirs, spec, case, peer), daemon=True)
+        self.process = fork.Process(target=_serve, args=(theirs, spec, course, peer), daemon=True)
         self.process.start()
         theirs.close()
         try:
@@ -99,9 +145,11 @@ class Runner:
                     good = [fit for fit in again if fit["error"] <= self.accuracy]
                     rung = min([rung, *good], key=lambda fit: fit["time"])
         except TimeoutError:
-            self.status, rung = "timeout", {"tol": tol, "time": limit}
+            self.status = "timeout"
+            rung = {"tol": tol, "time": limit}
         except (EOFError, ConnectionError):
-            self.status, rung = "crashed", {"tol": tol, "time": math.nan}
+            self.status = "crashed"
+            rung = {"tol": tol, "time": math.nan}
         self.time = rung["time"]
         self.rungs.append(rung)
         print(self.name, rung, self.status, file=sys.stderr)
@@ -124,18 +172,19 @@ class Runner:
         return {"tol": tol, "time": self.pipe.recv(), **self.pipe.recv()}
 
 
-def _serve(pipe: Connection, spec: Spec, case: Any, peer: bool) -> None:
+def _serve(pipe: Connection, spec: Spec, course: Course, peer: bool) -> None:
     """Warm up, then fit at each tolerance that arrives."""
-    problem = rcd.Problem(case.loss(case.A, case.b), rcd.L1(case.c))
-    method, threads = build_method(spec, case.tau), spec.get("threads", 1)
+    problem = course.problem()
+    method = build_method(spec, course.tau)
+    threads = spec.get("threads", 1)
     if peer:  # compile on a few columns; the loose rungs then warm it at full size
-        few = case.A[:, :: max(case.A.shape[1] // 20, 1)]
-        small = case.loss(few if sp.issparse(few) else np.asfortranarray(few), case.b)
+        few = course.A[:, :: max(course.A.shape[1] // WARM_UP_COLUMNS, 1)]
+        small = course.loss(few if sp.issparse(few) else np.asfortranarray(few), course.b)
         _peer_fit(method, rcd.Problem(small, rcd.L1(0.1 * small.c_max or 1.0)))(1e-4)
         fit = _peer_fit(method, problem)
     else:
-        rcd.solve(problem, method, tol=case.accuracy, max_time=case.budget, threads=threads)
-        fit = partial(_our_fit, method, case, threads)
+        rcd.solve(problem, method, tol=course.accuracy, max_time=course.budget, threads=threads)
+        fit = partial(_our_fit, method, course, threads)
     pipe.send("ready")
     parent = multiprocessing.parent_process()
     while parent and pipe in wait([pipe, parent.sentinel]):
@@ -145,13 +194,13 @@ def _serve(pipe: Connection, spec: Spec, case: Any, peer: bool) -> None:
         pipe.send(time.perf_counter() - start)
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
         peak_mb = peak / (2**20 if sys.platform == "darwin" else 2**10)
-        error = problem.objective(x) / case.f_star - 1 if np.isfinite(x).all() else math.inf
+        error = problem.objective(x) / course.f_star - 1 if np.isfinite(x).all() else math.inf
         pipe.send({"error": error, "certified": certified, "peak_mb": peak_mb})
 
 
-def _our_fit(method: Any, case: Any, threads: int, tol: float) -> tuple[np.ndarray, bool]:
+def _our_fit(method: Any, course: Course, threads: int, tol: float) -> tuple[np.ndarray, bool]:
     """All that is timed for us: x, and whether it is certified."""
-    problem = rcd.Problem(case.loss(case.A, case.b), rcd.L1(case.c))
+    problem = course.problem()
     result = rcd.solve(problem, method, tol=tol, threads=threads)
     return result.x, result.status == "converged"
 
@@ -162,10 +211,7 @@ def _peer_fit(method: Any, problem: Any) -> Callable[[float], tuple[np.ndarray, 
         method.prepare(problem)
 
     def fit(tol: float) -> tuple[np.ndarray, None]:
-        # A bare state, so that a peer pays for none of the driver's bookkeeping.
-        x, rng = np.zeros(problem.loss.n_features), np.random.default_rng(0)
-        state = SimpleNamespace(problem=problem, x=x, rng=rng, tol=tol)
-        state.reset = lambda x: setattr(state, "x", x)
+        state = BareState(problem, tol)
         for _ in method.steps(state):
             pass
         return state.x, None

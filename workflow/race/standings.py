@@ -20,7 +20,8 @@ COLUMNS = ["problem", "method", "peer", "status", "time", "tol", "error", "peak_
 def publish(
     csv: Path, markdown: Path, pdf: Path, png: Path, problems_csv: Path, *paths: Path
 ) -> None:
-    problems, races = read_table(problems_csv), [records.read(path) for path in paths]
+    problems = read_table(problems_csv)
+    races = [records.read(path) for path in paths]
     rows = [
         {"problem": name, **row}
         for name, race in zip(problems["problem"], races, strict=True)
@@ -55,13 +56,14 @@ def add_ratios(table: pd.DataFrame) -> pd.DataFrame:
 
 def _ratios(rows: pd.DataFrame) -> dict[str, str]:
     """One method's ratio on each problem, and their geometric mean if none is missing."""
-    ratios, bounds = list(rows["ratio"]), list(rows["ratio_is_bound"].eq(True))
-    ratios, bounds = [*ratios, np.exp(np.log(ratios).mean())], [*bounds, any(bounds)]
+    names = [*rows["problem"], "geometric mean"]
+    ratios = list(rows["ratio"])
+    ratios.append(np.exp(np.log(ratios).mean()))
+    bounds = list(rows["ratio_is_bound"].eq(True))
+    bounds.append(any(bounds))
     return {
         name: f"{'> ' if bound else ''}{ratio:.2f}" if ratio > 0 else "none"
-        for name, ratio, bound in zip(
-            [*rows["problem"], "geometric mean"], ratios, bounds, strict=True
-        )
+        for name, ratio, bound in zip(names, ratios, bounds, strict=True)
     }
 
 
@@ -90,15 +92,18 @@ def _markdown(grid: pd.DataFrame) -> str:
 def _draw(table: pd.DataFrame, problems: pd.DataFrame, note: str) -> Figure:
     """A panel per problem, with a dot per contestant: bars would mislead on a log axis."""
     n_columns = min(len(problems), 3)
-    n_rows, methods = -(-len(problems) // n_columns), table["method"].unique()
+    n_rows = -(-len(problems) // n_columns)
+    methods = table["method"].unique()
     size = (13, 0.8 + n_rows * (1.2 + 0.28 * len(methods)))
-    figure, styles = Figure(figsize=size, layout="constrained"), _styles(methods)
+    figure = Figure(figsize=size, layout="constrained")
+    line_styles = _styles(methods)
     ratios = _ratios(table[table["method"] == methods[0]])
     for number, problem in enumerate(problems.itertuples(), start=1):
         ax = figure.add_subplot(n_rows, n_columns, number, xscale="log", xlabel="time (s)")
         rows = table[table["problem"] == problem.problem]
         for y, row in enumerate(rows.itertuples()):
-            colour, reached = styles[row.method]["color"], row.status == "reached"
+            colour = line_styles[row.method]["color"]
+            reached = row.status == "reached"
             marker = {"reached": "o", "timeout": ">"}.get(row.status, "x")
             x = row.time if row.time > 0 else rows["time"].max()
             ax.plot(x, y, marker, color=colour, markerfacecolor=colour if reached else "white")
