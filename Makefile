@@ -2,15 +2,20 @@ PYTHON ?= python3
 CONFIG ?= config/default.yaml
 CORES ?= $(shell getconf _NPROCESSORS_ONLN)
 BIN := .venv/bin
+EXPERIMENT = $(BIN)/python -m workflow.console $(CONFIG) --cores $(CORES)
 # Python compiles just the modules in use, which is far quicker than pip compiling them all.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: figures test race notebooks lock
+.PHONY: figures keep test race notebooks lock
 .NOTPARALLEL:
 
 # Timed jobs take all the cores, so that only untimed ones run side by side.
 figures: .venv/workflow.installed
-	$(BIN)/snakemake --cores $(CORES) --configfile $(CONFIG)
+	@$(EXPERIMENT)
+
+# As `figures`, and then a thinned copy of the results goes to docs/<name>/.
+keep: .venv/workflow.installed
+	@$(EXPERIMENT) all keep
 
 test: .venv/dev.installed
 	$(BIN)/ruff check .
@@ -20,7 +25,7 @@ test: .venv/dev.installed
 
 race: CONFIG = config/peers.yaml
 race: .venv/workflow.installed .venv/peers.installed
-	$(BIN)/snakemake --cores $(CORES) --configfile $(CONFIG)
+	@$(EXPERIMENT)
 
 notebooks: .venv/notebooks.installed
 	$(BIN)/jupyter lab notebooks

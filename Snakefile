@@ -3,10 +3,13 @@
 import os
 import sys
 
+from snakemake.utils import update_config
+
 sys.path[:0] = [workflow.basedir, os.getcwd()]  # a user's method may be in the working directory
 
 from workflow.experiment.config import SHARED, ConfigError, Experiment
 from workflow.experiment.jobs import SOLVER, call
+from workflow.experiment.values import from_command_line
 
 # Snakemake would merge the default's problems into the experiment that the user names.
 if not workflow.overwrite_configfiles:
@@ -14,6 +17,7 @@ if not workflow.overwrite_configfiles:
     configfile: f"{workflow.basedir}/config/default.yaml"
 
 
+update_config(config, from_command_line(dict(workflow.config_settings.config)))
 try:
     experiment = Experiment(config)
 except ConfigError as error:
@@ -28,6 +32,7 @@ include: "workflow/rules/data.smk"
 include: "workflow/rules/runs.smk"
 include: "workflow/rules/race.smk"
 include: "workflow/rules/claims.smk"
+include: "workflow/rules/keep.smk"
 
 
 rule all:

@@ -14,13 +14,29 @@ import yaml
 ROOT = Path(__file__).parents[2]
 
 
-def snakemake(folder, config, *arguments, root=ROOT, env=None, fails=False):
+def snakemake(folder, config, *arguments, root=ROOT, python=sys.executable, cores=2, **options):
     """Return Snakemake's output. `config` is a path, a dict, or None for the default."""
-    if isinstance(config, dict):
-        (folder / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
-        config = folder / "config.yaml"
-    command = [sys.executable, "-m", "snakemake", *arguments, "--snakefile", root / "Snakefile"]
-    command += ["--cores", "2", *(["--configfile", config] if config else [])]
+    command = [python, "-m", "snakemake", *arguments, "--snakefile", root / "Snakefile"]
+    command += ["--cores", str(cores)] if cores else []
+    command += ["--configfile", _as_file(folder, config)] if config else []
+    return _output(command, folder, **options)
+
+
+def console(folder, config, *arguments, fails=False):
+    """Return what `make figures` would print."""
+    command = [sys.executable, "-m", "workflow.console", _as_file(folder, config), *arguments]
+    command += ["--snakefile", ROOT / "Snakefile", "--cores", "2"]
+    return _output(command, folder, {"PYTHONPATH": str(ROOT)}, fails)
+
+
+def _as_file(folder, config):
+    if not isinstance(config, dict):
+        return config
+    (folder / "config.yaml").write_text(yaml.safe_dump(config, sort_keys=False))
+    return folder / "config.yaml"
+
+
+def _output(command, folder, env=None, fails=False):
     done = subprocess.run(
         command,
         cwd=folder,

@@ -6,6 +6,8 @@ import io
 import json
 import re
 import shutil
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -68,7 +70,12 @@ def test_only_what_changed_is_redone(tmp_path):
         shutil.copytree(ROOT / name, root / name, ignore=shutil.ignore_patterns("*.nb?"))
     shutil.copy(ROOT / "Snakefile", root)
     config = yaml.safe_load((ROOT / "config/smoke.yaml").read_text())
-    assert planned(folder, config, root=root) == {}
+    # Neither another path to Python nor another order of the data's keys is a change.
+    (tmp_path / "venv").symlink_to(sys.prefix)
+    python = tmp_path / "venv" / Path(sys.executable).relative_to(sys.prefix)
+    lasso = config["problems"]["lasso"]
+    lasso["data"]["nesterov"] = dict(reversed(lasso["data"]["nesterov"].items()))
+    assert planned(folder, config, root=root, python=python) == {}
 
     for name in "plot", "cli/__init__", "estimators/__init__":
         append(root / f"rcd/{name}.py")

@@ -60,6 +60,11 @@ def test_every_shipped_config_is_valid(path, tmp_path, monkeypatch):
         (config_with(methods={"m": {"object": "no_such_module:M"}}), "no_such_module"),
         (config_with(methods={"m": {"object": "fractions:Fraction"}}), "no steps"),
         (config_with(race={"peers": {"auto": None}}), "also the name of a method"),
+        (config_with(twin={}), "twin: only `timing: turns`"),
+        (config_with(timing="turns", twin={"method": "x"}), "twin.method: x does not run on p"),
+        (config_with(timing="turns", methods={"auto": {"threads": 2}}), "share one core"),
+        (config_with(timing="turns", race={"peers": {"hybrid": None}}), "cannot take turns"),
+        (config_with({"instance_per_seed": True}), "instance_per_seed: it needs `nesterov`"),
     ],
 )
 def test_a_bad_config_names_the_place_and_the_cause(config, message):
@@ -130,7 +135,7 @@ def test_an_uncertified_optimum_is_a_lower_bound_and_the_figure_says_so(tmp_path
     described = spec | {"figure": "f", "budget": 1, "data": {"file": "dir/$x$.svm"}}
     paths = [tmp_path / name for name in ("problems.csv", "good.json", "poor.json")]
     tables.describe_problems(*paths, problems={"good": described, "poor": described})
-    captions = [figures._caption(row, 1) for row in tables.read_table(paths[0]).itertuples()]
+    captions = [figures.caption(row, 1) for row in tables.read_table(paths[0]).itertuples()]
     assert "F* certified" in captions[0] and "F* NOT certified" in captions[1]
 
 

@@ -1,11 +1,8 @@
 """A config, checked and completed, and the names of the files that it shares with others."""
 
-import math
 import os
-import re
 from importlib import import_module
 from pathlib import Path
-from typing import Any
 
 import jsonschema
 import yaml
@@ -13,9 +10,11 @@ import yaml
 from rcd.datasets import CATALOGUE
 from workflow.experiment.jobs import ROOT, checksum, digest
 from workflow.experiment.methods import Spec, build_method
+from workflow.experiment.values import in_order, read_numbers
 
 SHARED = "results/_shared"  # no experiment's name starts with an underscore
 SOURCES = ("nesterov", "gaussian", "imdb", "catalogue", "url", "file")
+REFERENCE_BUDGET = 120  # seconds
 
 
 class ConfigError(Exception):
@@ -26,20 +25,10 @@ class Experiment:
     """`config` with its defaults filled in. Whatever can be checked before any work is checked."""
 
     def __init__(self, config: Spec) -> None:
-        self.config = config = _read_numbers(config)
-        if isinstance(seeds := config.get("seeds"), list):  # `--config seeds=[0,1]` gives text
-            config["seeds"] = [int(seed) if str(seed).isdecimal() else seed for seed in seeds]
-        schema = yaml.safe_load((ROOT / "workflow/schemas/config.yaml").read_bytes())
-        errors = jsonschema.Draft202012Validator(schema).iter_errors(config)
-        if error := next(errors, None):
-            # These rules explain themselves better than jsonschema can.
-            terse = error.validator in {"oneOf", "anyOf", "pattern"}
-            hint = error.schema.get("$comment") if terse else None
-            place = ".".join(map(str, error.absolute_path)) or "top level"
-            found = f", not {error.instance!r}" if hint and isinstance(error.instance, str) else ""
-            raise ConfigError(f"{place}: {hint or error.message}{found}")
+        self.config = config = _checked(config)
         self.name: str = config["name"]
         self.seeds: list[int] = config.get("seeds", [0])
+        self.timing: str = config.get("timing", "separate")
         self.race: Spec | None = config.get("race")
         self.methods = _methods(config["methods"], "methods")
         self.peers = _methods(self.race["peers"], "race.peers") if self.race else {}
@@ -48,30 +37,100 @@ class Experiment:
         self.data: dict[str, Spec] = {}
         self.references: dict[str, Spec] = {}
         self.problems = {name: self._problem(name, p) for name, p in config["problems"].items()}
+        self._check_timing()
 
     def store(self, problem: Spec) -> str:
         """The path of a problem's data. Equal data have one path, whichever config asks."""
         data = problem["data"]
         key = f"{next(source for source in SOURCES if source in data)}-{digest(data)}"
-        self.data[key] = data
+        self.data[key] = in_order(data)
         return f"{SHARED}/{key}.rcd"
 
     def reference(self, problem: Spec) -> str:
         """The path of a problem's F*, shared in the same way."""
         spec = {key: problem[key] for key in problem if key in ("data", "loss", "c", "c_ratio")}
-        spec["budget"] = self.config.get("reference_budget", 120)
-        self.references[digest(spec)] = spec
+        spec["budget"] = self.config.get("reference_budget", REFERENCE_BUDGET)
+        if "reference_tol" in self.config:
+            spec["tol"] = self.config["reference_tol"]
+        self.references[digest(spec)] = in_order(spec)
         return f"{SHARED}/optimum-{digest(spec)}.json"
+
+    def settings(self, name: str, seed: int | None = None) -> Spec:
+        """What a measurement depends on: not the figure that shows it, nor who else takes part."""
+        problem = self.problems[name] if seed is None else _seeded(self.problems[name], seed)
+        return in_order({key: problem[key] for key in problem.keys() - {"figure", "methods"}})
+
+    def entrants(self, name: str) -> dict[str, Spec]:
+        """The methods that run on a problem."""
+        return {method: self.methods[method] for method in self.problems[name]["methods"]}
+
+    def twin(self, name: str) -> tuple[str, Spec]:
+        """The method that runs twice on a problem when the methods take turns."""
+        twin = self.config.get("twin", {})
+        method = twin.get("method", self.problems[name]["methods"][0])
+        shorter = {"budget": twin["budget"]} if "budget" in twin else {}
+        return method, self.methods[method] | shorter
 
     def _problem(self, name: str, given: Spec) -> Spec:
         defaults = {"budget": self.config["budget"], "figure": name, "methods": list(self.methods)}
         problem = {**defaults, **given, "data": _data(given["data"], f"problems.{name}.data")}
         if unknown := set(problem["methods"]) - set(self.methods):
             raise ConfigError(f"problems.{name}.methods: {min(unknown)} is not under `methods`")
+        if problem.get("instance_per_seed"):
+            _check_generated(problem, f"problems.{name}.instance_per_seed")
         # A cluster job may be asked for a shared file alone, so register these now.
-        self.store(problem)
+        for seed in self.seeds:
+            self.store(_seeded(problem, seed))
+        problem = _seeded(problem, self.seeds[0])  # the instance that problems.csv describes
         self.reference(problem)
+        return in_order(problem)
+
+    def _check_timing(self) -> None:
+        twin = self.config.get("twin")
+        if self.timing != "turns":
+            if twin is not None:
+                raise ConfigError("twin: only `timing: turns` runs a method twice")
+            return
+        if self.race:
+            raise ConfigError("timing: a race times whole fits, which cannot take turns")
+        for name, method in self.methods.items():
+            if method.get("threads", 1) > 1:
+                raise ConfigError(f"methods.{name}.threads: methods that take turns share one core")
+        for name, problem in self.problems.items():
+            if twin and "method" in twin and twin["method"] not in problem["methods"]:
+                raise ConfigError(f"twin.method: {twin['method']} does not run on {name}")
+
+
+def _checked(config: Spec) -> Spec:
+    try:
+        config = read_numbers(config)
+    except ValueError as nan:
+        raise ConfigError(nan) from None
+    schema = yaml.safe_load((ROOT / "workflow/schemas/config.yaml").read_bytes())
+    errors = jsonschema.Draft202012Validator(schema).iter_errors(config)
+    if error := next(errors, None):
+        # These rules explain themselves better than jsonschema can.
+        terse = error.validator in {"oneOf", "anyOf", "pattern"}
+        hint = error.schema.get("$comment") if terse else None
+        place = ".".join(map(str, error.absolute_path)) or "top level"
+        found = f", not {error.instance!r}" if hint and isinstance(error.instance, str) else ""
+        raise ConfigError(f"{place}: {hint or error.message}{found}")
+    return config
+
+
+def _check_generated(problem: Spec, place: str) -> None:
+    """An instance for each seed needs an F* for each, which only the generator gives freely."""
+    options = problem["data"].get("nesterov")
+    if not options or problem["loss"] != "squared" or problem.get("c") != options.get("c", 1):
+        raise ConfigError(f"{place}: it needs `nesterov` data, squared loss and the generator's c")
+    if "seed" in options:
+        raise ConfigError(f"{place}: the data may not have a seed of their own")
+
+
+def _seeded(problem: Spec, seed: int) -> Spec:
+    if not problem.get("instance_per_seed"):
         return problem
+    return problem | {"data": {"nesterov": problem["data"]["nesterov"] | {"seed": seed}}}
 
 
 def _methods(given: Spec, place: str) -> dict[str, Spec]:
@@ -101,20 +160,3 @@ def _data(data: Spec, place: str) -> Spec:
             raise ConfigError(f"{place}: there is no file {file}{hint}")
         return {**data, "file": file}
     return data
-
-
-def _read_numbers(value: Any) -> Any:
-    """YAML 1.1 takes 1e-6 for text: read it as a number. Whole numbers become integers."""
-    if isinstance(value, dict):
-        return {str(key): _read_numbers(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return [_read_numbers(item) for item in value]
-    if isinstance(value, str) and re.fullmatch(r"[-+]?\d+\.?\d*[eE][-+]?\d{1,3}", value):
-        value = float(value)
-    if isinstance(value, float) and math.isnan(value):  # it would pass every bound in the schema
-        raise ConfigError("a value is NaN")
-    return (
-        int(value)
-        if isinstance(value, float) and value.is_integer() and abs(value) < 2**53
-        else value
-    )

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rcd._support.files import atomic_write
@@ -26,29 +27,58 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
         table.to_csv(partial, index=False)
 
 
-def describe_problems(output: Path, *references: Path, problems: dict[str, Spec]) -> None:
+def describe_problems(
+    output: Path, *references: Path, problems: dict[str, Spec], timing: str = "separate"
+) -> None:
     """One row per problem, with all that a caption needs."""
     rows = []
     for (name, spec), path in zip(problems.items(), references, strict=True):
         facts = records.read(path)
         del facts["version"]
-        settings = {key: spec[key] for key in ("figure", "loss", "budget")}
-        tau = block_size(spec, facts["n_features"])
-        rows.append({"problem": name, "data": _label(spec["data"]), **settings, "tau": tau} | facts)
+        row: Spec = {"problem": name, "data": _label(spec["data"])}
+        row |= {key: spec[key] for key in ("figure", "loss", "budget")}
+        row["tau"] = block_size(spec, facts["n_features"])
+        row |= facts
+        row["optimum_accuracy"] = facts.get("optimum_accuracy")
+        row["timing"] = timing
+        row["stop_error"] = spec.get("stop_error")
+        row["instance_per_seed"] = spec.get("instance_per_seed", False)
+        rows.append(row)
     write_table(output, pd.DataFrame(rows))
 
 
-def aggregate(traces_csv: Path, summary_csv: Path, problems_csv: Path, *runs: Path) -> None:
-    """One row per recorded point, and one row per run."""
-    f_star = read_table(problems_csv).set_index("problem")["f_star"]
-    traces, summary = [], []
-    for run in map(records.read, runs):
-        trace = pd.DataFrame({key: run[key] for key in KEY} | run["trace"])
-        trace["error"] = (trace["objective"] - f_star[run["problem"]]) / f_star[run["problem"]]
-        traces.append(trace)
-        summary.append(_summarise(run, trace))
+def aggregate(traces_csv: Path, summary_csv: Path, problems_csv: Path, *paths: Path) -> None:
+    """One row per recorded point, and one row per run. Twins are left out."""
+    optima = read_table(problems_csv).set_index("problem")["f_star"]
+    traces = []
+    summary = []
+    for record in map(records.read, paths):
+        for run in record.get("runs", [record]):  # methods that took turns share a record
+            f_star = run.get("f_star") or optima[run["problem"]]  # a generated instance has its own
+            trace = pd.DataFrame({key: run[key] for key in KEY} | run["trace"])
+            trace["error"] = (trace["objective"] - f_star) / f_star
+            traces.append(trace)
+            summary.append(_summarise(run, trace))
     write_table(traces_csv, pd.concat(traces))
     write_table(summary_csv, pd.DataFrame(summary))
+
+
+def compare_twins(twins_csv: Path, *paths: Path) -> None:
+    """For each method that ran twice, the twin's time over its own. Only noise moves it from 1."""
+    rows = []
+    for record in map(records.read, paths):
+        if twin := record.get("twin"):
+            (first,) = (run for run in record["runs"] if run["method"] == twin["method"])
+            ratio = _time_ratio(twin["trace"], first["trace"])
+            rows.append([*(twin[key] for key in KEY), ratio])
+    write_table(twins_csv, pd.DataFrame(rows, columns=[*KEY, "ratio"]))
+
+
+def _time_ratio(one: Spec, other: Spec) -> float:
+    """Twins have one seed, so the same iterations are the same work."""
+    shared = min(one["iteration"][-1], other["iteration"][-1])
+    times = [np.interp(shared, trace["iteration"], trace["time"]) for trace in (one, other)]
+    return times[0] / times[1] if shared else np.nan
 
 
 def before_rounding(trace: pd.DataFrame) -> pd.Series:
@@ -65,7 +95,7 @@ def _summarise(run: Spec, trace: pd.DataFrame) -> dict[str, Any]:
             row[f"{cost}_to_{accuracy}"] = trace[cost][trace["error"] <= float(accuracy)].min()
     searches, units = before_rounding(trace)[["line_searches", "unit_steps"]]
     row["unit_step_share"] = units / searches if searches else None
-    return row | {"accuracy": run["accuracy"]}
+    return row | {"accuracy": run["accuracy"], "inner_iterations": last.get("inner_iterations")}
 
 
 def _label(data: Spec) -> str:

@@ -1,12 +1,16 @@
 import re
-import shlex
 
 # Jobs find this checkout even when Snakemake works in another directory.
 os.environ["PYTHONPATH"] = os.pathsep.join(
     filter(None, [workflow.basedir, os.environ.get("PYTHONPATH")])
 )
 
-JOB = shlex.quote(sys.executable) + " -m workflow {params.job:q} {output:q} {input:q}"
+# Snakemake redoes a job whose command changes, but not for what fills a placeholder.
+PYTHON = sys.executable
+JOB = "{PYTHON:q} -m workflow shared {params.job:q} {output:q} {input:q}"
+# A timed rule has `threads: ALL_CORES`, `slurm_extra=exclusive` and `shell: TIMED_JOB`.
+TIMED_JOB = JOB.replace("shared", "alone")
+ALL_CORES = 4096  # Snakemake lowers this to --cores, and `workflow.cores` fails without that flag
 NAME = r"[A-Za-z0-9][\w.-]*"
 
 
@@ -17,8 +21,21 @@ wildcard_constraints:
     digest="[0-9a-f]{12}",
 
 
+def settings(wildcards):
+    seed = wildcards.get("seed")
+    return experiment.settings(wildcards.problem, seed and int(seed))
+
+
 def store_of(wildcards):
-    return experiment.store(experiment.problems[wildcards.problem])
+    return experiment.store(settings(wildcards))
+
+
+def exclusive(wildcards, **context):
+    """The user's own options for sbatch, and the whole node."""
+    own = (workflow.resource_settings.default_resources or {}).get("slurm_extra")
+    if own is not None:
+        own = own.evaluate(wildcards, **context).value
+    return f"{own} --exclusive" if own else "--exclusive"
 
 
 def memory(copies):

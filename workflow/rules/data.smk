@@ -104,6 +104,8 @@ rule describe_problems:
     output:
         OUT + "/problems.csv",
     params:
-        job=lambda w: call("paper.tables.describe_problems", problems=experiment.problems),
+        job=lambda w: call(
+            "paper.tables.describe_problems", problems=experiment.problems, timing=experiment.timing
+        ),
     shell:
         JOB

@@ -4,8 +4,7 @@ if experiment.race:
     TARGETS += [f"{OUT}/race.csv", f"{OUT}/race.md"]
 
     def one_race(wildcards):
-        names = experiment.problems[wildcards.problem]["methods"]
-        methods = {name: experiment.methods[name] for name in names}
+        methods = experiment.entrants(wildcards.problem)
         return call(
             "race.ladder.race",
             MEASURED,
@@ -23,15 +22,15 @@ if experiment.race:
             OUT + "/races/{problem}.json",
         params:
             job=one_race,
-        threads: workflow.cores
+        threads: ALL_CORES
         resources:
             mem_mb=memory(8),  # peers keep copies of their own
             runtime=minutes(
                 lambda w: 5 * settings(w)["budget"] * len(experiment.methods | experiment.peers)
             ),
-            slurm_extra="--exclusive",
+            slurm_extra=exclusive,
         shell:
-            JOB
+            TIMED_JOB
 
     rule standings:
         localrule: True

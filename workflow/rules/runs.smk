@@ -1,22 +1,41 @@
 """Timed runs, their tables and the convergence figures."""
 
-RUNS = [
-    f"{OUT}/runs/{name}/{method}/{seed}.json"
-    for name, problem in experiment.problems.items()
-    for method in problem["methods"]
-    for seed in experiment.seeds
-]
+if experiment.timing == "turns":
+    RUNS = expand(OUT + "/turns/{name}/{seed}.json", name=experiment.problems, seed=experiment.seeds)
+else:
+    RUNS = [
+        f"{OUT}/runs/{name}/{method}/{seed}.json"
+        for name, problem in experiment.problems.items()
+        for method in problem["methods"]
+        for seed in experiment.seeds
+    ]
 FIGURES = list(dict.fromkeys(problem["figure"] for problem in experiment.problems.values()))
 MEASURED = (*SOLVER, "workflow/experiment/methods.py", "workflow/data/problems.py")
 if not experiment.race:
     TARGETS += [f"{OUT}/figures/{figure}.{kind}" for figure in FIGURES for kind in ("pdf", "png")]
-    TARGETS += [f"{OUT}/traces.csv", f"{OUT}/summary.csv"]
+    TARGETS += [f"{OUT}/traces.csv", f"{OUT}/summary.csv", f"{OUT}/twins.csv"]
 
 
-def settings(wildcards):
-    """What a measurement depends on: not the figure that shows it, nor who else takes part."""
-    problem = experiment.problems[wildcards.problem]
-    return {key: value for key, value in problem.items() if key not in ("figure", "methods")}
+def optimum_to_stop_at(wildcards):
+    """Only a run that ends at a given error waits for F*. A seed's own instance holds its F*."""
+    problem = settings(wildcards)
+    needed = "stop_error" in problem and not problem.get("instance_per_seed")
+    return experiment.reference(problem) if needed else []
+
+
+def timed_turns(wildcards):
+    return call(
+        "paper.run.by_turns",
+        (*MEASURED, "workflow/paper/turns.py"),
+        key={"problem": wildcards.problem, "seed": int(wildcards.seed)},
+        problem=settings(wildcards),
+        methods=experiment.entrants(wildcards.problem),
+        twin=experiment.twin(wildcards.problem),
+    )
+
+
+def all_budgets(wildcards):
+    return settings(wildcards)["budget"] * (len(experiment.entrants(wildcards.problem)) + 1)
 
 
 def timed_run(wildcards):
@@ -35,15 +54,47 @@ rule run:
     priority: 1  # the paper's figures come before the studies beyond it
     input:
         store_of,
+        optimum_to_stop_at,
     output:
         OUT + "/runs/{problem}/{method}/{seed}.json",
     params:
         job=timed_run,
-    threads: workflow.cores  # nothing else runs beside a timed job
+    threads: ALL_CORES
     resources:
         mem_mb=memory(2),
         runtime=minutes(lambda w: settings(w)["budget"]),
-        slurm_extra="--exclusive",
+        slurm_extra=exclusive,
+    shell:
+        TIMED_JOB
+
+
+rule turns:
+    priority: 1
+    input:
+        store_of,
+        optimum_to_stop_at,
+    output:
+        OUT + "/turns/{problem}/{seed}.json",
+    params:
+        job=timed_turns,
+    threads: ALL_CORES
+    resources:
+        mem_mb=memory(3),  # the methods share the data, but each has its own vectors
+        runtime=minutes(all_budgets),
+        slurm_extra=exclusive,
+    shell:
+        TIMED_JOB
+
+
+rule twins:
+    priority: 1
+    localrule: True
+    input:
+        RUNS,
+    output:
+        OUT + "/twins.csv",
+    params:
+        job=lambda w: call("paper.tables.compare_twins"),
     shell:
         JOB
 

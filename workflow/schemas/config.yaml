@@ -7,6 +7,14 @@ properties:
   name: {$ref: "#/$defs/name"}
   budget: {$ref: "#/$defs/positive"}
   reference_budget: {$ref: "#/$defs/positive"}
+  reference_tol: {$ref: "#/$defs/fraction"}
+  timing: {enum: [separate, turns]}
+  twin:
+    type: object
+    additionalProperties: false
+    properties:
+      method: {type: string}
+      budget: {$ref: "#/$defs/positive"}
   seeds: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/seed"}}
   problems:
     type: object
@@ -15,6 +23,7 @@ properties:
     additionalProperties: {$ref: "#/$defs/problem"}
   methods: {$ref: "#/$defs/methods"}
   theory: {type: boolean}
+  sensitivity: {type: boolean}
   sweeps:
     type: object
     additionalProperties: false
@@ -59,6 +68,8 @@ $defs:
       c_ratio: {$ref: "#/$defs/positive"}
       tau_ratio: {$ref: "#/$defs/fraction"}
       budget: {$ref: "#/$defs/positive"}
+      stop_error: {$ref: "#/$defs/positive"}
+      instance_per_seed: {type: boolean}
       figure: {$ref: "#/$defs/name"}
       methods: {type: array, minItems: 1, uniqueItems: true, items: {type: string}}
 
@@ -88,6 +99,9 @@ $defs:
           n_nonzero: {$ref: "#/$defs/count"}
           c: {$ref: "#/$defs/positive"}
           hard: {type: boolean}
+          positive: {type: boolean}
+          residual: {$ref: "#/$defs/positive"}
+          magnitude: {$ref: "#/$defs/positive"}
           coupling: {$ref: "#/$defs/cosine"}
           seed: {$ref: "#/$defs/seed"}
       gaussian:
@@ -133,4 +147,5 @@ $defs:
             additionalProperties: {type: [object, "null"]}
         object: {type: string, pattern: '^\w[\w.]*:\w+$'}
         options: {type: object}
+        budget: {$ref: "#/$defs/positive"}
         threads: {$ref: "#/$defs/count"}

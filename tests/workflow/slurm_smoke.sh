@@ -5,7 +5,7 @@
 #   apt-get install slurmctld slurmd slurm-client munge
 #   make .venv/slurm.installed && . .venv/bin/activate
 set -euo pipefail
-root=$(cd "$(dirname "$0")/.." && pwd)
+root=$(cd "$(dirname "$0")/../.." && pwd)
 conf=/etc/slurm/slurm.conf
 fail() { echo "$1" >&2; exit 1; }
 [ "$(id -u)" = 0 ] || fail "Run this as root, on a machine that you can throw away."

@@ -1,0 +1,118 @@
+"""What `make` shows of an experiment: `python -m workflow.console CONFIG [SNAKEMAKE OPTION...]`.
+
+All that Snakemake and its jobs print goes to a log. The terminal gets the progress, and then the
+outcome or the cause of a failure.
+"""
+
+import csv
+import re
+import subprocess
+import sys
+import time
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from textwrap import shorten
+from typing import TextIO
+
+import yaml
+
+PROGRESS_LINES = 25
+CAUSE_LINES = 40
+WIDTH = 100
+
+
+def main(config: Path, options: list[str]) -> int:
+    results = Path("results", _name(config))
+    log = Path("results/_logs", f"{config.stem}.log")
+    log.parent.mkdir(parents=True, exist_ok=True)
+    print(f"Running {config}. The full log is {log}.", flush=True)
+    if status := _snakemake([*options, "--configfile", str(config)], log):
+        print(*cause(log.read_text(encoding="utf-8").splitlines()), sep="\n", file=sys.stderr)
+        print(f"The experiment failed. The full log is {log}.", file=sys.stderr)
+    else:
+        print("", *outcome(results), sep="\n")
+    return status
+
+
+def progress(lines: Iterable[str]) -> Iterator[str]:
+    """A line each time that another share of the jobs is done, with the rules that they ran."""
+    start = time.monotonic()
+    finished: Counter[str] = Counter()
+    shown = 0
+    for line in lines:
+        if job := re.match(r"Finished jobid: \d+ \(Rule: (\w+)\)", line):
+            finished[job[1]] += 1
+        elif count := re.match(r"(\d+) of (\d+) steps", line):
+            done, total = map(int, count.groups())
+            if (share := PROGRESS_LINES * done // total) > shown:
+                minutes, seconds = divmod(int(time.monotonic() - start), 60)
+                rules = ", ".join(
+                    f"{rule} ({n})" if n > 1 else rule for rule, n in finished.items()
+                )
+                yield f"{minutes:3}:{seconds:02}  {done:3} of {total} jobs  {rules}"
+                finished.clear()
+                shown = share
+
+
+def cause(lines: list[str]) -> list[str]:
+    """What led up to the first job's failure, or else the end of the log."""
+    for number, line in enumerate(lines):
+        if line.startswith("RuleException"):  # a job's own error comes just before this
+            rule = [later for later in lines[number:] if later.startswith("Error in rule")]
+            return [*lines[:number][-CAUSE_LINES:], *rule[:1]]
+    return lines[-CAUSE_LINES:]
+
+
+def outcome(results: Path) -> Iterator[str]:
+    """The standings of a race, or else the verdicts."""
+    if (standings := results / "race.md").exists():
+        yield standings.read_text(encoding="utf-8")
+    if (claims := results / "claims.csv").exists():
+        with claims.open(encoding="utf-8", newline="") as file:
+            for row in csv.DictReader(file):
+                head = f"{row['claim']:4}{row['verdict']:16}"
+                yield head + shorten(row["statement"], WIDTH - len(head), placeholder=" ...")
+    report = results / "report.html"
+    yield f"\nThe report is {report}" if report.exists() else f"The results are in {results}"
+
+
+def _name(config: Path) -> str:
+    """Snakemake reads a config before any of our code runs, and has no short way to refuse one."""
+    try:
+        content = yaml.safe_load(config.read_text(encoding="utf-8"))
+    except UnicodeDecodeError:
+        sys.exit(f"Error in the config: {config} is not UTF-8. Save it in that encoding.")
+    except (OSError, yaml.YAMLError) as error:
+        sys.exit(f"Error in the config: {' '.join(str(error).split())}")
+    return str(content.get("name")) if isinstance(content, dict) else ""
+
+
+def _snakemake(arguments: list[str], log: Path) -> int:
+    with (
+        log.open("w", encoding="utf-8", buffering=1) as file,
+        subprocess.Popen(
+            [sys.executable, "-m", "snakemake", *arguments],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+            errors="replace",
+        ) as process,
+    ):
+        assert process.stdout
+        with suppress(KeyboardInterrupt):
+            for line in progress(_copied(process.stdout, file)):
+                print(line, flush=True)
+        file.writelines(process.stdout)  # Ctrl-C reached Snakemake too: let it clean up
+    return process.returncode
+
+
+def _copied(lines: Iterable[str], file: TextIO) -> Iterator[str]:
+    for line in lines:
+        file.write(line)
+        yield line
+
+
+if __name__ == "__main__":
+    sys.exit(main(Path(sys.argv[1]), sys.argv[2:]))
