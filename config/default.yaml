@@ -30,9 +30,14 @@ methods:
   hybrid:
 
 theory: true
-sweeps:  # long columns and large blocks, so that arithmetic outweighs Python's cost per iteration
-  nesterov: {n_features: 8192, n_samples: 4096, density: 0.03, n_nonzero: 82}
-  couplings: [0, 0.5, 0.9, 0.99]
+sweeps:  # judged by passes, so the instance can be small
+  nesterov: {n_features: 2048, n_samples: 1024, density: 0.05, n_nonzero: 21}
   tau_ratio: 0.25
-  tau_ratios: [0.0625, 0.25, 1]
+  couplings: [0, 0.5, 0.9, 0.99]
+  scalings: [1, 10, 100]
+  small_blocks:  # the paper's τ. An epoch is 100 iterations of Python, so the sweeps are shorter.
+    tau_ratio: 0.01
+    couplings: [0, 0.9]
+    scalings: [1, 10]
+  tau_ratios: [0.25, 1]
   max_passes: 3000

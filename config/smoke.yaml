@@ -29,6 +29,7 @@ theory: true
 sweeps:
   nesterov: {n_features: 256, n_samples: 128, density: 0.2, n_nonzero: 5}
   couplings: [0, 0.8]
+  scalings: [1, 10]
   tau_ratio: 0.25
   tau_ratios: [0.25, 1]
   max_passes: 300

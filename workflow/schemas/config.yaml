@@ -31,9 +31,22 @@ properties:
     properties:
       nesterov: {$ref: "#/$defs/data/properties/nesterov"}
       couplings: {type: array, minItems: 2, uniqueItems: true, items: {$ref: "#/$defs/cosine"}}
+      scalings:
+        type: array
+        minItems: 2
+        uniqueItems: true
+        items: {type: number, minimum: 1, maximum: 1.0e+12}
       tau_ratio: {$ref: "#/$defs/fraction"}
       tau_ratios: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/fraction"}}
       max_passes: {$ref: "#/$defs/positive"}
+      small_blocks:
+        type: object
+        additionalProperties: false
+        required: [couplings, tau_ratio]
+        properties:
+          couplings: {$ref: "#/properties/sweeps/properties/couplings"}
+          scalings: {$ref: "#/properties/sweeps/properties/scalings"}
+          tau_ratio: {$ref: "#/$defs/fraction"}
   race:
     type: object
     additionalProperties: false
