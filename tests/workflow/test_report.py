@@ -1,30 +1,57 @@
-"""The studies, the rankings and the report."""
+"""The studies, the report and the reference copy."""
 
 import re
-from math import inf
+import shutil
+from dataclasses import replace
 
+import pandas as pd
 import pytest
 
-from tests.workflow.made_up import runs
-from tests.workflow.snake import smoke_results
-from workflow.claims import rankings
+import rcd
+from tests.workflow.made_up import runs, sweep, together
+from tests.workflow.snake import ROOT, smoke_results
+from workflow.claims import sweeps
+from workflow.claims.publish import publish
 from workflow.paper.tables import read_table, write_table
-from workflow.report import page as report
+from workflow.report import figures, page, reference
+
+METHODS = {name: {"preset": name} for name in ("rcd-v1", "rcd-v2", "ucdc-v1", "ucdc-v2", "hybrid")}
+JUDGED = ("claims", "comparisons", "rankings", "sensitivity")
 
 
-def test_the_extra_cost_levels_the_times():
-    # To 1e-8: RCD v2 takes 4 s and 360 iterations, UCDC v1 2 s and 200,000, RCD v1 2 s and 200.
-    evidence = runs("squared", {"rcd-v1": 4, "rcd-v2": 2, "ucdc-v1": 4}, {"rcd-v2": 90})
-    table = rankings.compare(evidence).query("claim == 'C1'")
-    extra = table.set_index("rival")["extra_us_per_iteration"] / 1e6
-    assert 4 + 360 * extra["ucdc-v1"] == pytest.approx(2 + 200_000 * extra["ucdc-v1"])
-    assert (extra["rcd-v1"], extra["ucdc-v2"]) == (inf, 0)
+def judged(folder, evidence, methods=METHODS):
+    """Write the tables of `evidence` and their verdicts, and return all the files."""
+    tables = {folder / f"{name}.csv": table for name, table in vars(evidence).items()}
+    tables = {path: table for path, table in tables.items() if len(table.columns)}
+    for path, table in tables.items():
+        write_table(path, table)
+    outputs = [folder / f"{name}.csv" for name in JUDGED]
+    publish(*outputs, *tables, methods=methods)
+    return [*outputs, *tables]
+
+
+def report(folder, evidence, name="mine"):
+    page.write(folder / "report.html", *judged(folder / "own", evidence), name=name, root=folder)
+    return (folder / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.fixture
+def project(tmp_path):
+    """A project with no reference copy yet, and a default run in which C1 fails at 1/3."""
+    results = tmp_path / "results/default"
+    judged(results, together(runs("squared"), sweep()))
+    (results / "figures").mkdir()
+    for name in "fig1", "fig2", "theory", "sweeps":
+        (results / f"figures/{name}.png").write_text(name)
+    (tmp_path / "docs").mkdir()
+    for name in reference.PAGES:
+        shutil.copy(ROOT / name, tmp_path / name)
+    return tmp_path
 
 
 def test_a_method_that_borrows_a_name_is_not_judged(tmp_path):
-    tables = [smoke_results() / f"{name}.csv" for name in ("problems", "traces", "summary")]
-    rankings.publish(tmp_path / "c.csv", tmp_path / "r.csv", *tables, presets=["rcd-v1"])
-    assert set(read_table(tmp_path / "c.csv")["verdict"]) == {"not run"}
+    judged(tmp_path, runs("squared"), METHODS | {"rcd-v2": {"preset": "auto"}})
+    assert set(read_table(tmp_path / "claims.csv")["verdict"]) == {"not run"}
 
 
 def test_smoke_judges_all_but_the_real_data_and_the_theorems_hold():
@@ -34,31 +61,95 @@ def test_smoke_judges_all_but_the_real_data_and_the_theorems_hold():
 
 
 def test_a_sweep_run_ends_at_the_accuracy_or_at_the_cap():
-    sweeps = read_table(smoke_results() / "sweeps.csv")
-    assert set(sweeps["reached"]) == {True, False}
-    assert sweeps.query("reached")["error"].between(-1e-12, 1e-6).all()
-    assert (sweeps.query("not reached")["passes"] >= 300).all()
+    table = read_table(smoke_results() / "sweeps.csv")
+    assert set(table["reached"]) == {True, False}
+    assert table.query("reached")["error"].between(-1e-12, 1e-6).all()
+    assert (table.query("not reached and method != 'ucdc-v2'")["passes"] >= 300).all()
+    passes = table.pivot(index=["sweep", "coupling", "scaling", "tau"], columns="method")["passes"]
+    assert (passes["ucdc-v2"] >= passes["ucdc-v1"]).all()
 
 
-def test_the_report_is_self_contained():
-    page = (smoke_results() / "report.html").read_text(encoding="utf-8")
-    assert re.findall(r'(?:src|href)="(.{5})', page) == ["data:"] * 4
-    assert page.count("<figcaption>") == 4
-    assert page.index("C1") < page.index("<figure>")
+def test_scaling_spreads_the_columns_and_keeps_the_optimum():
+    generator = {"n_features": 200, "n_samples": 100, "density": 0.2, "n_nonzero": 5, "seed": 0}
+    plain, _ = sweeps.instance(generator, sweeps.Point(coupling=0, scaling=1, tau=1))
+    scaled, f_star = sweeps.instance(generator, sweeps.Point(coupling=0, scaling=100, tau=1))
+    units = abs(scaled.loss.A).sum(axis=0) / abs(plain.loss.A).sum(axis=0)
+    assert 80 < units.max() / units.min() <= 100
+    assert rcd.solve(scaled, tol=1e-10).objective == pytest.approx(f_star, rel=1e-9)
+
+
+def test_the_report_is_self_contained_and_opens_on_the_chart():
+    text = (smoke_results() / "report.html").read_text(encoding="utf-8")
+    assert re.findall(r'(?:src|href)="([^#].{4})', text) == ["data:"] * 4
+    assert text.count("<figcaption>") == 4
+    assert text.partition("<h2>")[0].count('<div class="row">') == 14
 
 
 def test_the_report_gives_the_provenance_of_every_measurement():
-    page = (smoke_results() / "report.html").read_text(encoding="utf-8")
-    sources = re.findall(r"<tr>\s*<td>(.*)</td>", page.split("<h2>Provenance")[1])
-    assert set(sources) == {"lasso", "logistic", "theory", "coupling 0", "coupling 0.8"}
+    text = (smoke_results() / "report.html").read_text(encoding="utf-8")
+    sources = re.findall(r"<tr><td>(.*?)</td>", text.split("<h2>Provenance")[1])
+    assert set(sources) == {"lasso", "logistic", "theory", "sweeps"}
+
+
+def test_the_chart_places_each_seed_against_its_threshold(tmp_path):
+    # RCD v2's lead over v1 is the threshold of 1.1 times 1/2, 2 and 5, on an axis from 1/4 to 4.
+    evidence = runs("squared", {"rcd-v1": 2, "rcd-v2": [1.1, 4.4, 11], "ucdc-v1": 0.01})
+    c1 = report(tmp_path, evidence).split('<div class="row">')[1]
+    dots = re.findall(r'class="dot open" style="left: ([\d.]+)%[^>]*>(.)', c1)
+    assert dots == [("25.0", "●"), ("75.0", "●"), ("100.0", "▶")]
+
+
+def test_the_report_says_which_margin_was_used(tmp_path):
+    assert "within 2.0% in the median" in report(tmp_path, runs("squared"))
+    assert "wide margin of 2.25" in report(tmp_path, runs("squared", twins=None))
+
+
+def test_tables_without_twins_timing_or_scaling_are_reported(tmp_path):
+    evidence = replace(together(runs("squared"), sweep()), twins=pd.DataFrame())
+    del evidence.problems["timing"], evidence.sweeps["scaling"]
+    assert "wide margin of 2.25" in report(tmp_path, evidence)
 
 
 def test_names_stay_text(tmp_path):
-    for name in "claims", "rankings", "problems", "summary":
-        table = read_table(smoke_results() / f"{name}.csv").assign(data="file <i>a&b")
-        write_table(tmp_path / f"{name}.csv", table)
-    files = *tmp_path.glob("*.csv"), smoke_results() / "figures/fig1.png"
-    report.write(tmp_path / "report.html", *files, name="<i>")
-    page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert "<i>" not in page
-    assert "file &lt;i&gt;a&amp;b" in page
+    text = report(tmp_path, runs("squared", data='"><i>a&b'), name="<i>")
+    assert "<i>" not in text
+    assert "&#34;&gt;&lt;i&gt;a&amp;b" in text
+
+
+def test_the_sensitivity_figure_is_drawn(tmp_path):
+    judged(tmp_path, together(runs("squared"), runs("logistic", data="other")))
+    figures.sensitivity(tmp_path / "f.pdf", tmp_path / "f.png", tmp_path / "sensitivity.csv")
+    assert (tmp_path / "f.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_default_report_shows_the_reference_beside_the_readers_values(project):
+    mine = runs("squared", {"rcd-v2": 15})
+    assert "reference:" not in report(project, mine, "default")
+    reference.refresh(project / "results/default", root=project)
+    text = report(project, mine, "default")
+    assert "<td>2</td><td>2</td><td>0.333 (fails)</td>" in text
+    assert "reference: not reproduced" in text.split('<div class="row">')[1]
+    assert "reference:" not in report(project, mine, "other")
+
+
+def test_refreshing_rewrites_the_marked_tables_alone(project):
+    before = {name: (project / name).read_text(encoding="utf-8") for name in reference.PAGES}
+    reference.refresh(project / "results/default", root=project)
+    for name, old in before.items():
+        new = (project / name).read_text(encoding="utf-8")
+        assert re.search(r"^\| C1 \| On the lasso.* \| not reproduced \|", new, re.MULTILINE)
+        assert reference.fill(new, {}) == reference.fill(old, {})
+
+
+def test_an_unfinished_run_is_not_kept(project):
+    (project / "results/default/figures/sweeps.png").unlink()
+    with pytest.raises(FileNotFoundError):
+        reference.refresh(project / "results/default", root=project)
+    assert not reference.load(project)
+
+
+@pytest.mark.parametrize("name", reference.PAGES)
+def test_the_docs_are_in_step_with_the_reference_copy(name):
+    text = (ROOT / name).read_text(encoding="utf-8")
+    assert reference.MARKED.search(text)
+    assert reference.fill(text, reference.load()) == text, "run python -m workflow.report.reference"

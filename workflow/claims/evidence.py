@@ -1,16 +1,19 @@
-"""An experiment's tables, and the quantities that the claims are judged by."""
+"""An experiment's tables, and what can be read off a trace."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from math import inf, nan
+from math import inf, isnan
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-LOCAL = (1e-6, 1e-2)  # ‖gᵢ‖ is small here, yet its square is clear of rounding
-ENOUGH = 20  # steps, for a share or a fit
-Runs = dict[str, pd.DataFrame]  # each method's trace, on one problem with one seed
+V1 = "rcd-v1"
+V2 = "rcd-v2"
+RCD = (V1, V2)
+UCDC = ("ucdc-v1", "ucdc-v2")
+HIGH_ACCURACY = 1e-8  # the smallest error at which runs are compared: well clear of rounding
+TINY = 1e-16  # stands for 0 under a logarithm
 
 
 class Bounds(NamedTuple):
@@ -20,69 +23,88 @@ class Bounds(NamedTuple):
     high: float
 
     def __truediv__(self, other: "Bounds") -> "Bounds":
-        return Bounds(_divide(self.low, other.high), _divide(self.high, other.low))
+        low = self.low / other.high if other.high else inf if self.low else 0.0
+        high = self.high / other.low if other.low else inf
+        return Bounds(low, high)
 
     def __str__(self) -> str:
-        low, high = f"{self.low:.3g}", f"{self.high:.3g}"
-        if not self.low <= self.high or self == (0, inf):
+        low = _digits(self.low)
+        high = _digits(self.high)
+        if self == UNKNOWN:
             return "unknown"
         if low == high:
             return low
-        return f"≥ {low}" if self.high == inf else f"{low} to {high}" if self.low else f"≤ {high}"
+        if self.high == inf:
+            return f"≥ {low}"
+        return f"{low} to {high}" if self.low else f"≤ {high}"
+
+
+UNKNOWN = Bounds(0.0, inf)
 
 
 def exactly(value: float) -> Bounds:
-    return Bounds(float(value), float(value))
+    return UNKNOWN if isnan(value) else Bounds(float(value), float(value))
 
 
-def least(*values: Bounds) -> Bounds:
-    return Bounds(*np.min(values, axis=0).tolist())
+def _digits(value: float) -> str:
+    return f"{value:,.0f}" if 100 <= value < 1e6 else f"{value:.3g}"
 
 
-def _divide(a: float, b: float) -> float:
-    return a / b if b else inf if a else nan
+class Trial(NamedTuple):
+    """One problem with one seed."""
+
+    problem: pd.Series  # its row of problems.csv
+    seed: int
+    traces: dict[str, pd.DataFrame]  # by method
+
+    def shared_error(self, target: float, *methods: str) -> float:
+        """`target`, or else the error that the slowest of `methods` ends at, if F* resolves it."""
+        resolved = 2 * self.problem["f_star_gap"] / self.problem["f_star"]
+        return max(target, resolved, *(self.traces[name]["error"].min() for name in methods))
+
+    def lead(self, favoured: str, rival: str, target: float, cost: str = "time") -> Bounds:
+        """The rival's cost over the favoured method's, to an error that both reach."""
+        error = self.shared_error(target, favoured, rival)
+        return cost_to(self.traces[rival], error, cost) / cost_to(
+            self.traces[favoured], error, cost
+        )
+
+    @property
+    def first_error(self) -> float:
+        """The error at x = 0, where every method starts."""
+        return next(iter(self.traces.values()))["error"].iloc[0]
 
 
-@dataclass
+@dataclass(frozen=True)
 class Evidence:
     """The CSV files of the same names. One that the experiment does not make is empty."""
 
     problems: pd.DataFrame = field(default_factory=pd.DataFrame)
     traces: pd.DataFrame = field(default_factory=pd.DataFrame)
     summary: pd.DataFrame = field(default_factory=pd.DataFrame)
+    twins: pd.DataFrame = field(default_factory=pd.DataFrame)
     theory: pd.DataFrame = field(default_factory=pd.DataFrame)
     sweeps: pd.DataFrame = field(default_factory=pd.DataFrame)
 
-    def runs(self, loss: str | None, *methods: str) -> Iterator[tuple[pd.Series, int, Runs]]:
+    def trials(self, loss: str | None, *methods: str) -> Iterator[Trial]:
         """Each seed of each problem with this loss on which all these methods ran."""
         for _, problem in self.problems.iterrows():
-            traces = self.traces[self.traces["problem"] == problem["problem"]]
-            for seed, points in traces.groupby("seed"):
-                runs = dict(list(points.groupby("method")))
-                if loss in (None, problem["loss"]) and runs.keys() >= set(methods):
-                    yield problem, seed, runs
+            if loss not in (None, problem["loss"]):
+                continue
+            points = self.traces[self.traces["problem"] == problem["problem"]]
+            for seed, runs in points.groupby("seed"):
+                traces = dict(list(runs.groupby("method")))
+                if traces.keys() >= set(methods):
+                    yield Trial(problem, seed, traces)
 
 
 def cost_to(trace: pd.DataFrame, error: float, cost: str = "time") -> Bounds:
     """The time, passes or iterations until the error fell to `error`, between recorded points."""
-    errors, costs = trace["error"].to_numpy(), trace[cost].to_numpy()
+    errors = trace["error"].to_numpy()
+    costs = trace[cost].to_numpy()
     if not (errors <= error).any():
         return Bounds(float(costs[-1]), inf)
     if (k := np.argmax(errors <= error)) == 0:
         return exactly(costs[0])
-    logs = np.log(np.maximum([error, errors[k], errors[k - 1]], 1e-16))
+    logs = np.log(np.maximum([error, errors[k], errors[k - 1]], TINY))
     return exactly(np.interp(logs[0], logs[1:], costs[[k, k - 1]]))
-
-
-def shared_error(problem: pd.Series, target: float, *traces: pd.DataFrame) -> float:
-    """`target`, or else the smallest error that all these runs reach and that F* resolves."""
-    resolved = 2 * problem["f_star_gap"] / problem["f_star"]
-    return max(target, resolved, *(trace["error"].min() for trace in traces))
-
-
-def fitted_order(steps: pd.DataFrame) -> float:
-    """The slope of log ‖gᵢ‖ after a step against log ‖gᵢ‖ before it, near the optimum."""
-    near = steps[steps["before"].between(*LOCAL)]
-    if len(near) < ENOUGH:
-        return nan
-    return np.polyfit(np.log(near["before"]), np.log(near["after"].clip(lower=1e-16)), 1)[0]

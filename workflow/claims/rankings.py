@@ -1,55 +1,88 @@
-"""Why a ranking may differ from the paper's: the same comparisons by passes and by iterations."""
+"""Every pair of methods by time, passes and iterations, and where their curves cross."""
 
+from collections.abc import Sequence
 from itertools import product
-from pathlib import Path
+from math import inf, nan
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from workflow.claims.evidence import Evidence, cost_to, shared_error
-from workflow.claims.rules import ACCURACY, EARLY, HIGH_ACCURACY, RCD, UCDC, V1, V2, judge
-from workflow.paper.tables import read_table, write_table
+from workflow.claims.bars import LEAST_LEAD
+from workflow.claims.evidence import HIGH_ACCURACY, RCD, UCDC, V1, V2, Evidence, Trial, cost_to
+from workflow.claims.measures import EARLY
 
-# The claim, its loss, its error (None for the early one), whom the paper favours, and over whom.
-PAIRS = [
-    ("C1", "squared", HIGH_ACCURACY, [V2], [V1, *UCDC]),
-    ("C2", "squared", None, [V1], [V2]),
-    ("C2", "squared", HIGH_ACCURACY, ["hybrid"], RCD),
-    ("C5", "logistic", ACCURACY, RCD, UCDC),
-    ("C6", "logistic", ACCURACY, [V1], [V2]),
-]
 KEY = ["claim", "problem", "favoured", "rival"]
-MEASURES = ["error", "time_ratio", "passes_ratio", "iteration_ratio", "extra_us_per_iteration"]
+RATIOS = {"time_ratio": "time", "passes_ratio": "passes", "iteration_ratio": "iteration"}
+CROSSING = ["seeds_crossing", "crossing_error", "crossing_time"]
+COLUMNS = [*KEY, "error", *RATIOS, "extra_us_per_iteration", *CROSSING]
+STARTED = 0.5  # above this share of the first error, a trace has too few points to give an order
+LEVELS = 100  # errors at which two curves are compared
 
 
-def publish(claims_csv: Path, rankings_csv: Path, *tables: Path, presets: list[str]) -> None:
-    """Only `presets` are judged: another method may have borrowed one of the paper's names."""
-    evidence = Evidence(**{path.stem: read_table(path) for path in tables})
-    evidence.traces = evidence.traces[evidence.traces["method"].isin(presets)]
-    write_table(claims_csv, judge(evidence))
-    write_table(rankings_csv, compare(evidence))
+class Pairs(NamedTuple):
+    """Whom the paper favours, and over whom."""
+
+    claim: str
+    loss: str
+    favoured: Sequence[str]
+    rivals: Sequence[str]
+    early: bool = False
 
 
-def compare(evidence: Evidence) -> pd.DataFrame:
+PAIRS = [
+    Pairs("C1", "squared", [V2], [V1, *UCDC]),
+    Pairs("C2", "squared", [V1], [V2], early=True),
+    Pairs("C2", "squared", ["hybrid"], RCD),
+    Pairs("C5", "logistic", RCD, UCDC),
+    Pairs("C6", "logistic", [V1], [V2]),
+]
+
+
+def rank(evidence: Evidence) -> pd.DataFrame:
     """Medians over seeds of the rival's cost over the favoured method's, to an error both reach."""
     rows = []
-    for claim, loss, target, favoured, rivals in PAIRS:
-        for pair in product(favoured, rivals):
-            for problem, _, runs in evidence.runs(loss, *pair):
-                traces = [runs[name] for name in pair]
-                error = shared_error(problem, target or EARLY * traces[0]["error"].iloc[0], *traces)
-                time, passes, steps = (
-                    [cost_to(trace, error, cost).low for trace in traces]
-                    for cost in ("time", "passes", "iteration")
-                )
-                ratios = [b / a if a else float("nan") for a, b in (time, passes, steps)]
-                extra = 1e6 * break_even(time[0] - time[1], steps[1] - steps[0])
-                rows.append([claim, problem["problem"], *pair, error, *ratios, extra])
-    table = pd.DataFrame(rows, columns=KEY + MEASURES)
-    return table.groupby(KEY, sort=False, as_index=False).median() if rows else table
+    for pairs in PAIRS:
+        for pair in product(pairs.favoured, pairs.rivals):
+            for trial in evidence.trials(pairs.loss, *pair):
+                target = EARLY * trial.first_error if pairs.early else HIGH_ACCURACY
+                key = dict(zip(KEY, (pairs.claim, trial.problem["problem"], *pair), strict=True))
+                rows.append(key | _measure(trial, *pair, trial.shared_error(target, *pair)))
+    table = pd.DataFrame(rows, columns=COLUMNS)
+    summaries = dict.fromkeys(COLUMNS[len(KEY) :], "median") | {"seeds_crossing": "sum"}
+    return table.groupby(KEY, sort=False, as_index=False).agg(summaries) if rows else table
+
+
+def _measure(trial: Trial, favoured: str, rival: str, error: float) -> dict[str, float]:
+    def extra(cost: str) -> float:
+        spent = [cost_to(trial.traces[name], error, cost).low for name in (favoured, rival)]
+        return spent[0] - spent[1]
+
+    row = {name: trial.lead(favoured, rival, error, cost).low for name, cost in RATIOS.items()}
+    row["error"] = error
+    row["extra_us_per_iteration"] = 1e6 * break_even(extra("time"), -extra("iteration"))
+    if crossed := last_crossing(trial, favoured, rival, error):
+        time = cost_to(trial.traces[favoured], crossed).low
+        return row | {"seeds_crossing": 1, "crossing_error": crossed, "crossing_time": time}
+    return row | {"seeds_crossing": 0, "crossing_error": nan, "crossing_time": nan}
 
 
 def break_even(seconds_behind: float, iterations_saved: float) -> float:
     """The cost that, added to every iteration of both methods, lets the favoured one draw level."""
     if seconds_behind <= 0:
         return 0.0
-    return seconds_behind / iterations_saved if iterations_saved > 0 else float("inf")
+    return seconds_behind / iterations_saved if iterations_saved > 0 else inf
+
+
+def last_crossing(trial: Trial, favoured: str, rival: str, error: float) -> float | None:
+    """The error at which the final leader draws level, after last being clearly behind."""
+    if error >= STARTED * trial.first_error:
+        return None
+    levels = np.geomspace(STARTED * trial.first_error, error, LEVELS)
+    leads = np.array([trial.lead(favoured, rival, level).low for level in levels])
+    if leads[-1] < 1:
+        leads = np.array([trial.lead(rival, favoured, level).low for level in levels])
+    behind = np.flatnonzero(leads < 1 / LEAST_LEAD)
+    if not len(behind):
+        return None
+    return levels[behind[-1] + np.argmax(leads[behind[-1] :] >= 1)]

@@ -1,88 +1,136 @@
-"""Time and passes to a fixed accuracy, as the columns' coupling and the block size vary."""
+"""The cost of a fixed accuracy on a lasso, as its columns grow coupled or badly scaled."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
+from scipy import sparse
 
 import rcd
-from workflow.claims.rules import RCD, UCDC
-from workflow.data.problems import block_size, load_problem
+from workflow.claims.evidence import RCD, UCDC
+from workflow.data.problems import block_size
 from workflow.experiment import records
 from workflow.experiment.methods import Spec, build_method
 from workflow.paper.tables import write_table
 
-METHODS = (*RCD, *UCDC, "hybrid")
 ACCURACY = 1e-6
+PLAIN: Spec = {}  # the paper's inner solver
+METHODS: dict[str, Spec] = {
+    "rcd-v1": {"preset": "rcd-v1"},
+    "rcd-v2": {"preset": "rcd-v2", "options": PLAIN},
+    "ucdc-v1": {"preset": "ucdc-v1"},
+    "ucdc-v2": {"preset": "ucdc-v2"},
+    "hybrid": {"preset": "hybrid", "options": PLAIN},
+    "rcd-v2-preconditioned": {"preset": "rcd-v2"},
+}
+# UCDC v2 needs up to τ times the passes of UCDC v1. This many times show that it is behind.
+UCDC_V2_PATIENCE = 1.5
+# F is evaluated whenever the passes have grown by this share, or by this many if that is more.
+LOOK_SHARE, LOOK_PASSES = 0.01, 0.2
+
+
+class Point(NamedTuple):
+    """A place in a sweep."""
+
+    coupling: float  # the cosine between the columns of a cluster
+    scaling: float  # the ratio of the largest unit of a column to the smallest
+    tau: int
 
 
 class ToTarget:
     """`method`, ended at F ≤ target or after `max_passes`. Neither depends on the clock."""
 
     def __init__(self, method: Any, target: float, max_passes: float) -> None:
-        self.method, self.target, self.max_passes = method, target, max_passes
-        self.over, self.next_look = False, 0.0
+        self._method = method
+        self._target = target
+        self._max_passes = max_passes
+        self._next_look = 0.0
+        self._over = False
 
     def steps(self, state: Any) -> Iterator[rcd.Step]:
-        for step in self.method.steps(state):
+        for step in self._method.steps(state):
             yield step
-            if self.over:
+            if self._over:
                 return
 
     def look(self, state: Any, step: rcd.Step) -> None:
         """As `solve`'s callback, this is off the clock and uncounted."""
-        if state.passes >= self.next_look:
-            self.next_look = min(1.03 * state.passes + 0.2, self.max_passes)
-            reached = state.problem.objective(state.x) <= self.target
-            self.over = reached or state.passes >= self.max_passes
+        if state.passes >= self._next_look:
+            gap = max(LOOK_SHARE * state.passes, LOOK_PASSES)
+            self._next_look = min(state.passes + gap, self._max_passes)
+            reached = state.problem.objective(state.x) <= self._target
+            self._over = reached or state.passes >= self._max_passes
 
 
-def measure(table: Path, record: Path, *stores: Path, seeds: list[int], **sweep: Any) -> None:
-    """`stores` go with `couplings`. The sweep over τ uses the most coupled one."""
-    store_of = dict(zip(sweep["couplings"], stores, strict=True))
-    m, n = (info := rcd.datasets.store_info(stores[0]))["shape"]
-    data = (
-        f"Nesterov's generator (synthetic), {m:,} × {n:,}, {info['nnz'] / n:.0f} entries a column"
-    )
-    points = [("coupling", coupling, sweep["tau_ratio"]) for coupling in store_of]
-    points += [("tau", max(store_of), ratio) for ratio in sweep["tau_ratios"]]
+def measure(table: Path, record: Path, seeds: list[int], **config: Any) -> None:
+    """One row per run. `config` is the experiment's `sweeps`, and a seed draws an instance."""
+    generator = config["nesterov"]
+    shape = f"{generator['n_samples']:,} × {generator['n_features']:,}"
+    data = f"Nesterov's generator (synthetic), {shape}"
 
-    @cache  # the sweeps cross, and UCDC v1 has no τ
-    def once(coupling: float, name: str, tau: int | None, seed: int) -> Spec:
-        method = build_method({"preset": name}, tau)
-        return run(store_of[coupling], method, seed, sweep["max_passes"])
+    @cache  # the sweeps cross
+    def once(point: Point, name: str, seed: int) -> Spec:
+        max_passes = config["max_passes"]
+        if name == "ucdc-v2":
+            max_passes = min(max_passes, UCDC_V2_PATIENCE * once(point, "ucdc-v1", seed)["passes"])
+        problem, f_star = instance({"seed": seed} | generator, point)
+        return run(problem, f_star, build_method(METHODS[name], point.tau), seed, max_passes)
 
-    rows = []
-    for kind, coupling, ratio in points:
-        tau = block_size({"tau_ratio": ratio}, n)
-        for seed in seeds:
-            for name in METHODS:
-                key = {
-                    "sweep": kind,
-                    "coupling": coupling,
-                    "tau": tau,
-                    "method": name,
-                    "seed": seed,
-                }
-                outcome = once(coupling, name, None if name == "ucdc-v1" else tau, seed)
-                rows.append(key | outcome | {"data": data})
+    rows = [
+        {"sweep": sweep, "coupling": point.coupling, "scaling": point.scaling, "tau": point.tau}
+        | {"method": name, "seed": seed, **once(point, name, seed), "data": data}
+        for sweep, point, names in plan(config)
+        for seed in seeds
+        for name in names
+    ]
     write_table(table, pd.DataFrame(rows))
-    runs = {f"coupling {c:g}": records.provenance(store) for c, store in store_of.items()}
-    records.write(record, {"options": sweep, "provenance": runs})
+    records.write(record, {"options": config, "provenance": {"sweeps": records.provenance()}})
 
 
-def run(store: Path, method: Any, seed: int, max_passes: float) -> Spec:
-    known = rcd.datasets.store_info(store)["metadata"]
-    problem = load_problem(store, {"loss": "squared", "c": known["c"]})
-    rcd.solve(problem, method, max_iter=1)  # loads the compiled code and the data's pages
-    ended = ToTarget(method, (1 + ACCURACY) * known["f_star"], max_passes)
+def plan(config: Spec) -> Iterator[tuple[str, Point, Sequence[str]]]:
+    """Each sweep's name, its points and their methods."""
+
+    def tau(ratio: float) -> Any:
+        return block_size({"tau_ratio": ratio}, config["nesterov"]["n_features"])
+
+    series = [(config, list(METHODS))]
+    if "small_blocks" in config:  # these are dear in Python, so only the paper's methods run
+        series.append((config["small_blocks"], [*RCD, *UCDC]))
+    for settings, names in series:
+        size = tau(settings["tau_ratio"])
+        for coupling in settings["couplings"]:
+            yield "coupling", Point(coupling, 1, size), names
+        for scaling in settings.get("scalings", ()):
+            yield "scaling", Point(0, scaling, size), names
+    for ratio in config["tau_ratios"]:
+        yield "tau", Point(max(config["couplings"]), 1, tau(ratio)), list(METHODS)
+
+
+def instance(generator: Spec, point: Point) -> tuple[rcd.Problem, float]:
+    """A lasso and its F*. Scaling only changes each coordinate's unit, so F* stays known."""
+    options: Spec = generator | {"coupling": point.coupling}
+    lasso = rcd.datasets.nesterov(**options)
+    if point.scaling == 1:
+        return rcd.Problem(rcd.LeastSquares(lasso.A, lasso.b), rcd.L1(lasso.c)), lasso.f_star
+    # A stream of its own keeps the units independent of the generator's draws.
+    (rng,) = np.random.default_rng(generator["seed"]).spawn(1)
+    units = point.scaling ** rng.uniform(-0.5, 0.5, generator["n_features"])
+    loss = rcd.LeastSquares((lasso.A @ sparse.diags_array(units)).tocsc(), lasso.b)
+    return rcd.Problem(loss, rcd.L1(lasso.c, units)), lasso.f_star
+
+
+def run(problem: rcd.Problem, f_star: float, method: Any, seed: int, max_passes: float) -> Spec:
+    rcd.solve(problem, method, max_iter=1)  # loads the compiled code
+    target = (1 + ACCURACY) * f_star
+    ended = ToTarget(method, target, max_passes)
     result = rcd.solve(problem, ended, tol=0, max_iter=2**62, seed=seed, callback=ended.look)
     return {
-        "reached": result.objective <= ended.target,
+        "reached": result.objective <= target,
         "time": result.time,
         "passes": result.trace["passes"][-1],
         "iteration": result.n_iter,
-        "error": result.objective / known["f_star"] - 1,
+        "error": result.objective / f_star - 1,
     }

@@ -1,32 +1,46 @@
 """The theorems' measurements, the sweeps, the verdicts and the report."""
 
+from pathlib import Path
+
 if not experiment.race:
-    TARGETS += [f"{OUT}/{name}" for name in ("claims.csv", "rankings.csv", "report.html")]
+    VERDICTS = [f"{OUT}/{name}.csv" for name in ("claims", "comparisons", "rankings", "sensitivity")]
+    TARGETS += [*VERDICTS, f"{OUT}/report.html"]
     STUDIES = [name for name in ("theory", "sweeps") if experiment.config.get(name)]
-    SWEEPS = experiment.config.get("sweeps", {})
-    JUDGES = ("workflow/claims/rules.py", "workflow/claims/evidence.py")
+    DRAWN = [name for name in (*STUDIES, "sensitivity") if experiment.config.get(name)]
     TABLES = [f"{OUT}/{name}.csv" for name in ("problems", "traces", "summary", *STUDIES)]
-    if taken := set(FIGURES) & set(STUDIES):
+    JUDGES = ("workflow/claims", "workflow/paper/tables.py")
+    # The report shows these beside the reader's results, so it is redone when they change.
+    KEPT = [
+        str(file.relative_to(workflow.basedir))
+        for pattern in ("reference/*.csv", "sensitivity.png", "fig1-full/*.*")
+        for file in sorted(Path(workflow.basedir, "docs").glob(pattern))
+        if experiment.name == "default"
+    ]
+    if taken := set(FIGURES) & set(DRAWN):
         sys.exit(f"Error in the config: the figure name {min(taken)} is taken by that study")
 
     rule theory:
         output:
             multiext(OUT + "/theory", ".csv", ".json"),
         params:
-            job=lambda w: call("claims.theory.measure", (*MEASURED, "workflow/paper/tables.py"), seeds=experiment.seeds),
+            job=lambda w: call(
+                "claims.theory.measure",
+                (*MEASURED, "workflow/paper/tables.py"),
+                seeds=experiment.seeds,
+            ),
         shell:
             JOB
 
     rule sweeps:
-        input:
-            [
-                experiment.store({"data": {"nesterov": SWEEPS["nesterov"] | {"coupling": coupling}}})
-                for coupling in SWEEPS.get("couplings", [])
-            ],
         output:
             multiext(OUT + "/sweeps", ".csv", ".json"),
         params:
-            job=lambda w: call("claims.sweeps.measure", MEASURED, seeds=experiment.seeds, **SWEEPS),
+            job=lambda w: call(
+                "claims.sweeps.measure",
+                (*MEASURED, "rcd/datasets/_nesterov.py"),
+                seeds=experiment.seeds,
+                **experiment.config.get("sweeps", {}),
+            ),
         threads: workflow.cores
         resources:
             mem_mb=memory(2),
@@ -42,9 +56,9 @@ if not experiment.race:
         output:
             multiext(OUT + "/figures/{study}", ".pdf", ".png"),
         wildcard_constraints:
-            study="|".join(STUDIES) or "(?!)",
+            study="|".join(DRAWN) or "(?!)",
         params:
-            job=lambda w: call(f"claims.figures.{w.study}", (*JUDGES, "rcd/plot.py")),
+            job=lambda w: call(f"report.figures.{w.study}", (*JUDGES, "rcd/plot.py")),
         shell:
             JOB
 
@@ -53,28 +67,27 @@ if not experiment.race:
         input:
             TABLES,
         output:
-            OUT + "/claims.csv",
-            OUT + "/rankings.csv",
+            VERDICTS,
         params:
-            job=lambda w: call(
-                "claims.rankings.publish",
-                JUDGES,
-                presets=[name for name, m in experiment.methods.items() if m.get("preset") == name],
-            ),
+            job=lambda w: call("claims.publish.publish", JUDGES, methods=experiment.methods),
         shell:
             JOB
 
     rule report:
         localrule: True
         input:
-            rules.claims.output,
+            VERDICTS,
             TABLES,
-            [f"{OUT}/figures/{name}.png" for name in FIGURES + STUDIES],
+            [f"{OUT}/figures/{name}.png" for name in FIGURES + DRAWN],
             RUNS,
             [f"{OUT}/{name}.json" for name in STUDIES],
         output:
             OUT + "/report.html",
         params:
-            job=lambda w: call("report.page.write", name=experiment.name),
+            job=lambda w: call(
+                "report.page.write",
+                (*JUDGES, "workflow/report", "workflow/report/page.html", *KEPT),
+                name=experiment.name,
+            ),
         shell:
             JOB

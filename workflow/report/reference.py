@@ -1,0 +1,107 @@
+"""The reference copy of the default run, and the tables in the docs that are made from it.
+
+python -m workflow.report.reference results/default [results/sensitivity]
+
+With no folder, it only rewrites the docs' tables from the copy.
+"""
+
+import re
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+from rcd._support.files import atomic_write
+from workflow.experiment import records
+from workflow.experiment.jobs import ROOT
+from workflow.paper.tables import read_table
+from workflow.report import tables
+
+FOLDER = "docs/reference"
+PAGES = ("README.md", "docs/findings.md")
+SMALL = (
+    "claims",
+    "comparisons",
+    "rankings",
+    "sensitivity",
+    "problems",
+    "summary",
+    "twins",
+    "sweeps",
+)
+# What is kept of each experiment: from its place in the results to its place in the project.
+KEPT = {
+    "default": {f"{name}.csv": f"{FOLDER}/{name}.csv" for name in SMALL}
+    | {f"figures/{name}.png": f"docs/{name}.png" for name in ("fig1", "fig2", "theory", "sweeps")},
+    "sensitivity": {
+        "sensitivity.csv": "docs/sensitivity.csv",
+        "figures/sensitivity.png": "docs/sensitivity.png",
+    },
+}
+GENERATED = {
+    "verdicts": tables.verdicts,
+    "measured": tables.measured,
+    "methods": tables.methods,
+    "pairs": tables.pairs,
+    "solvers": tables.solvers,
+    "twins": tables.twins,
+    "sweeps": tables.sweeps,
+}
+MARKED = re.compile(r"(<!-- table: (\w+) -->\n).*?(<!-- end of table -->)", re.DOTALL)
+
+
+def load(root: Path = ROOT) -> tables.Tables:
+    """The copy's tables. There are none until a copy is kept."""
+    return {file.stem: read_table(file) for file in (root / FOLDER).glob("*.csv")}
+
+
+def keep(results: Path, root: Path = ROOT) -> None:
+    """Copy an experiment's small tables and its figures into the project."""
+    name = results.resolve().name
+    if name not in KEPT:
+        raise ValueError(f"{results} is not the results of {' or '.join(KEPT)}")
+    # All is read first, so that an unfinished experiment leaves the copy as it was.
+    contents = {target: (results / source).read_bytes() for source, target in KEPT[name].items()}
+    if name == "default":
+        runs = map(records.read, sorted(results.glob("runs/*/*/*.json")))
+        provenance = {run["problem"]: run["provenance"] for run in runs}
+        records.write(root / FOLDER / "provenance.json", {"provenance": provenance})
+    for target, content in contents.items():
+        with atomic_write(root / target) as partial:
+            partial.write_bytes(content)
+
+
+def fill(page: str, copy: tables.Tables) -> str:
+    """`page` with each marked table made afresh."""
+
+    def table(marked: re.Match[str]) -> str:
+        start, name, end = marked.groups()
+        if name not in GENERATED:
+            raise ValueError(f"there is no table {name!r}; choose from {', '.join(GENERATED)}")
+        return start + (_markdown(GENERATED[name](copy)) if copy else "") + end
+
+    return MARKED.sub(table, page)
+
+
+def refresh(*results: Path, root: Path = ROOT) -> None:
+    for folder in results:
+        keep(folder, root)
+    copy = load(root)
+    for name in PAGES:
+        page = fill((root / name).read_text(encoding="utf-8"), copy)
+        with atomic_write(root / name) as partial:
+            partial.write_text(page, encoding="utf-8")
+
+
+def _markdown(table: pd.DataFrame) -> str:
+    headings = [name[:1].upper() + name[1:] if name.isascii() else name for name in table]
+    rows = [headings, ["---"] * len(headings), *table.map(tables.cell).to_numpy()]
+    lines = [" | ".join(cell.replace("|", r"\|") for cell in row) for row in rows]
+    return "".join(f"| {line} |\n" for line in lines)
+
+
+if __name__ == "__main__":
+    try:
+        refresh(*map(Path, sys.argv[1:]))
+    except (ValueError, OSError) as error:
+        sys.exit(f"Error: {error}")
