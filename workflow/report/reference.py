@@ -63,7 +63,7 @@ def keep(results: Path, root: Path = ROOT) -> None:
     # All is read first, so that an unfinished experiment leaves the copy as it was.
     contents = {target: (results / source).read_bytes() for source, target in KEPT[name].items()}
     if name == "default":
-        runs = map(records.read, sorted(results.glob("runs/*/*/*.json")))
+        runs = map(records.read, sorted(results.glob("turns/*/*.json")))
         provenance = {run["problem"]: run["provenance"] for run in runs}
         records.write(root / FOLDER / "provenance.json", {"provenance": provenance})
     for target, content in contents.items():

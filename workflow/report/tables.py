@@ -14,6 +14,8 @@ def cell(value: str | float) -> str:
     """A table's entry as text, with three digits or all of the whole part."""
     if isinstance(value, str):
         return value
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if pd.isna(value):
         return "–"
     return f"{value:,.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"

@@ -7,7 +7,7 @@ if not experiment.race:
     TARGETS += [*VERDICTS, f"{OUT}/report.html"]
     STUDIES = [name for name in ("theory", "sweeps") if experiment.config.get(name)]
     DRAWN = [name for name in (*STUDIES, "sensitivity") if experiment.config.get(name)]
-    TABLES = [f"{OUT}/{name}.csv" for name in ("problems", "traces", "summary", *STUDIES)]
+    TABLES = [f"{OUT}/{name}.csv" for name in ("problems", "traces", "summary", "twins", *STUDIES)]
     JUDGES = ("workflow/claims", "workflow/paper/tables.py")
     # The report shows these beside the reader's results, so it is redone when they change.
     KEPT = [
@@ -41,13 +41,13 @@ if not experiment.race:
                 seeds=experiment.seeds,
                 **experiment.config.get("sweeps", {}),
             ),
-        threads: workflow.cores
+        threads: ALL_CORES
         resources:
             mem_mb=memory(2),
             runtime=minutes(lambda w: 600 * len(experiment.seeds)),
-            slurm_extra="--exclusive",
+            slurm_extra=exclusive,
         shell:
-            JOB
+            TIMED_JOB
 
     rule study_figure:
         localrule: True
@@ -58,7 +58,7 @@ if not experiment.race:
         wildcard_constraints:
             study="|".join(DRAWN) or "(?!)",
         params:
-            job=lambda w: call(f"report.figures.{w.study}", (*JUDGES, "rcd/plot.py")),
+            job=lambda w: call(f"report.figures.{w.study}", (*JUDGES, "rcd/_drawing.py")),
         shell:
             JOB
 
