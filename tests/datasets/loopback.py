@@ -6,45 +6,89 @@ from contextlib import contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 
+def strong_etag(data):
+    return {"ETag": f'"{zlib.crc32(data)}"'}
+
+
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
-        server, path, wanted = self.server, self.path.lstrip("/"), self.headers["Range"]
-        server.requests.append((path, wanted))
+        server = self.server
+        path = self.path.lstrip("/")
+        server.requests.append((path, self.headers["Range"]))
+        server.conditions.append(self.headers["If-Range"])
         if server.errors or path not in server.files:
-            return self.send_error(server.errors.pop(0) if server.errors else 404)
+            status = server.errors.pop(0) if server.errors else 404
+            return self.begin(status, server.error_fields)
         data = server.files[path]
-        start = int(wanted.removeprefix("bytes=").rstrip("-")) if wanted and server.ranges else 0
+        fields = server.fields(data)
+        start = self.first_byte(fields)
         if start and start >= len(data):
-            return self.send_error(416)
-        self.send_response(206 if start else 200)
-        self.send_header("ETag", f'"{zlib.crc32(data)}"')
+            return self.begin(416, {})
+        body = data[start:][: server.longest_range if start else None]
         if start:
-            self.send_header("Content-Range", f"bytes {start}-{len(data) - 1}/{len(data)}")
-        if server.lengths:
-            self.send_header("Content-Length", str(len(data) - start))
+            total = len(data) if server.totals else "*"
+            fields["Content-Range"] = f"bytes {start}-{start + len(body) - 1}/{total}"
+        if server.chunked:
+            fields["Transfer-Encoding"] = "chunked"
+        elif server.lengths:
+            fields["Content-Length"] = len(body)
+        self.begin(206 if start else 200, fields)
+        self.send(body, server.cuts.pop(0) if server.cuts else None)
+
+    def first_byte(self, fields):
+        wanted = self.headers["Range"]
+        current = None, fields.get("ETag"), fields.get("Last-Modified")
+        changed = self.server.if_range and self.headers["If-Range"] not in current
+        if not wanted or not self.server.ranges or changed:
+            return 0
+        return int(wanted.removeprefix("bytes=").rstrip("-"))
+
+    def begin(self, status, fields):
+        self.send_response(status)
+        for name, value in fields.items():
+            self.send_header(name, str(value))
         self.end_headers()
-        cut = server.cuts.pop(0) if server.cuts else None
+
+    def send(self, body, cut):
+        body = body[:cut]
+        if self.server.chunked:
+            body = b"%x\r\n%s\r\n" % (len(body), body) + (b"0\r\n\r\n" if cut is None else b"")
         with suppress(ConnectionError):
-            self.wfile.write(data[start:][:cut])
-        if cut is not None and server.hang:
-            server.closing.wait()
+            self.wfile.write(body)
+        if cut is not None and self.server.hang:
+            self.server.closing.wait()
 
     def log_message(self, *args):
         pass
 
 
+HABITS = {
+    "fields": strong_etag,  # the header fields that describe a file's bytes
+    "error_fields": {},
+    "ranges": True,  # it honours Range
+    "if_range": True,  # and If-Range
+    "longest_range": None,
+    "totals": True,  # Content-Range gives the file's size
+    "lengths": True,  # it sends Content-Length
+    "chunked": False,
+    "hang": False,
+}
+
+
 @contextmanager
-def serve(files, cuts=(), errors=(), ranges=True, lengths=True, hang=False):
+def serve(files, cuts=(), errors=(), **habits):
     """Serve `files` (path: bytes) at `.url`; `.requests` lists each path and Range asked for.
 
     The first answers are the statuses in `errors`. The next stop after `cuts` bytes each, and
-    then close, or fall silent if `hang`.
+    then close, or fall silent if `hang`. `.conditions` lists each If-Range.
     """
+    assert habits.keys() <= HABITS.keys()
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.files, server.cuts, server.errors = files, list(cuts), list(errors)
-        server.ranges, server.lengths, server.hang = ranges, lengths, hang
+        vars(server).update(HABITS | habits, files=files, cuts=list(cuts), errors=list(errors))
         server.url = f"http://127.0.0.1:{server.server_port}/"
-        server.requests, server.closing = [], threading.Event()
+        server.requests = []
+        server.conditions = []
+        server.closing = threading.Event()
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:
             yield server

@@ -1,20 +1,33 @@
 import bz2
+import gzip
 import hashlib
 import shutil
 import subprocess
 import sys
+import time
+import zlib
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
+from email.utils import formatdate
 from types import SimpleNamespace
 
 import pytest
 
-from rcd.datasets import CATALOGUE, _fetch, fetch
-from tests.datasets.loopback import serve
+from rcd.datasets import CATALOGUE, _download, fetch
+from tests.datasets.loopback import serve, strong_etag
 
 PATH = CATALOGUE["a9a"].path
 DATA = b"".join(b"+1 %d:0.5\n" % (1 + i % 123) for i in range(CATALOGUE["a9a"].n_samples))
 SHA256 = hashlib.sha256(DATA).hexdigest()
+OTHER = DATA.replace(b"+", b"-")  # another version, of the same size
+LONG_AGO = "Sat, 01 Jan 2000 00:00:00 GMT"
+WEAK = {
+    "nothing": {},
+    "weak tag": {"ETag": 'W/"1"'},
+    "weak tag and old date": {"ETag": 'W/"1"', "Last-Modified": LONG_AGO},
+    "recent date": {"Last-Modified": formatdate(time.time() + 3600, usegmt=True)},
+    "unreadable date": {"Last-Modified": "yesterday"},
+}
 
 
 @pytest.fixture
@@ -27,7 +40,7 @@ def site(cache, monkeypatch):
     """Starts a mirror. Until then the mirror has no files, so no test can reach the real site."""
     monkeypatch.setenv("RCD_DATA", str(cache))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(_fetch, "PAUSES", (0, 0, 0))
+    monkeypatch.setattr(_download, "PAUSES", (0, 0, 0))
     with ExitStack() as stack:
 
         def site(data=DATA, **faults):
@@ -78,7 +91,7 @@ def test_dropped_connections_resume_for_as_long_as_they_advance(site):
 
 
 def test_a_silent_server_times_out(site, monkeypatch):
-    monkeypatch.setattr(_fetch, "TIMEOUT", (10, 0.2))
+    monkeypatch.setattr(_download, "TIMEOUT", (10, 0.2))
     server = site(cuts=[200_000], hang=True)
     assert fetch("a9a").read_bytes() == DATA
     assert server.requests[1][1] is not None
@@ -90,15 +103,113 @@ def test_a_server_that_ignores_range(site):
     assert server.requests == [(PATH, None), (PATH, "bytes=1000-")]
 
 
-@pytest.mark.parametrize("later", [DATA, DATA.replace(b"+", b"-"), DATA + b"\n"], ids=range(3))
+@pytest.mark.parametrize("later", [DATA, OTHER, DATA + b"\n"], ids=range(3))
 def test_a_later_run_resumes_but_never_splices_two_versions(site, cache, later):
-    server = site(cuts=[1001, 0, 0, 0])
+    server = site(cuts=[1001, 0, 0, 0], if_range=False)
     with pytest.raises(OSError, match="Run again to resume"):
         fetch("a9a")
     assert not (cache / "a9a").exists()
     server.files[PATH] = later
     assert fetch("a9a").read_bytes() == later
     assert server.requests[-1][1] == ("bytes=1000-" if later == DATA else None)
+
+
+@pytest.mark.parametrize("kind", WEAK)
+def test_without_a_strong_validator_a_download_starts_again(site, kind):
+    server = site(cuts=4 * [1001], fields=lambda data: dict(WEAK[kind]))
+    with pytest.raises(OSError, match="Check the address"):
+        fetch("a9a")
+    server.files[PATH] = OTHER
+    assert fetch("a9a").read_bytes() == OTHER
+    assert not any(wanted for _, wanted in server.requests)
+
+
+@pytest.mark.parametrize("later", [DATA, OTHER], ids=["same", "changed"])
+def test_a_pin_lets_a_download_resume_without_a_validator(site, later):
+    server = site(cuts=[1001, 0, 0, 0], fields=lambda data: {"ETag": 'W/"1"'})
+    pin = hashlib.sha256(later).hexdigest()
+    with pytest.raises(OSError, match="Run again to resume"):
+        fetch("a9a", pin)
+    server.files[PATH] = later
+    assert fetch("a9a", pin).read_bytes() == later
+    afresh = [] if later == DATA else [None]
+    assert [wanted for _, wanted in server.requests[4:]] == ["bytes=1000-", *afresh]
+    assert not any(server.conditions)  # a weak validator may not be sent
+
+
+@pytest.mark.parametrize("name, value", [("ETag", '"1"'), ("Last-Modified", LONG_AGO)])
+def test_a_strong_validator_is_the_condition_for_a_range(site, name, value):
+    server = site(cuts=[1001], fields=lambda data: {name: value})
+    assert fetch("a9a").read_bytes() == DATA
+    assert (server.requests[1][1], server.conditions) == ("bytes=1000-", [None, value])
+
+
+@pytest.mark.parametrize("longest_range", [None, 100_000])
+@pytest.mark.parametrize("chunked, totals", [(False, False), (True, True), (True, False)])
+def test_a_resume_needs_no_total(site, chunked, totals, longest_range):
+    server = site(cuts=[1001], chunked=chunked, totals=totals, longest_range=longest_range)
+    assert fetch(server.url + PATH).read_bytes() == DATA
+    assert all(wanted for _, wanted in server.requests[1:])
+
+
+def encoded(coding):
+    return lambda data: strong_etag(data) | {"Content-Encoding": coding}
+
+
+@pytest.mark.parametrize("sha256", [None, SHA256])
+@pytest.mark.parametrize(
+    "coding, body",
+    [
+        ("gzip", gzip.compress(DATA)),
+        ("X-Gzip", gzip.compress(DATA)),
+        ("deflate", zlib.compress(DATA)),
+        ("deflate, gzip", gzip.compress(zlib.compress(DATA))),
+        ("identity", DATA),
+    ],
+    ids=range(5),
+)
+def test_an_encoded_reply_is_resumed_and_then_decoded(site, cache, coding, body, sha256):
+    server = site(body, cuts=[51], fields=encoded(coding))
+    assert fetch("a9a", sha256).read_bytes() == DATA
+    assert server.requests[1:] == [(PATH, "bytes=50-")]
+    assert cached(cache) == ["a9a"]
+
+
+def test_a_pinned_archive_that_is_called_encoded_stays_an_archive(site):
+    archive = gzip.compress(DATA)
+    site(archive, fields=encoded("gzip"))
+    assert fetch("a9a", hashlib.sha256(archive).hexdigest()).read_bytes() == archive
+
+
+@pytest.mark.parametrize(
+    "coding, body, cause",
+    [
+        ("gzip", gzip.compress(DATA)[:-8], "truncated gzip"),
+        ("gzip", DATA, "damaged"),
+        ("deflate", DATA, "damaged"),
+        ("compress", DATA, "unknown Content-Encoding"),
+        ("gzip", gzip.compress(b"<html>"), "HTML page"),
+    ],
+    ids=range(5),
+)
+def test_a_bad_encoded_reply_is_not_cached(site, cache, coding, body, cause):
+    site(body, fields=encoded(coding))
+    with pytest.raises(ValueError, match=cause):
+        fetch("a9a")
+    assert not cached(cache)
+
+
+@pytest.mark.parametrize("status", [429, 503])
+@pytest.mark.parametrize(
+    "asked, waited",
+    [("7", 7), ("86400", 60), ("Fri, 01 Jan 2100 00:00:00 GMT", 60), (LONG_AGO, 0), ("soon", 0)],
+)
+def test_retry_after_is_obeyed_up_to_a_cap(site, monkeypatch, status, asked, waited):
+    pauses = []
+    monkeypatch.setattr(_download, "time", SimpleNamespace(sleep=pauses.append))
+    site(errors=[status], error_fields={"Retry-After": asked})
+    assert fetch("a9a").read_bytes() == DATA
+    assert pauses == [waited]
 
 
 @pytest.mark.parametrize("data", [DATA, bz2.compress(DATA)], ids=["plain", "bz2"])
