@@ -1,25 +1,33 @@
 """Penalised logistic regression, for two classes."""
 
+import warnings
+from dataclasses import replace
 from math import inf
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 from scipy.special import expit, log_expit
 from sklearn.base import ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted
 
 from rcd._api import Logistic, Penalty
 from rcd._support.checks import number, vector
-from rcd.estimators._fitting import LinearEstimator, Samples, elastic_net, sample_weights
+from rcd.estimators._fitting import LinearEstimator, Samples, dense, elastic_net
+
+# Equal to 1.0 but an object of its own, which tells a default from a choice. Only warnings use it.
+_DEFAULT_RATIO = float("1")
 
 
 class LogisticRegression(ClassifierMixin, LinearEstimator):
     """Minimise C Σ log(1 + exp(−y (Xw + w₀))) + l1_ratio ‖w‖₁ + (1 − l1_ratio) ‖w‖²/2.
 
     It takes two classes. Unlike scikit-learn's, it defaults to the ℓ1 penalty. `penalty` may be
-    "l1", "l2" or None, and then overrides `l1_ratio`.
+    "l1", "l2" or None, and then overrides `l1_ratio`. `l1_ratio=None` means ℓ2.
     """
 
     def __init__(
@@ -27,7 +35,7 @@ class LogisticRegression(ClassifierMixin, LinearEstimator):
         penalty: str | None = "deprecated",
         *,
         C: float = 1.0,
-        l1_ratio: float = 1.0,
+        l1_ratio: float | None = _DEFAULT_RATIO,
         dual: bool = False,
         tol: float = 1e-4,
         fit_intercept: bool = True,
@@ -55,6 +63,45 @@ class LogisticRegression(ClassifierMixin, LinearEstimator):
         self.warm_start = warm_start
         self.n_jobs = n_jobs
 
+    @property
+    def l1_ratio(self) -> float | None:
+        """The share of ℓ1 in the penalty that is fitted. `get_params` has the value as given.
+
+        `SelectFromModel` reads this attribute, even before a fit, to choose its threshold.
+        """
+        if self._unpenalised:
+            return 0.0
+        if not isinstance(self.penalty, str):  # `fit` refuses it; until then, nothing may raise
+            return self._given_ratio
+        match self.penalty, self._given_ratio:
+            case "l1", _:
+                return 1.0
+            case ("l2", _) | ("deprecated", None):
+                return 0.0
+        return self._given_ratio
+
+    @l1_ratio.setter
+    def l1_ratio(self, value: float | None) -> None:
+        attributes = self.__dict__
+        attributes["l1_ratio"] = value
+        if value is _DEFAULT_RATIO:
+            del attributes["l1_ratio"]  # a pickled copy of it would look like a choice
+
+    @property
+    def _given_ratio(self) -> float | None:
+        return self.__dict__.get("l1_ratio", _DEFAULT_RATIO)
+
+    @property
+    def _unpenalised(self) -> bool:
+        return self.penalty is None or (isinstance(self.C, Real) and inf == self.C)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The parameters, as they were given."""
+        params = super().get_params(deep)
+        if "l1_ratio" in params:  # a subclass may not take it
+            params["l1_ratio"] = self._given_ratio
+        return params
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.classifier_tags.multi_class = False
@@ -63,6 +110,8 @@ class LogisticRegression(ClassifierMixin, LinearEstimator):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit labels of any kind; `classes_[1]` is the positive one."""
         penalty = self._chosen_penalty()
+        if surprise := self._surprise():
+            warnings.warn(surprise, UserWarning, stacklevel=2)
         classes, samples = _two_classes(self._samples(X, y, sample_weight), self.class_weight)
         self._fit(Logistic, samples, penalty)
         self.classes_ = classes
@@ -86,26 +135,63 @@ class LogisticRegression(ClassifierMixin, LinearEstimator):
         """The logarithm of `predict_proba`, without underflow."""
         return log_expit(np.outer(self.decision_function(X), [-1, 1]))
 
+    def sparsify(self) -> Self:
+        """Keep `coef_` as a sparse array."""
+        check_is_fitted(self)
+        self.coef_ = sparse.csr_array(self.coef_)
+        return self
+
+    def densify(self) -> Self:
+        """Undo `sparsify`."""
+        check_is_fitted(self)
+        self.coef_ = dense(self.coef_)
+        return self
+
     def _chosen_penalty(self) -> Penalty:
         if self.penalty not in ("l1", "l2", "elasticnet", None, "deprecated"):
             raise ValueError(f"penalty must be l1, l2, elasticnet or None, not {self.penalty!r}")
-        l1_ratio = {"l1": 1, "l2": 0, None: 0}.get(self.penalty, self.l1_ratio)
-        unpenalised = self.penalty is None or inf == self.C
-        strength = 0.0 if unpenalised else 1 / number("C", self.C, strict=True)
-        return elastic_net(strength, l1_ratio)
+        strength = 0.0 if self._unpenalised else 1 / number("C", self.C, strict=True)
+        if self.l1_ratio is None:
+            raise ValueError('penalty="elasticnet" needs an l1_ratio in [0, 1], not None')
+        return elastic_net(strength, self.l1_ratio)
+
+    def _surprise(self) -> str | None:
+        """How the penalty differs from the one that the caller seems to mean, if it does."""
+        given = self._given_ratio
+        if self._unpenalised:
+            return None
+        if self.penalty in ("l1", "l2"):
+            ignored = given is not _DEFAULT_RATIO and given not in (None, self.l1_ratio)
+            return f"penalty={self.penalty!r} overrides l1_ratio={given}." if ignored else None
+        if given is not _DEFAULT_RATIO:
+            return None
+        # Each of these comes from code for scikit-learn, whose default is ℓ2.
+        for name, default in ("solver", "auto"), ("dual", False), ("penalty", "deprecated"):
+            if getattr(self, name) != default:
+                return (
+                    f"With {name}={getattr(self, name)!r} and no l1_ratio, scikit-learn fits an L2 "
+                    "penalty, but this estimator fits L1. Pass l1_ratio=0 for L2, or l1_ratio=1 "
+                    "to keep L1."
+                )
+        return None
 
 
 def _two_classes(samples: Samples, class_weight: Any) -> tuple[np.ndarray, Samples]:
-    """The classes, and the samples with labels 0 and 1 and with their classes' weights."""
+    """The classes that have weight, and their samples, weighted and labelled 0 and 1."""
     check_classification_targets(samples.y)
-    classes, codes = np.unique(samples.y, return_inverse=True)
-    if len(classes) != 2:
-        hint = "(es); wrap the estimator in OneVsRestClassifier" if len(classes) > 2 else ""
-        raise ValueError(
-            f"Only binary classification is supported. y has {len(classes)} class{hint}."
-        )
+    labels, codes = np.unique(samples.y, return_inverse=True)
     by_class = compute_class_weight(
-        class_weight, classes=classes, y=samples.y, sample_weight=samples.weight
+        class_weight, classes=labels, y=samples.y, sample_weight=samples.weight
     )
-    weight = samples.weight * vector("class_weight", by_class, low=0)[codes]
-    return classes, Samples(samples.X, codes, sample_weights(weight, len(codes)))
+    by_class = vector("class_weight", by_class, low=0)
+    samples = samples.weighted(samples.weight * by_class[codes])
+    classes, codes = np.unique(samples.y, return_inverse=True)
+    if len(classes) > 2:
+        raise ValueError(
+            f"Only binary classification is supported. y has {len(classes)} classes; "
+            "wrap the estimator in OneVsRestClassifier."
+        )
+    if len(classes) < 2:
+        found = "1 class" if len(classes) else "no class"
+        raise ValueError(f"Two classes are needed, but y has {found} of nonzero weight.")
+    return classes, replace(samples, y=codes)

@@ -1,14 +1,16 @@
 """What the estimators share: from scikit-learn's arguments to `solve`, and back to attributes."""
 
 import warnings
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from dataclasses import dataclass, replace
+from math import isfinite
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
+from sklearn.utils.extmath import safe_sparse_dot
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
 from rcd._api import L1, L1L2, LinearLoss, Penalty, Problem, Result, solve
@@ -32,6 +34,13 @@ class Samples:
         """A row for each target."""
         return self.y.reshape(len(self.y), -1).T
 
+    def weighted(self, weight: Vector) -> Self:
+        """With these weights. Rows of weight zero are dropped, so nothing later can see them."""
+        kept = np.flatnonzero(weight)
+        if len(kept) == len(weight):
+            return replace(self, weight=weight)
+        return replace(self, X=self.X[kept], y=self.y[kept], weight=weight[kept])
+
 
 class LinearEstimator(BaseEstimator):
     """A model Xw + w₀. A subclass chooses the loss and the penalty, and shapes the attributes."""
@@ -41,13 +50,17 @@ class LinearEstimator(BaseEstimator):
         tags.input_tags.sparse = True
         return tags
 
+    def __sklearn_is_fitted__(self) -> bool:
+        return getattr(self, "coef_", None) is not None  # None is how callers reset a warm start
+
     def _samples(self, X: Any, y: Any, sample_weight: Any, **checks: bool) -> Samples:
         """Check the arguments of `fit`. `checks` are scikit-learn's options for y."""
         floats = [np.float64, np.float32]
-        X, y = validate_data(self, X, y, accept_sparse="csc", dtype=floats, **checks)
-        if sparse.issparse(y):
-            y = y.toarray()
-        return Samples(X, y, sample_weights(sample_weight, len(y)))
+        with np.errstate(invalid="ignore"):  # its test for NaN sums the data, which may overflow
+            X, y = validate_data(self, X, y, accept_sparse="csc", dtype=floats, **checks)
+        y = dense(y)
+        weight = _sample_weights(sample_weight, len(y))
+        return Samples(X, y, weight).weighted(weight)
 
     def _fit(self, loss: type[LinearLoss], samples: Samples, penalty: Penalty) -> None:
         """Minimise the summed loss plus `penalty`, for each target."""
@@ -76,15 +89,17 @@ class LinearEstimator(BaseEstimator):
 
     def _starts(self, n_targets: int, shift: Vector) -> list[Vector | None]:
         """Each target's x0, for columns from which `shift` was taken."""
-        if not self.warm_start or not hasattr(self, "coef_"):
+        if not self.warm_start or not self.__sklearn_is_fitted__():
             return [None] * n_targets
-        coef = np.atleast_2d(self.coef_)
+        coef = np.atleast_2d(dense(self.coef_))
         wanted = (n_targets, len(shift))
         if coef.shape != wanted:
             raise ValueError(f"warm_start needs coef_ of shape {wanted}, not {coef.shape}")
         if not self.fit_intercept:
             return list(coef)
-        intercept = getattr(self, "intercept_", 0.0) + coef @ shift
+        intercept = coef @ shift
+        if getattr(self, "intercept_", None) is not None:
+            intercept = intercept + self.intercept_
         return list(np.column_stack([coef, intercept]))
 
     def _solver_options(self) -> dict[str, Any]:
@@ -98,9 +113,14 @@ class LinearEstimator(BaseEstimator):
 
     def _scores(self, X: Any) -> np.ndarray:
         """Xw + w₀."""
-        check_is_fitted(self, "coef_")
+        check_is_fitted(self)
         X = validate_data(self, X, accept_sparse=["csr", "csc", "coo"], reset=False)
-        return X @ self.coef_.T + self.intercept_
+        return safe_sparse_dot(X, self.coef_.T, dense_output=True) + self.intercept_
+
+
+def dense(array: Any) -> np.ndarray:
+    """A NumPy array, even from a sparse one."""
+    return array.toarray() if sparse.issparse(array) else np.asarray(array)
 
 
 def elastic_net(strength: float, l1_ratio: Any) -> Penalty:
@@ -112,7 +132,7 @@ def elastic_net(strength: float, l1_ratio: Any) -> Penalty:
     return L1L2(c, l2) if l2 else L1(c)
 
 
-def sample_weights(given: Any, n_samples: int) -> Vector:
+def _sample_weights(given: Any, n_samples: int) -> Vector:
     """A weight for each sample, from None, one number or a vector."""
     if given is None or np.isscalar(given):
         given = np.full(n_samples, 1.0 if given is None else given)
@@ -136,7 +156,8 @@ def _shortfall(result: Result, total_weight: float) -> str:
     """How a run fell short, in the units of the mean loss."""
     gap = result.gap / total_weight
     objective = result.objective / total_weight
-    return (
-        f"did not converge: the duality gap is {gap:.3g} at an objective of {objective:.3g}. "
-        f"{advice(result.status)}"
-    )
+    if isfinite(gap):
+        where = f"the duality gap is {gap:.3g} at an objective of {objective:.3g}"
+    else:
+        where = f"the objective is {objective:.3g}, with no bound on its error"
+    return f"did not converge: {where}. {advice(result.status)}"

@@ -1,6 +1,7 @@
 """The estimators, against scikit-learn's own."""
 
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler, scale
 from sklearn.utils.estimator_checks import check_estimator
 
-from rcd.estimators import ElasticNet, Lasso, LogisticRegression
+import rcd
+from rcd.estimators import ElasticNet, Lasso, LogisticRegression, _fitting
 
 pytestmark = pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
 ALL = [Lasso, ElasticNet, LogisticRegression]
@@ -116,6 +118,16 @@ def test_an_early_stop_warns_and_its_gap_is_in_the_objectives_units():
         assert 0 < best.dual_gap_ <= 1e-10 * objective(best)
 
 
+@pytest.mark.parametrize("gap", [np.nan, np.inf])
+def test_a_warning_without_a_gap_says_that_there_is_no_bound(monkeypatch, gap):
+    def solve(*args, **options):
+        return replace(rcd.solve(*args, **options), status="stalled", gap=gap)
+
+    monkeypatch.setattr(_fitting, "solve", solve)
+    with pytest.warns(ConvergenceWarning, match=r"objective is [\d.e+]+, with no bound"):
+        Lasso().fit(*DIABETES)
+
+
 @pytest.mark.parametrize("kind", ALL)
 def test_a_warm_start_at_the_optimum_stops_at_once(kind):
     fit = kind(warm_start=True, tol=1e-8).fit(X_CANCER[:, :4], Y_CANCER)
@@ -138,7 +150,7 @@ def test_the_intercept_absorbs_a_shift_with_rare_positives(layout):
 def test_no_penalty_with_a_constant_column():
     X, y = np.column_stack([DIABETES[0][:, :4], np.full(442, 0.1)]), DIABETES[1]
     ours = Lasso(0, tol=1e-10).fit(X, y)
-    assert ours.coef_[-1] == 0 and np.isnan(ours.dual_gap_)
+    assert ours.coef_[-1] == 0
     assert_allclose(ours.predict(X), linear_model.LinearRegression().fit(X, y).predict(X))
 
 
