@@ -102,7 +102,10 @@ def _fetch(command: ArgumentParser) -> None:
 
 
 def _zero_based(command: ArgumentParser) -> None:
-    command.add_argument("--zero-based", action="store_true", help="FILE's indices start at 0")
+    text = "FILE's indices start at 0 (default: only if it holds index 0)"
+    command.add_argument(
+        "--zero-based", action="store_const", const=True, default="auto", help=text
+    )
 
 
 def _json(command: ArgumentParser) -> None:

@@ -10,7 +10,7 @@ import rcd
 from rcd import datasets
 from rcd._support.files import atomic_write
 from rcd._support.types import Vector
-from rcd.cli._inputs import Data, read_data
+from rcd.cli._inputs import Data, note_base, read_data, read_test_data
 from rcd.cli._outputs import check_output, plotter, spare_model_file
 from rcd.cli._printing import (
     Summary,
@@ -22,6 +22,7 @@ from rcd.cli._printing import (
     solve_table,
     without_nan,
 )
+from rcd.datasets._libsvm import IndexBase
 from rcd.datasets._store import is_store
 
 _LABELS_SHOWN = 5  # enough to recognise a column of values, on one line
@@ -45,7 +46,8 @@ def solve(args: Namespace) -> None:
     result = _minimise(args, rcd.Problem(loss, rcd.L1(c)), method, x0)
 
     summary = _summarise(result, args.loss, loss, c)
-    metadata = without_nan(summary) | {"zero_based": data.zero_based, "rcd": rcd.__version__}
+    metadata = without_nan(summary) | {"rcd": rcd.__version__}
+    metadata |= data.base.metadata() if data.base else {"zero_based": None}
     model = rcd.LinearModel(result.coef, result.intercept, getattr(loss, "classes", None), metadata)
     interrupted = result.status == "interrupted"
     output = spare_model_file() if interrupted and not args.output else args.output
@@ -69,10 +71,10 @@ def predict(args: Namespace) -> None:
     model = rcd.LinearModel.load(args.model)
     if args.probability and model.classes is None:
         raise ValueError(f"--probability needs a logistic model, and {args.model} is not one")
-    trained = bool(model.metadata.get("zero_based"))
-    data = read_data(args.file, trained if args.zero_based is None else args.zero_based)
+    n_features = len(model.coef)
+    data, model = read_test_data(args.file, args.zero_based, model)
     if data.A.shape[1] > len(model.coef):
-        note(f"the model has {len(model.coef):,} features; later ones in {args.file} are ignored")
+        note(f"the model has {n_features:,} features; later ones in {args.file} are ignored")
 
     values = model.predict(data.A)
     summary: Summary = {"n_samples": len(data.b)}
@@ -107,6 +109,7 @@ def convert(args: Namespace) -> None:
         dtype=args.dtype,
         progress=args.progress,
     )
+    note_base(args.file, IndexBase.recorded_in(info["metadata"]))
     n_samples, n_features = info["shape"]
     size = f"{n_samples:,} samples, {n_features:,} features, {info['nnz']:,} entries"
     report(info, {"store": args.store, "size": size}, args.json)

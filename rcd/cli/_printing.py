@@ -35,7 +35,7 @@ def solve_table(run: Summary) -> Table:
     return {
         "status": run["status"],
         "objective": f"{run['objective']:.12g} at c = {run['c']:.6g} (c_max = {run['c_max']:.6g})",
-        "gap": f"{run['gap']:.3g}" if isfinite(run["gap"]) else "none exists at so small a c",
+        "gap": f"{run['gap']:.3g}" if isfinite(run["gap"]) else "unknown: no bound was proven",
         "nonzeros": f"{run['n_nonzero']:,} of {run['n_features']:,}",
         **score_table(run, "the training data"),
         "time": f"{run['time']:.3g} s, {run['n_iter']:,} iterations of {run['method']}",
@@ -52,7 +52,8 @@ def score_table(summary: Summary, data: str) -> Table:
 def note_unfinished(status: str, model_file: str | None) -> None:
     """Say why a run did not converge, and what to do."""
     remedy = advice(status, lambda option: "--" + option.replace("_", "-"))
-    resume = f" To go on, add --start {model_file}" if model_file else ""
+    unfinished = status in ("max_time", "max_iter", "interrupted")  # else more work cannot help
+    resume = f" To go on, add --start {model_file}" if model_file and unfinished else ""
     note(f"not converged. {remedy}{resume}")
 
 

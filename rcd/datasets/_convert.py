@@ -16,7 +16,7 @@ from numpy.typing import DTypeLike
 
 from rcd._support.files import PathLike, require_space
 from rcd._support.jit import compiled
-from rcd.datasets._libsvm import Reader, Rows
+from rcd.datasets._libsvm import Reader, Rows, ZeroBased
 from rcd.datasets._store import DTYPES, PIECE, new_store, write_store
 from rcd.datasets._text import Advance, byte_bar
 
@@ -25,7 +25,7 @@ def convert(
     file: PathLike,
     store: PathLike,
     n_features: int | None = None,
-    zero_based: bool = False,
+    zero_based: ZeroBased = False,
     *,
     dtype: Any = "float64",
     progress: bool = False,
@@ -48,9 +48,9 @@ def convert(
             require_space(path.parent, reader.entry.nnz * (record.itemsize + stored_size))
 
         with TemporaryFile(dir=path.parent) as scratch:
-            parsed = _Parsed(scratch, dtype)
+            parsed = _Parsed(reader, scratch, dtype)
             for rows in reader.read(dtype, digest, progress):
-                parsed.append(rows, reader)
+                parsed.append(rows)
             offsets = parsed.column_offsets()
             bucket_bytes = reader.nnz * record.itemsize
             require_space(path.parent, bucket_bytes)
@@ -60,7 +60,7 @@ def convert(
         metadata = {
             "source": Path(file).name,
             "source_sha256": digest.hexdigest(),
-            "zero_based": bool(zero_based),  # test files must be read alike
+            **reader.base.metadata(),
         }
         with byte_bar("write", bucket_bytes, progress) as advance:
             pieces = _ordered(buckets, record, advance)
@@ -70,35 +70,42 @@ def convert(
 class _Parsed:
     """What the first sweep keeps: the entries on disk, the labels and the counts in memory."""
 
-    def __init__(self, scratch: IO[bytes], dtype: str) -> None:
+    def __init__(self, reader: Reader, scratch: IO[bytes], dtype: str) -> None:
+        self.reader = reader
         self.scratch = scratch
         self.dtype = dtype
         self.labels = bytearray()
         self.blocks: list[tuple[int, int]] = []  # the numbers of rows and of entries
-        self.counts = np.zeros(1, np.int64)  # of column j, at j + 1
+        self.counts = np.zeros(1, np.int64)  # of index i as written, at i + 1
 
-    def append(self, rows: Rows, reader: Reader) -> None:
+    def append(self, rows: Rows) -> None:
         self.labels.extend(rows.labels.data)
         self.blocks.append((len(rows.labels), len(rows.values)))
         self.scratch.writelines([rows.offsets.data, rows.columns.data, rows.values.data])
-        self.counts.resize(reader.n_features + 1, refcheck=False)  # in place, with zeros
-        np.add.at(self.counts[1:], rows.columns, 1)
+        first = self.reader.first
+        self.counts.resize(first + self.reader.n_features + 1, refcheck=False)  # with zeros
+        np.add.at(self.counts[first + 1 :], rows.columns, 1)
 
     def column_offsets(self) -> np.ndarray:
         """Where each column starts in the store. They take the counts' memory."""
-        return np.cumsum(self.counts, out=self.counts)
+        counts = self.counts[self.reader.first :]
+        return np.cumsum(counts, out=counts)
 
     def entries(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
         """The rows, columns and values of each block."""
         self.scratch.seek(0)
         first_row = 0
+        first_entry = 0
         for n_rows, nnz in self.blocks:
             lengths = np.diff(self._read(np.int32, n_rows + 1))
             rows = np.arange(first_row, first_row + n_rows).repeat(lengths)
             columns = self._read(np.int32, nnz)
+            if first_entry < self.reader.n_misplaced:
+                columns = columns + 1
             values = self._read(self.dtype, nnz)
             yield rows, columns, values
             first_row += n_rows
+            first_entry += nnz
 
     def _read(self, dtype: DTypeLike, length: int) -> np.ndarray:
         return np.frombuffer(self.scratch.read(length * np.dtype(dtype).itemsize), dtype)

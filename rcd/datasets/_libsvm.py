@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -16,6 +16,31 @@ from rcd.datasets._text import Unreadable, read_text
 MAX_FEATURES = 2**28  # every vector over the features then takes 2 GiB
 _EXAMINED = 200  # bytes from a bad token on, enough to tell what kind of file this is
 _SHOWN = 40  # characters of a bad token, so that the error stays one line
+_INDEX_ZERO = re.compile(b"0+:")
+
+ZeroBased = bool | Literal["auto"]  # "auto": zero-based if the file holds index 0
+
+
+class IndexBase(NamedTuple):
+    """How a text counted its indices. Stores and models carry it, so test files are read alike."""
+
+    zero_based: bool
+    detected: bool = False  # the text showed it by holding index 0; nobody stated it
+
+    @classmethod
+    def recorded_in(cls, metadata: dict[str, Any]) -> Self | None:
+        """The base in a store's or a model's metadata, if there is one."""
+        if metadata.get("zero_based") is None:
+            return None
+        return cls(bool(metadata["zero_based"]), bool(metadata.get("base_detected")))
+
+    def metadata(self) -> dict[str, bool]:
+        """What `recorded_in` reads."""
+        return {"zero_based": self.zero_based} | ({"base_detected": True} if self.detected else {})
+
+
+class IndexZero(ValueError):
+    """A file that was read as one-based holds index 0."""
 
 
 class Rows(NamedTuple):
@@ -30,50 +55,73 @@ class Rows(NamedTuple):
 def load_libsvm(
     path: PathLike,
     n_features: int | None = None,
-    zero_based: bool = False,
+    zero_based: ZeroBased = False,
     *,
     name: str | None = None,
 ) -> tuple[sparse.csr_array, np.ndarray]:
     """Read a LIBSVM file (plain, bz2, xz or gz) into memory as `(A, b)`.
 
     A has `n_features` columns, or as many as the largest index needs. Indices start at 1 unless
-    `zero_based`. With the `name` of a catalogue entry, the file must have that entry's shape.
-    Anything broken or ambiguous raises a ValueError with the file, the line and the cause.
+    `zero_based`; "auto" makes them start at 0 if the file holds that index. With the `name` of a
+    catalogue entry, the file must have that entry's shape. Anything broken or ambiguous raises a
+    ValueError with the file, the line and the cause.
     """
-    reader = Reader(path, n_features, zero_based, name)
-    # A bytearray grows in place; concatenating at the end would need twice the memory.
-    labels = bytearray()
-    lengths = bytearray()
-    columns = bytearray()
-    values = bytearray()
-    for rows in reader.read():
-        labels.extend(rows.labels.data)
-        lengths.extend(np.diff(rows.offsets).data)
-        columns.extend(rows.columns.data)
-        values.extend(rows.values.data)
-    offsets = np.zeros(reader.n_samples + 1, np.int32 if reader.nnz < 2**31 else np.int64)
-    np.cumsum(np.frombuffer(lengths, np.int32), out=offsets[1:])
-    arrays = np.frombuffer(values), np.frombuffer(columns, np.int32), offsets
-    return sparse.csr_array(arrays, (reader.n_samples, reader.n_features)), np.frombuffer(labels)
+    return Reader(path, n_features, zero_based, name).load()
 
 
 class Reader:
-    """One pass over a file. `n_samples`, `n_features` and `nnz` describe what it has read."""
+    """One pass over a file. `n_samples`, `n_features` and `nnz` describe what it has read.
+
+    With `zero_based="auto"`, indices start at 1 until a 0 turns up. The entries yielded before
+    then, `n_misplaced` of them, belong one column further right.
+    """
 
     def __init__(
-        self, path: PathLike, n_features: int | None, zero_based: bool, name: str | None
+        self, path: PathLike, n_features: int | None, zero_based: ZeroBased, name: str | None
     ) -> None:
         self.path = path
         self.name = name
-        self.first = 0 if zero_based else 1  # the index of column 0
+        self.detects_base = zero_based == "auto"
+        self.first = 0 if zero_based and not self.detects_base else 1  # the index of column 0
+        self.n_misplaced = 0
         self.entry = None if name is None else look_up(name)
-        self.n_features = self.entry.n_features if self.entry else 0
+        self.expected = self.entry.n_features if self.entry else 0  # features; 0 if unknown
         if n_features is not None:
-            self.n_features = integer("n_features", n_features, 1, MAX_FEATURES)
-        self.limit = self.n_features or MAX_FEATURES
+            self.expected = integer("n_features", n_features, 1, MAX_FEATURES)
+        self.limit = self.expected or MAX_FEATURES
+        self.width = 0  # the columns that the entries so far need
         self.n_samples = 0
         self.nnz = 0
         self.line = 1  # the first of the block at hand
+
+    @property
+    def n_features(self) -> int:
+        return self.expected or self.width
+
+    @property
+    def base(self) -> IndexBase:
+        zero_based = self.first == 0
+        return IndexBase(zero_based, detected=zero_based and self.detects_base)
+
+    def load(self) -> tuple[sparse.csr_array, np.ndarray]:
+        """The whole file, as `(A, b)`."""
+        # A bytearray grows in place; concatenating at the end would need twice the memory.
+        labels = bytearray()
+        lengths = bytearray()
+        columns = bytearray()
+        values = bytearray()
+        for rows in self.read():
+            labels.extend(rows.labels.data)
+            lengths.extend(np.diff(rows.offsets).data)
+            columns.extend(rows.columns.data)
+            values.extend(rows.values.data)
+        offsets = np.zeros(self.n_samples + 1, np.int32 if self.nnz < 2**31 else np.int64)
+        np.cumsum(np.frombuffer(lengths, np.int32), out=offsets[1:])
+        indices = np.frombuffer(columns, np.int32)
+        indices[: self.n_misplaced] += 1
+        shape = self.n_samples, self.n_features
+        A = sparse.csr_array((np.frombuffer(values), indices, offsets), shape)
+        return A, np.frombuffer(labels)
 
     def read(
         self, dtype: Any = np.float64, digest: Any = None, progress: bool = False
@@ -84,7 +132,7 @@ class Reader:
                 rows = self._parse(text, np.dtype(dtype))
                 self.n_samples += len(rows.labels)
                 self.nnz += len(rows.values)
-                self.n_features = max(self.n_features, int(rows.columns.max(initial=-1)) + 1)
+                self.width = max(self.width, int(rows.columns.max(initial=-1)) + 1)
                 yield rows
         except Unreadable as error:
             raise self._error(error.lines_held, str(error)) from None
@@ -121,7 +169,21 @@ class Reader:
         if found.bad < 0:
             return found
         in_row = found.n_rows > 0 and buffers.lines[found.n_rows - 1] == found.n_lines
-        raise self._error(found.n_lines, self._diagnose(text, found.bad, in_row))
+        met_zero = in_row and self.first == 1 and _INDEX_ZERO.match(text, found.bad)
+        if met_zero and self.detects_base:
+            self._count_from_zero(found.n_lines)
+            return self._scan(text, buffers)
+        kind = IndexZero if met_zero else ValueError
+        raise self._error(found.n_lines, self._diagnose(text, found.bad, in_row), kind)
+
+    def _count_from_zero(self, lines_on: int) -> None:
+        """Change the base in mid-file, so that a pipe too is read only once."""
+        if self.width == self.limit:
+            cause = f"so the earlier index {self.width} is beyond {self.limit:,} features"
+            raise self._error(lines_on, f"index 0 makes the file zero-based, {cause}")
+        self.first = 0
+        self.n_misplaced = self.nnz
+        self.width += 1
 
     def _checked(self, rows: Rows, lines: np.ndarray) -> Rows:
         """Sort each row's columns, and refuse overflow and repeats. `lines` has each row's line."""
@@ -145,8 +207,8 @@ class Reader:
                 raise error_at(repeated[0], "is repeated")
         return Rows(labels, offsets, block.indices, block.data)
 
-    def _error(self, lines_on: int, cause: str) -> ValueError:
-        return ValueError(f"{self.path}, line {self.line + int(lines_on)}: {cause}")
+    def _error(self, lines_on: int, cause: str, kind: type[ValueError] = ValueError) -> ValueError:
+        return kind(f"{self.path}, line {self.line + int(lines_on)}: {cause}")
 
     def _diagnose(self, text: bytearray, position: int, in_row: bool) -> str:
         """Say what is wrong with the token at `position`."""

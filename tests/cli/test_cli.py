@@ -4,6 +4,7 @@ import json
 import os
 import signal
 import sys
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -92,10 +93,63 @@ def test_a_store_hands_its_index_base_to_the_model(run):
     assert float(run("predict model test")[0]) == pytest.approx(4.5, abs=1e-2)
 
 
+ZERO = "5 1:1\n7 2:1\n1 0:1\n"  # at c = 0.5, x = (0.5, 4.5, 6.5)
+
+
+@pytest.mark.parametrize("train", ["zero", "zero.rcd"])
+@pytest.mark.parametrize("test", ["test", "test.rcd"])
+@pytest.mark.parametrize(
+    "text, expected", [("0 1:1 2:10", 69.5), ("0 0:1 1:10", 45.5), ("0 1:1", 4.5), ("0 3:1", 0)]
+)
+def test_index_0_makes_a_file_zero_based_and_its_test_files_too(run, train, test, text, expected):
+    Path("zero").write_text(ZERO)
+    Path("test").write_text(text)
+    assert "zero holds index 0" in run("convert zero zero.rcd")[1]
+    run("convert test test.rcd")
+    _, err = run(f"solve {train} --loss squared --c 0.5 --tol 1e-12 -o model")
+    assert ("zero holds index 0" in err) == (train == "zero")
+    assert float(run(f"predict model {test}")[0]) == pytest.approx(expected, abs=1e-4)
+    if "0:" not in text:
+        one_based = {"0 1:1 2:10": 45.5, "0 1:1": 0.5, "0 3:1": 6.5}[text]
+        out, _ = run(f"predict model {test} --no-zero-based")
+        assert float(out) == pytest.approx(one_based, abs=1e-4)
+
+
+@pytest.mark.parametrize("test", ["zero", "zero.rcd"])
+def test_index_0_in_the_test_file_alone_is_not_guessed_at(run, test):
+    """The training file may be one-based, or zero-based with an empty first column."""
+    Path("zero").write_text(ZERO)
+    run("convert zero zero.rcd")
+    rcd.LinearModel([1, 2, 3], metadata={"zero_based": False}).save("model")
+    assert "solve again with --zero-based" in run(f"predict model {test}", 2)[1]
+    assert run(f"predict model {test} --zero-based")[0].split() == ["2", "3", "1"]
+    rcd.LinearModel([1, 2, 3]).save("model")  # which records no base
+    assert run(f"predict model {test}")[0].split() == ["2", "3", "1"]
+
+
+def test_a_stated_base_never_moves_a_stores_columns(run):
+    Path("test").write_text("0 1:1")
+    run("convert test store")
+    rcd.LinearModel([1, 2], metadata={"zero_based": True}).save("model")
+    out, err = run("predict model store")
+    assert out == "1\n" and "counting from 1" in err
+
+
+@pytest.mark.parametrize("gap", [np.nan, np.inf])
+def test_a_run_with_no_bound_says_so(run, monkeypatch, gap):
+    def solve(*args, real=rcd.solve, **options):
+        return replace(real(*args, **options), status="stalled", gap=gap)
+
+    monkeypatch.setattr(rcd, "solve", solve)
+    out, err = run(f"{FIT} -o model --plot plot.png")
+    assert "no bound" in out and "not converged" in err and "--start" not in err
+    assert run(f"{FIT} --json")[0]["gap"] is None
+
+
 def test_json_has_null_for_what_does_not_exist(run):
     Path("flat").write_text("3 1:1\n3 1:2\n")
     out, _ = run("solve flat --loss squared --c 0 -o model --json")
-    assert (out["status"], out["gap"], out["r2"]) == ("converged", None, None)
+    assert (out["status"], out["r2"]) == ("converged", None)
     run(f"{FIT} -o model")
     out, err = run("predict model flat --json")
     assert out["accuracy"] is None and "label 3, the model 2 and 4" in err

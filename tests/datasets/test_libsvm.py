@@ -143,6 +143,23 @@ def test_columns_line_up_between_files(load):
             load(CLEAN, n_features=n_features)
 
 
+@pytest.mark.parametrize("n_features", [None, 4])
+@pytest.mark.parametrize("where", range(4))
+def test_an_index_0_anywhere_makes_the_whole_file_zero_based(load, any_block, where, n_features):
+    lines = CLEAN.splitlines()
+    lines.insert(where, "2 2:8 0:7")
+    A, _ = load(bz2.compress("\n".join(lines).encode()), n_features=n_features, zero_based="auto")
+    expected = [[0, *row] for row in MATRIX]
+    expected.insert(where, [7, 0, 8, 0])
+    assert A.toarray().tolist() == expected
+
+
+def test_detecting_the_base_keeps_the_limits(load, any_block):
+    assert_clean(*load(CLEAN + "# 0:1", zero_based="auto"))
+    with pytest.raises(ValueError, match=r"index 3 is beyond .*3 features"):
+        load(bz2.compress(f"{CLEAN}1 0:1".encode()), n_features=3, zero_based="auto")
+
+
 def test_shape_is_checked_against_the_catalogue(load):
     rows = "1 5:1\n" * CATALOGUE["a9a"].n_samples
     assert load(rows, name="a9a")[0].shape == (32_561, 123)

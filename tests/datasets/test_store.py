@@ -65,6 +65,17 @@ def test_convert_in_any_number_of_blocks_and_buckets(data, monkeypatch, dtype, b
     assert info["sha256"] == save_store(data.store, data.A.astype(dtype), data.b)["sha256"]
 
 
+@pytest.mark.parametrize("n_features", [None, 50])
+@pytest.mark.parametrize("block", [2**22, 500])
+def test_convert_meets_index_0_late(data, monkeypatch, block, n_features):
+    monkeypatch.setattr(_text, "BLOCK", block)
+    data.A[200, 0] = 5
+    dump_svmlight_file(data.A, data.b, str(data.file), zero_based=True)
+    data.file.write_bytes(bz2.compress(data.file.read_bytes()))
+    assert convert(data.file, data.store, n_features, "auto")["metadata"]["zero_based"]
+    assert_holds(data.store, np.pad(data.A, [(0, 0), (0, (n_features or 40) - 40)]), data.b)
+
+
 def test_convert_options_and_refusals(data):
     data.file.write_text("1\n2\n")
     assert convert(data.file, data.store, n_features=3)["nnz"] == 0
