@@ -6,6 +6,7 @@ from math import inf
 from typing import NoReturn
 
 from rcd import __version__
+from rcd._solve.presets import PRESETS
 
 _TEXT = "a LIBSVM file (plain, bz2, xz or gz)"
 _DATA = f"{_TEXT}, or a store from `rcd convert`"
@@ -60,8 +61,7 @@ def _solve(command: ArgumentParser) -> None:
     strength("--c", type=_REAL, help="the penalty's weight; a larger c leaves fewer nonzeros")
     strength("--c-ratio", type=_REAL, metavar="R", help="c = R * c_max; 1 gives x = 0, try 0.01")
     add("--intercept", action="store_true", help="fit an unpenalised intercept")
-    methods = "auto, rcd-v1, rcd-v2, ucdc-v1, ucdc-v2, hybrid"
-    add("--method", default="auto", metavar="M", help=f"one of {methods} (auto)")
+    add("--method", default="auto", metavar="M", help=f"one of {', '.join(PRESETS)} (auto)")
     add("--tol", type=_REAL, default=1e-6, metavar="T", help="stop at gap <= T * objective (1e-6)")
     add("--max-time", type=_REAL, metavar="S", help="stop after S seconds of solving")
     add("--max-iter", type=_COUNT, metavar="N", help="stop after N iterations")

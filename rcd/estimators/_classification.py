@@ -15,7 +15,8 @@ from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
-from rcd._api import Logistic, Penalty
+from rcd._problem.losses.builtin import Logistic
+from rcd._problem.penalties.penalty import Penalty
 from rcd._support.checks import number, vector
 from rcd.estimators._fitting import LinearEstimator, Samples, dense, elastic_net
 

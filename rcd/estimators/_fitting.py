@@ -13,8 +13,12 @@ from sklearn.utils import Tags
 from sklearn.utils.extmath import safe_sparse_dot
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
-from rcd._api import L1, L1L2, LinearLoss, Penalty, Problem, Result, solve
-from rcd._solve.result import advice
+from rcd._problem.losses.linear import LinearLoss
+from rcd._problem.penalties.l1 import L1, L1L2
+from rcd._problem.penalties.penalty import Penalty
+from rcd._problem.problem import Problem
+from rcd._solve.driver import solve
+from rcd._solve.result import Result, advice
 from rcd._support.checks import number, vector
 from rcd._support.types import Vector
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from sklearn.base import MultiOutputMixin, RegressorMixin
 
-from rcd._api import LeastSquares
+from rcd._problem.losses.builtin import LeastSquares
 from rcd._support.checks import number
 from rcd.estimators._fitting import LinearEstimator, elastic_net
 
