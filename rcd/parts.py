@@ -5,9 +5,10 @@ from rcd._algorithm.inexactness import Adaptive, Constant, Vanishing
 from rcd._algorithm.lbfgs import LBFGS
 from rcd._algorithm.line_search import Backtracking, UnitStep
 from rcd._algorithm.model import Block, Line, Model, Operator
+from rcd._algorithm.owlqn import OWLQN
 from rcd._algorithm.part import Curvature, Inexactness, Sampling, Solver, StepRule
 from rcd._algorithm.sampling import Coordinates, FixedBlocks, RandomSubset, SubBlocks
-from rcd._algorithm.subproblem import OWLQN, ClosedForm, ProximalGradient
+from rcd._algorithm.subproblem import ClosedForm, ProximalGradient
 
 __all__ = ["Block", "Line", "Model", "Operator"]
 __all__ += ["Coordinates", "FixedBlocks", "RandomSubset", "Sampling", "SubBlocks"]

@@ -35,6 +35,7 @@ parts.SubBlocks blocks tau probabilities
 parts.Hessian rho
 parts.LBFGS memory
 parts.OWLQN max_iter
+parts.OWLQN max_iter * preconditioned
 parts.ProximalGradient max_iter
 parts.Constant eta * xi
 parts.Adaptive * xi

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from rcd._algorithm.inexactness import Constant
 from rcd._algorithm.line_search import Backtracking
 from rcd._algorithm.method import Step
-from rcd._algorithm.model import Line, Model
+from rcd._algorithm.model import Block, Line, Model
 from rcd._algorithm.part import Curvature, Inexactness, Sampling, Solver, StepRule
 from rcd._algorithm.state import State
 from rcd._problem.problem import Problem
@@ -35,7 +35,7 @@ class RCD:
 
     def steps(self, state: State) -> Iterator[Step]:
         for block in self.sampling.blocks(state):  # step 4
-            model = Model(block, self.curvature.operator(block), self.beta)
+            model = self._model(block)
             t = self._direction(model) if model.stationarity > 0 else None  # step 5
             alpha = decrease = 0.0
             if t is not None:
@@ -43,6 +43,13 @@ class RCD:
                 alpha, decrease = self.step_rule.step(line)  # step 6
                 line.move(alpha)  # step 7
             yield Step(1, len(block.indices), model, t, alpha, decrease)
+
+    def _model(self, block: Block) -> Model:
+        """Qᵢ, with the H that the curvature chooses."""
+        H = self.curvature.operator(block)
+        if self.solver.preconditioned:
+            _ = H.diagonal  # if it is asked for before the gradient, one pass gives both
+        return Model(block, H, self.beta)
 
     def _direction(self, model: Model) -> Vector | None:
         """The solver's first iterate that meets the stopping conditions (`Inexactness.accepts`)."""

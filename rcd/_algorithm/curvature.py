@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
@@ -67,15 +68,26 @@ class Hessian(Curvature):
 
     def operator(self, block: Block) -> Operator:
         if isinstance(block.state.problem.loss, LinearLoss):  # its rows clip φ″ at zero
-            diagonal = block.diagonal
-            shift = self.rho
-        else:
-            lowest, diagonal = _spectrum(block)
-            shift = self.rho + max(-2 * lowest, 0)
+            return _ShiftedHessian(block, self.rho)
+        lowest, diagonal = _spectrum(block)
+        shift = self.rho + max(-2 * lowest, 0)
         return Operator(diagonal + shift, lambda t: block.hessian_product(t) + shift * t)
 
     def __post_init__(self) -> None:
         number("rho", self.rho, strict=True)
+
+
+class _ShiftedHessian(Operator):
+    """∇²ᵢf(x) + ρI. Its diagonal is computed only for a solver that reads it."""
+
+    def __init__(self, block: Block, rho: float) -> None:
+        self._block = block
+        self._rho = rho
+        self.product = lambda t: block.hessian_product(t) + rho * t
+
+    @cached_property
+    def diagonal(self) -> Vector:  # type: ignore[override]
+        return self._block.diagonal + self._rho
 
 
 def _spectrum(block: Block) -> tuple[float, Vector]:

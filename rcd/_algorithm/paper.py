@@ -10,9 +10,10 @@ from rcd._algorithm.hybrid import Hybrid
 from rcd._algorithm.inexactness import Constant
 from rcd._algorithm.line_search import Backtracking, UnitStep
 from rcd._algorithm.method import Method
+from rcd._algorithm.owlqn import OWLQN
 from rcd._algorithm.part import Curvature, Sampling, Solver
 from rcd._algorithm.sampling import Coordinates, FixedBlocks, RandomSubset
-from rcd._algorithm.subproblem import OWLQN, ClosedForm, ProximalGradient
+from rcd._algorithm.subproblem import ClosedForm, ProximalGradient
 from rcd._problem.penalties.l1 import L1L2
 from rcd._problem.problem import Problem
 from rcd._support.checks import integer, number
@@ -30,6 +31,7 @@ class Options:
     theta: float = 1e-3
     beta: float = 1.0
     max_halvings: int = 10
+    preconditioned: bool = True  # ours: the paper's OWL-QN was not
 
     def block_size(self, problem: Problem) -> int:
         """τ."""
@@ -40,6 +42,7 @@ class Options:
         Constant(self.eta)  # building a part checks its options
         Backtracking(self.theta, self.max_halvings)
         Hessian(self.rho)
+        OWLQN(preconditioned=self.preconditioned)
         if self.tau is not None:
             integer("tau", self.tau, low=1)
 
@@ -52,7 +55,8 @@ def rcd_v1(problem: Problem, options: Options) -> RCD:
 
 def rcd_v2(problem: Problem, options: Options) -> RCD:
     """The block's Hessian, and an inexact solve."""
-    solver = OWLQN() if isinstance(problem.penalty, L1L2) else ProximalGradient()
+    owlqn = OWLQN(preconditioned=options.preconditioned)
+    solver = owlqn if isinstance(problem.penalty, L1L2) else ProximalGradient()
     return _rcd(problem, options, Hessian(options.rho), solver)
 
 

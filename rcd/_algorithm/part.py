@@ -42,6 +42,8 @@ class Curvature(Part, ABC):
 
 
 class Solver(Part, ABC):
+    preconditioned: bool = True  # it reads `H.diagonal`; if not, that need not be computed
+
     @abstractmethod
     def iterates(self, model: Model) -> Iterator[Iterate]:
         """Step 5: ever better minimisers of the model, until the solver's own cap."""

@@ -37,7 +37,7 @@ def method(name: str, **options: Any) -> Method:
     """A method by name, such as "auto" or "rcd-v1", with the paper's parameters unless given.
 
     The block methods take `tau`, by default ⌈0.01N⌉. RCD and hybrid also take `eta`, `theta`,
-    `beta` and `max_halvings`, and where they use the Hessian, `rho`.
+    `beta` and `max_halvings`, and where they use the Hessian, `rho` and `preconditioned`.
     """
     if not isinstance(name, str) or name not in PRESETS:
         raise ValueError(f"method must be one of {', '.join(sorted(PRESETS))}, not {name!r}")

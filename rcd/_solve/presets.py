@@ -9,7 +9,7 @@ class Preset(NamedTuple):
 
 
 _RCD_V1 = ("tau", "eta", "theta", "beta", "max_halvings")
-_RCD_V2 = (*_RCD_V1, "rho")
+_RCD_V2 = (*_RCD_V1, "rho", "preconditioned")
 
 # A method's place here fixes its colour in every figure, so add new ones at the end.
 PRESETS = {
