@@ -17,7 +17,7 @@ from workflow.experiment.methods import Spec, build_method
 from workflow.paper.tables import write_table
 
 ACCURACY = 1e-6
-PLAIN: Spec = {}  # the paper's inner solver
+PLAIN = {"preconditioned": False}  # the paper's inner solver
 METHODS: dict[str, Spec] = {
     "rcd-v1": {"preset": "rcd-v1"},
     "rcd-v2": {"preset": "rcd-v2", "options": PLAIN},

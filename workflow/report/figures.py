@@ -84,6 +84,9 @@ def sweeps(pdf: Path, png: Path, table: Path) -> None:
             for method, points in sweep.groupby("method", sort=False):
                 _draw_sweep(ax, points.groupby(x), y, label=method, **looks[method])
             ax.set(xscale="linear" if x == "coupling" else "log", yscale="log")
+            ticks = sweep[x].unique()
+            ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks], size=8)
+            ax.set_xticks([], minor=True)
             ax.grid(alpha=0.25)
         column[0].set_title(title)
         column[1].set_xlabel(SWEPT[x])
@@ -101,8 +104,13 @@ def sweeps(pdf: Path, png: Path, table: Path) -> None:
 def _draw_sweep(ax: Any, points: Any, y: str, **style: Any) -> None:
     median = points[y].median()
     color = style["color"]
+    if points["reached"].any().any():
+        ax.fill_between(
+            median.index, points[y].min(), points[y].max(), color=color, alpha=0.15, lw=0
+        )
+    else:  # a line through mere bounds would read as a cost
+        style["linestyle"] = ""
     ax.plot(median, markerfacecolor="white", **style)
-    ax.fill_between(median.index, points[y].min(), points[y].max(), color=color, alpha=0.2, lw=0)
     arrow = {"arrowstyle": "<-", "color": color}
     for point in median[~points["reached"].all()].items():
         ax.annotate("", point, (0, 18), textcoords="offset points", arrowprops=arrow)
