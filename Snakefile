@@ -8,7 +8,7 @@ from snakemake.utils import update_config
 sys.path[:0] = [workflow.basedir, os.getcwd()]  # a user's method may be in the working directory
 
 from workflow.experiment.config import SHARED, ConfigError, Experiment
-from workflow.experiment.jobs import SOLVER, call
+from workflow.experiment.jobs import DRAWING, SOLVER, call
 from workflow.experiment.values import from_command_line
 
 # Snakemake would merge the default's problems into the experiment that the user names.

@@ -77,7 +77,7 @@ def test_only_what_changed_is_redone(tmp_path):
     lasso["data"]["nesterov"] = dict(reversed(lasso["data"]["nesterov"].items()))
     assert planned(folder, config, root=root, python=python) == {}
 
-    for name in "plot", "cli/__init__", "estimators/__init__":
+    for name in "plot", "_drawing", "cli/__init__", "estimators/__init__":
         append(root / f"rcd/{name}.py")
     jobs = planned(folder, config, root=root)
     assert jobs["figure"] == 2 and "run" not in jobs

@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).parents[2]
-_WAYS_IN = ("__main__", "_commands", "_path", "cli", "estimators", "plot")
+DRAWING = ("rcd/_drawing.py",)
+_NOT_SOLVING = ("__main__", "__pycache__", "_drawing", "cli", "datasets", "estimators", "plot")
 # All of the package that can change a run's outcome.
 SOLVER = tuple(
     f"rcd/{path.name}"
     for path in sorted((ROOT / "rcd").glob("[!.]*"))
-    if path.stem not in (*_WAYS_IN, "datasets", "__pycache__")
+    if path.stem not in _NOT_SOLVING
 )
 
 

@@ -6,16 +6,17 @@ from typing import Any
 
 import rcd
 from rcd import parts
+from rcd._solve.presets import PRESETS
 
 Spec = dict[str, Any]
-_PRESETS_WITH_TAU = {"rcd-v1", "rcd-v2", "ucdc-v2", "hybrid"}
 
 
 def build_method(spec: Spec, tau: int | None) -> Any:
     """A preset, a composition of parts or a user's object. `tau` is the problem's block size."""
     options = spec.get("options", {})
     if "preset" in spec:
-        default = {"tau": tau} if tau and spec["preset"] in _PRESETS_WITH_TAU else {}
+        preset = PRESETS.get(spec["preset"])  # `rcd.method` explains an unknown name
+        default = {"tau": tau} if tau and preset and "tau" in preset.options else {}
         return rcd.method(spec["preset"], **default | options)
     if "parts" in spec:
         return rcd.RCD(**{role: _part(p, tau) for role, p in spec["parts"].items()}, **options)

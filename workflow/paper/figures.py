@@ -6,8 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from rcd._drawing import draw as _draw
-from rcd._drawing import styles as _styles
+from rcd._drawing import draw, styles
 from rcd._support.files import atomic_write
 from workflow.paper.tables import read_table
 
@@ -25,7 +24,7 @@ def convergence(pdf: Path, png: Path, traces_csv: Path, problems_csv: Path, name
     traces = read_table(traces_csv)
     problems = read_table(problems_csv)
     problems = problems[problems["figure"] == name]
-    styles = _styles(traces["method"].unique())
+    line_styles = styles(traces["method"].unique())
     lines: dict[str, Any] = {}
     figure = Figure(figsize=(13, 0.4 + 3.8 * len(problems)), layout="constrained")
     rows = figure.subfigures(len(problems), squeeze=False)[:, 0]
@@ -38,7 +37,7 @@ def convergence(pdf: Path, png: Path, traces_csv: Path, problems_csv: Path, name
         row.suptitle(caption(problem, points["seed"].nunique()), fontsize=10.5, parse_math=False)
         axes = row.subplots(1, 4, gridspec_kw={"wspace": 0.06})
         for column, (ax, (x, y)) in enumerate(zip(axes, PANELS, strict=True)):
-            lines |= dict(zip(runs, _draw(ax, runs, x, y, styles), strict=True))
+            lines |= dict(zip(runs, draw(ax, runs, x, y, line_styles), strict=True))
             ax.set_title(f"({ascii_lowercase[(4 * number + column) % 26]})", loc="left", size=10)
     figure.legend(lines.values(), lines, loc="outside lower center", ncols=7, handlelength=4)
     save(figure, pdf, png)

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from rcd._drawing import styles as _styles
+from rcd._drawing import styles
 from rcd._support.files import atomic_write
 from workflow.experiment import records
 from workflow.paper.figures import save
@@ -96,7 +96,7 @@ def _draw(table: pd.DataFrame, problems: pd.DataFrame, note: str) -> Figure:
     methods = table["method"].unique()
     size = (13, 0.8 + n_rows * (1.2 + 0.28 * len(methods)))
     figure = Figure(figsize=size, layout="constrained")
-    line_styles = _styles(methods)
+    line_styles = styles(methods)
     ratios = _ratios(table[table["method"] == methods[0]])
     for number, problem in enumerate(problems.itertuples(), start=1):
         ax = figure.add_subplot(n_rows, n_columns, number, xscale="log", xlabel="time (s)")

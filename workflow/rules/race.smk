@@ -43,7 +43,7 @@ if experiment.race:
             OUT + "/figures/race.pdf",
             OUT + "/figures/race.png",
         params:
-            job=lambda w: call("race.standings.publish", ("rcd/plot.py", "workflow/paper/figures.py")),
+            job=lambda w: call("race.standings.publish", (*DRAWING, "workflow/paper/figures.py")),
         shell:
             JOB
 

@@ -125,6 +125,6 @@ rule figure:
     wildcard_constraints:
         figure="|".join(map(re.escape, FIGURES)),
     params:
-        job=lambda w: call("paper.figures.convergence", ("rcd/plot.py",), name=w.figure),
+        job=lambda w: call("paper.figures.convergence", DRAWING, name=w.figure),
     shell:
         JOB
