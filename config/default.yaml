@@ -1,33 +1,46 @@
 # The paper's two figures at a size that needs minutes, and nothing but PyPI.
 name: default
-seeds: [0, 1, 2]
-budget: 8
+seeds: [101, 102, 103]  # the rules of the verdicts were written on other seeds
+budget: 4
+timing: turns
+twin: {method: rcd-v1, budget: 4}
+reference_tol: 1.0e-4  # well under the errors that Figure 2 reaches
 
 problems:
   lasso:  # the paper's instance at 1/32 of its width, with the same 52 nonzeros a column
     figure: fig1
     data:
-      nesterov: {n_features: 65536, n_samples: 16384, density: 0.003173828125, n_nonzero: 656}
+      nesterov:
+        n_features: 65536
+        n_samples: 16384
+        density: 0.003173828125
+        n_nonzero: 656
+        residual: 0.1768  # √(1/32), which keeps it as hard as at full size
+    instance_per_seed: true
     loss: squared
     c: 1
     tau_ratio: 0.01
+    budget: 12
+    stop_error: 1.0e-8
   imdb-chars: &text  # stands in for webspam
     figure: fig2
     data: {imdb: chars}
     loss: logistic
-    c_ratio: 0.01
+    c: 0.05  # as in the paper, c is chosen for over 99% training accuracy
     tau_ratio: 0.001
-    methods: [rcd-v1, rcd-v2, ucdc-v1, ucdc-v2]
+    methods: [rcd-v1, rcd-v2, rcd-v2-preconditioned, ucdc-v1, ucdc-v2]
   imdb-words:  # stands in for kdda
     <<: *text
     data: {imdb: words}
+    c: 1
 
 methods:
   rcd-v1:
-  rcd-v2:
+  rcd-v2: {options: {preconditioned: false}}  # the paper's inner solver
+  rcd-v2-preconditioned: {preset: rcd-v2}
   ucdc-v1:
-  ucdc-v2:
-  hybrid:
+  ucdc-v2: {budget: 4}  # far behind on the lasso, at full size too
+  hybrid: {options: {preconditioned: false}}
 
 theory: true
 sweeps:  # judged by passes, so the instance can be small

@@ -1,7 +1,10 @@
-# Figure 1 at the paper's size and with its parameters, for 600 s a method in place of 10,000.
+# Figure 1 at the paper's size and with its parameters, for 30 minutes in place of 10,000 s.
+# `make keep CONFIG=config/fig1-full.yaml` runs it and thins the results into docs/fig1-full.
 name: fig1-full
 seeds: [0]
-budget: 600
+budget: 1800
+timing: turns
+twin: {method: rcd-v1, budget: 60}
 
 problems:
   lasso:
@@ -11,9 +14,11 @@ problems:
     loss: squared
     c: 1
     tau_ratio: 0.01
+    stop_error: 1.0e-8
 
 methods:
-  rcd-v1:
-  rcd-v2:
-  ucdc-v1:
-  ucdc-v2:
+  rcd-v1: {budget: 600}
+  rcd-v2: {options: {preconditioned: false}}  # the paper's inner solver
+  rcd-v2-preconditioned: {preset: rcd-v2, budget: 600}
+  ucdc-v1: {budget: 600}
+  ucdc-v2: {budget: 600}

@@ -2,6 +2,7 @@
 name: libsvm
 seeds: [0, 1, 2]
 budget: 10
+timing: turns
 
 problems:
   rcv1: &logistic
@@ -16,6 +17,7 @@ problems:
 
 methods:
   rcd-v1:
-  rcd-v2:
+  rcd-v2: {options: {preconditioned: false}}  # the paper's inner solver
+  rcd-v2-preconditioned: {preset: rcd-v2}
   ucdc-v1:
   ucdc-v2:

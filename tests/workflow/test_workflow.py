@@ -97,7 +97,8 @@ def test_only_what_changed_is_redone(tmp_path):
 def test_paper_is_planned_in_full_without_the_default_problems(tmp_path):
     output = snakemake(tmp_path, ROOT / "config/paper.yaml", "--dry-run")
     runs = set(re.findall(r"results/paper/runs/(\w+)/([\w-]+)/0.json", output))
-    assert runs == {(p, m) for p in ("lasso", "webspam", "kdda") for m in PAPER_METHODS}
+    methods = [*PAPER_METHODS, "rcd-v2-preconditioned"]
+    assert runs == {(p, m) for p in ("lasso", "webspam", "kdda") for m in methods}
     assert "imdb" not in output and "results/paper/figures/fig2.pdf" in output
     assert planned(tmp_path, None)["reviews"] == 2
 
