@@ -127,7 +127,7 @@ def test_the_default_report_shows_the_reference_beside_the_readers_values(projec
     assert "reference:" not in report(project, mine, "default")
     reference.refresh(project / "results/default", root=project)
     text = report(project, mine, "default")
-    assert "<td>2</td><td>2</td><td>0.333 (fails)</td>" in text
+    assert "<td>2</td><td>0.333 (fails)</td><td>rcd-v1 / rcd-v2</td>" in text
     assert "reference: not reproduced" in text.split('<div class="row">')[1]
     assert "reference:" not in report(project, mine, "other")
 

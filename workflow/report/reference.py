@@ -94,8 +94,7 @@ def refresh(*results: Path, root: Path = ROOT) -> None:
 
 
 def _markdown(table: pd.DataFrame) -> str:
-    headings = [name[:1].upper() + name[1:] if name.isascii() else name for name in table]
-    rows = [headings, ["---"] * len(headings), *table.map(tables.cell).to_numpy()]
+    rows = [table.columns, ["---"] * len(table.columns), *table.map(tables.cell).to_numpy()]
     lines = [" | ".join(cell.replace("|", r"\|") for cell in row) for row in rows]
     return "".join(f"| {line} |\n" for line in lines)
 

@@ -7,7 +7,7 @@ import pandas as pd
 from workflow.claims.verdicts import each_comparison
 
 Tables = Mapping[str, pd.DataFrame]  # by the name of the file
-COMPARISON = ["part", "problem", "ratio"]
+COMPARISON = ["of", "problem", "part"]
 
 
 def cell(value: str | float) -> str:
@@ -28,15 +28,17 @@ def comparisons(tables: Tables, claim: str, reference: Tables) -> pd.DataFrame:
         return own
     kept = _comparisons(reference, claim)
     kept["reference"] = kept["median"] + " (" + kept["outcome"] + ")"
-    return own.merge(kept[[*COMPARISON, "reference"]], "left", on=COMPARISON)
+    both = own.merge(kept[[*COMPARISON, "reference"]], "left", on=COMPARISON)
+    return both[["outcome", "median", "reference", *COMPARISON, "seeds"]]
 
 
 def _comparisons(tables: Tables, claim: str) -> pd.DataFrame:
     rows = []
     for found in each_comparison(tables["comparisons"].query("claim == @claim")):
-        key = found.part, found.problem, found.comparison
-        rows.append([*key, found.outcome, str(found.median), "; ".join(map(str, found.seeds))])
-    return pd.DataFrame(rows, columns=[*COMPARISON, "outcome", "median", "seeds"], dtype=str)
+        key = found.comparison, found.problem, found.part
+        rows.append([found.outcome, str(found.median), *key, "; ".join(map(str, found.seeds))])
+    # The result comes first, since a phone shows only the first columns.
+    return pd.DataFrame(rows, columns=["outcome", "median", *COMPARISON, "seeds"], dtype=str)
 
 
 def verdicts(tables: Tables) -> pd.DataFrame:
@@ -93,7 +95,7 @@ def solvers(tables: Tables) -> pd.DataFrame:
 def twins(tables: Tables) -> pd.DataFrame:
     ratios = tables["twins"].groupby(["problem", "method"], sort=False)["ratio"]
     seeds = ratios.agg(lambda values: "; ".join(map("{:.3f}".format, values)))
-    return seeds.reset_index(name="one twin's time over the other's, by seed")
+    return seeds.reset_index(name="ratio of times, by seed")
 
 
 def sweeps(tables: Tables) -> pd.DataFrame:
