@@ -1,26 +1,25 @@
 # The paper's two figures at a size that needs minutes, and nothing but PyPI.
 name: default
 seeds: [101, 102, 103]  # the rules of the verdicts were written on other seeds
-budget: 4
+budget: 7
 timing: turns
-twin: {method: rcd-v1, budget: 4}
+twin: {method: rcd-v1, budget: 2}
 reference_tol: 1.0e-4  # well under the errors that Figure 2 reaches
 
 problems:
-  lasso:  # the paper's instance at 1/32 of its width, with the same 52 nonzeros a column
+  lasso:  # the paper's instance at 1/64 of its width, with the same 52 nonzeros a column
     figure: fig1
     data:
       nesterov:
-        n_features: 65536
-        n_samples: 16384
-        density: 0.003173828125
-        n_nonzero: 656
-        residual: 0.1768  # √(1/32), which keeps it as hard as at full size
+        n_features: 32768
+        n_samples: 8192
+        density: 0.00634732825
+        n_nonzero: 328
+        residual: 0.125  # √(1/64), which keeps it as hard as at full size
     instance_per_seed: true
     loss: squared
     c: 1
     tau_ratio: 0.01
-    budget: 12
     stop_error: 1.0e-8
   imdb-chars: &text  # stands in for webspam
     figure: fig2
@@ -39,7 +38,7 @@ methods:
   rcd-v2: {options: {preconditioned: false}}  # the paper's inner solver
   rcd-v2-preconditioned: {preset: rcd-v2}
   ucdc-v1:
-  ucdc-v2: {budget: 4}  # far behind on the lasso, at full size too
+  ucdc-v2:
   hybrid: {options: {preconditioned: false}}
 
 theory: true

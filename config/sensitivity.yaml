@@ -2,7 +2,7 @@
 # and is judged alone, once for each inner solver.
 name: sensitivity
 seeds: [104]
-budget: 4
+budget: 7
 timing: turns
 twin: {method: rcd-v1, budget: 2}
 reference_tol: 1.0e-4  # the default's, so that its optima serve here too
@@ -13,23 +13,22 @@ problems:
     figure: lasso
     data:
       nesterov: &instance
-        n_features: 65536
-        n_samples: 16384
-        density: 0.003173828125
-        n_nonzero: 656
-        residual: 0.1768
+        n_features: 32768
+        n_samples: 8192
+        density: 0.00634732825
+        n_nonzero: 328
+        residual: 0.125
     instance_per_seed: true
     loss: squared
     c: 1
     tau_ratio: 0.01
-    budget: 12
     stop_error: 1.0e-8
   lasso-positive:  # entries drawn from [0, 1]
     <<: *lasso
     data: {nesterov: {<<: *instance, positive: true}}
   lasso-rescaled:  # y* = v/‖v‖² and x* over √k, with entries as small as at N = 2²¹
     <<: *lasso
-    data: {nesterov: {<<: *instance, residual: 4.23e-4, magnitude: 0.0069}}
+    data: {nesterov: {<<: *instance, residual: 3.0e-4, magnitude: 0.0069}}
   lasso-tau-x0.1: {<<: *lasso, tau_ratio: 0.001}
   lasso-tau-x10: {<<: *lasso, tau_ratio: 0.1}
 
@@ -49,7 +48,6 @@ problems:
     figure: words
     data: {imdb: words}
     c: 1
-  words-accuracy-98: {<<: *words, c: 2}
   words-accuracy-90: {<<: *words, c: 14}
   words-tau-x0.1: {<<: *words, tau_ratio: 0.0001}
   words-tau-x10: {<<: *words, tau_ratio: 0.01}
@@ -59,6 +57,6 @@ methods:
   rcd-v2: {options: {preconditioned: false}}
   rcd-v2-preconditioned: {preset: rcd-v2}
   ucdc-v1:
-  ucdc-v2: {budget: 4}
+  ucdc-v2:
   hybrid: {options: {preconditioned: false}}
   hybrid-preconditioned: {preset: hybrid}
