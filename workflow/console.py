@@ -11,7 +11,6 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from pathlib import Path
 from textwrap import shorten
 from typing import TextIO
@@ -101,10 +100,12 @@ def _snakemake(arguments: list[str], log: Path) -> int:
         ) as process,
     ):
         assert process.stdout
-        with suppress(KeyboardInterrupt):
+        try:
             for line in progress(_copied(process.stdout, file)):
                 print(line, flush=True)
-        file.writelines(process.stdout)  # Ctrl-C reached Snakemake too: let it clean up
+        except KeyboardInterrupt:
+            file.writelines(process.stdout)  # Ctrl-C reached Snakemake too: let it clean up
+            sys.exit("Interrupted. The same command carries on from here.")
     return process.returncode
 
 
