@@ -13,7 +13,7 @@ from rcd._algorithm.curvature import FLAT
 from rcd._algorithm.method import Step
 from rcd._algorithm.sampling import uniform_draws
 from rcd._algorithm.state import State
-from rcd._matrix.access import Columns, at, column, prefetch, row
+from rcd._matrix.access import Columns, at, column_and_coming, prefetch, prefetch_along, row
 from rcd._problem.losses.linear_function import LinearPoint
 from rcd._problem.losses.rows import Phi, Rows, advance_row, jitable
 from rcd._problem.penalties.l1 import L1Psi, shrink
@@ -85,9 +85,10 @@ def _kernel(phi: Phi) -> Callable[..., int]:
             soon = draws[min(k + _AHEAD, len(draws) - 1)]
             prefetch(x, soon)
             prefetch(step, soon)
-            start, stop = column(A, draws, k)
+            start, stop, coming = column_and_coming(A, draws, k)
             slope = 0.0
             for p in range(start, stop):
+                prefetch_along(A.rows, A.values, coming, p - start)
                 slope += A.values[p] * rows.slope[row(A.rows, p, start)]
             new = shrink(x[j] - step[j] * slope, step[j], at(c, j), at(ridge, j))
             t = new - x[j]

@@ -6,9 +6,9 @@ from functools import cached_property
 from math import sqrt
 from typing import Any
 
-import numpy as np
-
 from rcd._algorithm.state import State
+from rcd._matrix.indices import ascending
+from rcd._problem.losses.linear_function import LinearPoint
 from rcd._problem.penalties.penalty import Penalty
 from rcd._problem.penalties.psi import penalty_of, psi_of
 from rcd._support.types import Indices, Scale, Vector
@@ -18,14 +18,9 @@ class Block:
     """Some coordinates, with x, Ψ and the derivatives of f on them."""
 
     def __init__(self, state: State, indices: Any, penalty: Penalty | None = None) -> None:
-        # In ascending order A is read faster. The test keeps compiled code within its arrays.
-        self.indices: Indices = np.asarray(indices).astype(np.intp, casting="same_kind")
-        self.indices.sort()
-        repeats = np.count_nonzero(self.indices[:-1] == self.indices[1:])
-        if repeats or (len(self.indices) and self.indices[0] < 0):
-            raise ValueError("the sampling drew a negative or repeated index")
+        self.indices: Indices = ascending(indices)  # in this order A is read faster
         self.state = state
-        self.x = state.x[self.indices]
+        self.x = state.x.take(self.indices)
         self.psi = psi_of(penalty) if penalty else state.inside.psi.restrict(self.indices)
         self._penalty = penalty
 
@@ -49,6 +44,12 @@ class Block:
         """∇²ᵢf(x) t."""
         return self.state.inside.point.hessian_product(self.indices, t)
 
+    def took(self, s: Vector, t: Vector) -> None:
+        """Say that the s of the last product has led a solver to t. `Line` can then reuse Aᵢt."""
+        point = self.state.inside.point
+        if isinstance(point, LinearPoint):
+            point.products.trail(self.indices).took(s, t)
+
 
 @dataclass
 class Operator:
@@ -71,6 +72,7 @@ class Model:
         self.x = block.x
         self.gradient = block.gradient
         self.psi = block.psi
+        self.stationarity = _norm(self.psi.residual(self.x, self.gradient, beta))  # ‖gᵢ(x; 0)‖
 
     @property
     def penalty(self) -> Penalty:
@@ -79,7 +81,7 @@ class Model:
 
     def linear_change(self, t: Vector) -> float:
         """ℓ(x; Uᵢt) − ℓ(x; 0)."""
-        return float(self.gradient @ t) + self.psi.change(self.x, t)
+        return float(self.gradient.dot(t)) + self.psi.change(self.x, t)
 
     def change(self, t: Vector, Ht: Vector) -> float:
         """Q(x; Uᵢt) − Q(x; 0)."""
@@ -87,13 +89,11 @@ class Model:
 
     def residual(self, t: Scale, Ht: Scale) -> float:
         """‖gᵢ(x; t)‖."""
-        g = self.psi.residual(self.x + t, self.gradient + Ht, self.beta)
-        return sqrt(g @ g)
+        return _norm(self.psi.residual(self.x + t, self.gradient + Ht, self.beta))
 
-    @cached_property
-    def stationarity(self) -> float:
-        """‖gᵢ(x; 0)‖."""
-        return self.residual(0.0, 0.0)
+
+def _norm(v: Vector) -> float:
+    return sqrt(v.dot(v))  # on a small block, np.linalg.norm's own checks would cost more
 
 
 class Line:
@@ -110,7 +110,7 @@ class Line:
         step = alpha * self.t
         psi = self.model.psi.change(self.model.x, step)
         actual = self._ray.change(alpha) + psi
-        promised = float(self.model.gradient @ step) + psi
+        promised = float(self.model.gradient.dot(step)) + psi
         return -actual, -promised
 
     def move(self, alpha: float) -> None:

@@ -64,6 +64,7 @@ class OWLQN(Iterative):
                 inverse.pairs.append(_Pair(s, y, bend))
             t = np.where(s == -z, -model.x, t + s)  # so that x + t is exactly zero
             Ht = Ht + Hs
+            model.block.took(s, t)
             yield t, Ht
 
     def check(self, method: Composition, problem: Problem) -> None:

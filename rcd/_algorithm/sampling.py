@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -64,9 +65,10 @@ class FixedBlocks(Sampling):
         self.tau = tau
 
     def blocks(self, state: State) -> Iterator[Block]:
-        partition = [np.sort(block) for block in self.partition or self._deal(state)]
+        partition = self.partition or self._deal(state)
+        in_order = cache(lambda i: np.sort(partition[i]))  # a short run draws few of the blocks
         for i in _draws(state, len(partition), self.probabilities):
-            yield Block(state, partition[i])
+            yield Block(state, in_order(i))
 
     def check(self, method: Composition, problem: Problem) -> None:
         if self.partition is None:
@@ -80,7 +82,7 @@ class FixedBlocks(Sampling):
         labels = state.inside.psi.labels
         if labels is None:
             order = state.rng.permutation(len(state.x))
-            return np.split(order, range(self.tau, len(order), self.tau))
+            return [order[k : k + self.tau] for k in range(0, len(order), self.tau)]
         # Lay the groups end to end in a random order, and cut at the first one past each τ.
         ranks = state.rng.permutation(labels.max() + 1)[labels]
         sizes = np.bincount(ranks)

@@ -11,9 +11,14 @@ from numpy.typing import NDArray
 from rcd._support.types import Indices
 
 _ENTRIES_AHEAD = 4  # columns: about the time that a load from memory takes
-_OFFSETS_AHEAD = 12  # columns: the offsets must have arrived before their entries are asked for
+_PAGES_AHEAD = 12  # columns: to find a page's address takes several loads from memory
+_OFFSETS_AHEAD = 12  # columns more: the offsets must have arrived before they are needed
 _MOST_PREFETCHED = 128  # entries of a column; the processor follows a longer one by itself
 _LINE = 8  # float64s in a cache line
+_STRIDE = 4  # entries between two prefetches within a loop
+
+# Without Numba's runtime, a helper counts no references: that would stall the loop around it.
+_inlined = register_jitable(forceinline=True, _nrt=False)
 
 
 class Columns(NamedTuple):
@@ -48,15 +53,17 @@ def _at(scale: Any, index: Any) -> Any:
     return lambda scale, index: scale
 
 
-def dot(A: Any, start: Any, stop: Any, v: Any) -> Any:
-    """⟨column, v⟩, in compiled code."""
+def dot(A: Any, start: Any, stop: Any, v: Any, coming: Any = None) -> Any:
+    """⟨column, v⟩, in compiled code. `coming` is from `column_and_coming`."""
 
 
 @overload(dot, jit_options={"fastmath": {"contract"}, "forceinline": True})
-def _dot(A: Any, start: Any, stop: Any, v: Any) -> Any:
+def _dot(A: Any, start: Any, stop: Any, v: Any, coming: Any = None) -> Any:
     if isinstance(A[1], types.NoneType):
-        return lambda A, start, stop, v: _dense_dot(A.values, start, stop, v)
-    return lambda A, start, stop, v: _sparse_dot(A.rows, A.values, start, stop, v)
+        return lambda A, start, stop, v, coming=None: _dense_dot(A.values, start, stop, v)
+    return lambda A, start, stop, v, coming=None: _sparse_dot(
+        A.rows, A.values, start, stop, v, coming
+    )
 
 
 @register_jitable(fastmath={"contract", "reassoc"})
@@ -68,11 +75,13 @@ def _dense_dot(values: Any, start: Any, stop: Any, v: Any) -> float:
 
 
 @register_jitable(fastmath={"contract"}, forceinline=True)
-def _sparse_dot(rows: Any, values: Any, p: Any, stop: Any, v: Any) -> float:
+def _sparse_dot(rows: Any, values: Any, start: Any, stop: Any, v: Any, coming: Any) -> float:
     # Four scalar sums are nearly twice as fast as the vector gathers that LLVM would choose.
     one = np.uint64(1)
     a = b = c = d = 0.0
+    p = start
     while p + np.uint64(4) <= stop:
+        prefetch_along(rows, values, coming, p - start)
         q = p + np.uint64(2)
         a += values[p] * v[rows[p]]
         b += values[p + one] * v[rows[p + one]]
@@ -108,18 +117,79 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     return types.void(array, index), emit
 
 
-@register_jitable(forceinline=True)
+@_inlined
+def span(A: Columns, j: Any) -> tuple[Any, Any]:
+    """Where column j starts and stops."""
+    return A.offsets[np.uint64(j)], A.offsets[np.uint64(j) + np.uint64(1)]
+
+
+@_inlined
 def column(A: Columns, block: Indices, k: int) -> tuple[Any, Any]:
     """Where column `block[k]` starts and stops. Random columns wait on memory, so look ahead."""
-    last = len(block) - 1
-    prefetch(A.offsets, block[min(k + _OFFSETS_AHEAD, last)])
-    soon = np.uint64(block[min(k + _ENTRIES_AHEAD, last)])
-    start = A.offsets[soon]
-    stop = min(A.offsets[soon + np.uint64(1)], start + np.uint64(_MOST_PREFETCHED))
+    prefetch(A.offsets, _later(block, k, _OFFSETS_AHEAD))
+    first, end = _head(A, _later(block, k, _ENTRIES_AHEAD))
+    _prefetch_entries(A, first, end)
+    return span(A, block[k])
+
+
+@_inlined
+def column_and_coming(A: Columns, block: Indices, k: int) -> tuple[Any, Any, Any]:
+    """`column`, and the entries of a later one, which the caller's loop passes to `prefetch_along`.
+
+    Asked for all at once, they would fill the processor's queue of loads from memory, and the loop
+    would wait behind them.
+    """
+    start, stop = span(A, block[k])
+    soon = _later(block, k, _ENTRIES_AHEAD)
+    if soon == block[k] + _ENTRIES_AHEAD:  # the processor follows neighbours by itself
+        return start, stop, (start, start)
+    prefetch(A.offsets, _later(block, k, _PAGES_AHEAD + _OFFSETS_AHEAD))
+    far, _ = span(A, _later(block, k, _PAGES_AHEAD))
+    _prefetch_entry(A.rows, A.values, far)
+    first, end = _head(A, soon)
+    _prefetch_entries(A, first + _prefetched_along(A.rows, stop - start), end)
+    _prefetch_entry(A.rows, A.values, end - np.uint64(1))
+    return start, stop, (first, end)
+
+
+@_inlined
+def prefetch_along(rows: Any, values: Any, coming: Any, done: Any) -> None:
+    """Get as far into the coming column as a loop is into its own. Dense loops stay vectorised."""
+    if rows is None:
+        return
+    if coming is None:  # Numba drops the rest only after a test of one argument
+        return
+    if done % np.uint64(_STRIDE) == 0:
+        first, end = coming
+        _prefetch_entry(rows, values, min(first + done, end))
+
+
+@_inlined
+def _prefetched_along(rows: Any, length: Any) -> Any:
+    return np.uint64(0) if rows is None else length
+
+
+@_inlined
+def _later(block: Indices, k: int, distance: int) -> Any:
+    return block[min(k + distance, len(block) - 1)]
+
+
+@_inlined
+def _head(A: Columns, j: Any) -> tuple[Any, Any]:
+    """The part of column j that is worth prefetching."""
+    start, stop = span(A, j)
+    return start, min(stop, start + np.uint64(_MOST_PREFETCHED))
+
+
+@_inlined
+def _prefetch_entry(rows: Any, values: Any, position: Any) -> None:
+    prefetch(values, position)
+    prefetch(rows, position)
+
+
+@_inlined
+def _prefetch_entries(A: Columns, start: Any, stop: Any) -> None:
     while start < stop:
-        prefetch(A.values, start)
-        prefetch(A.values, start + np.uint64(_LINE))
-        prefetch(A.rows, start)
+        _prefetch_entry(A.rows, A.values, start)
+        prefetch(A.values, start + np.uint64(_LINE))  # a line holds twice as many rows as values
         start += np.uint64(2 * _LINE)
-    j = np.uint64(block[k])
-    return A.offsets[j], A.offsets[j + np.uint64(1)]

@@ -1,11 +1,23 @@
-"""Passes over a block of columns. Each costs O(nonzeros in the block) and allocates nothing.
+"""Passes over a block of columns. Each costs O(nonzeros in the block).
 
 The products return the number of entries that they read.
 """
 
+from typing import Any
+
 import numpy as np
 
-from rcd._matrix.access import Columns, at, column, dot, prefetch, row
+from rcd._matrix.access import (
+    Columns,
+    at,
+    column,
+    column_and_coming,
+    dot,
+    prefetch,
+    prefetch_along,
+    row,
+    span,
+)
 from rcd._support.jit import compiled, vectorised
 from rcd._support.types import Indices, Scale, Vector
 
@@ -28,14 +40,24 @@ def inspect(A: Columns, n_rows: int, squares: Vector) -> bool:
 
 
 @compiled
-def count(A: Columns, block: Indices, enough: int) -> int:
-    """The number of entries in the block, counting no further than `enough`."""
-    total = np.int64(0)
-    for j in block:
-        total += np.int64(A.offsets[j + 1] - A.offsets[j])
-        if total >= enough:
+def moving(A: Columns, block: Indices, t: Vector, enough: int) -> tuple[Indices, Vector, int]:
+    """The block and t where t ≠ 0, and the entries there, counted no further than `enough`."""
+    columns = np.empty(len(block), np.intp)
+    steps = np.empty(len(block))
+    n = np.uint64(0)
+    for k in range(len(block)):
+        columns[n] = block[k]
+        steps[n] = t[k]
+        n += np.uint64(t[k] != 0)  # a branch here would be mispredicted
+    entries: Any = 0
+    if n > 0 and columns[n - np.uint64(1)] == len(A.offsets) - 1:
+        entries = enough  # the intercept touches every row
+    for k in range(n):
+        if entries >= enough:
             break
-    return int(total)
+        start, stop = span(A, columns[k])
+        entries += np.int64(stop - start)
+    return columns[:n], steps[:n], entries
 
 
 @vectorised
@@ -43,8 +65,8 @@ def gather(A: Columns, block: Indices, v: Vector, out: Vector) -> int:
     """out = Aᵢᵀv."""
     read = 0
     for k in range(len(block)):
-        start, stop = column(A, block, k)
-        out[k] = dot(A, start, stop, v)
+        start, stop, coming = column_and_coming(A, block, k)
+        out[k] = dot(A, start, stop, v, coming)
         read += int(stop - start)
     return read
 
@@ -56,9 +78,10 @@ def gather_with_squares(
     """out = Aᵢᵀv and squares = diag(Aᵢᵀ diag(weight) Aᵢ), in one pass."""
     read = 0
     for k in range(len(block)):
-        start, stop = column(A, block, k)
+        start, stop, coming = column_and_coming(A, block, k)
         total = square = 0.0
         for p in range(start, stop):
+            prefetch_along(A.rows, A.values, coming, p - start)
             i = row(A.rows, p, start)
             entry = np.float64(A.values[p])
             total += entry * v[i]
@@ -74,9 +97,10 @@ def scatter(A: Columns, block: Indices, t: Vector, out: Vector) -> int:
     """out += Aᵢt."""
     read = 0
     for k in range(len(block)):
-        start, stop = column(A, block, k)
+        start, stop, coming = column_and_coming(A, block, k)
         step = t[k]
         for p in range(start, stop):
+            prefetch_along(A.rows, A.values, coming, p - start)
             out[row(A.rows, p, start)] += A.values[p] * step
         read += int(stop - start)
     return read
@@ -84,9 +108,11 @@ def scatter(A: Columns, block: Indices, t: Vector, out: Vector) -> int:
 
 @compiled
 def scatter_compactly(
-    A: Columns, block: Indices, t: Vector, zeros: Vector, touched: Indices, out: Vector
-) -> int:
-    """Aᵢt as a list of rows and their values; returns its length. `zeros` is left as found."""
+    A: Columns, block: Indices, t: Vector, entries: int, zeros: Vector
+) -> tuple[Indices, Vector]:
+    """Aᵢt as a list of rows and their values. `zeros` is left as found."""
+    touched = np.empty(entries, np.intp)
+    out = np.empty(entries)
     listed = np.uint64(0)  # list first and add up later, so that no step waits on a cache miss
     for k in range(len(block)):
         start, stop = column(A, block, k)
@@ -106,4 +132,12 @@ def scatter_compactly(
         touched[n] = i
         out[n] = value
         n += np.uint64(value != 0)  # a row listed again has been cleared
-    return int(n)
+    return touched[:n], out[:n]
+
+
+@compiled
+def spread(rows: Indices, values: Vector, weight: Scale, out: Vector) -> None:
+    """out[rows] = weight[rows] × values."""
+    for k in range(len(rows)):
+        i = np.uint64(rows[k])
+        out[i] = values[k] * at(weight, i)

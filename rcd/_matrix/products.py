@@ -4,24 +4,17 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from rcd._matrix import kernels
 from rcd._matrix.access import Columns
+from rcd._matrix.image import Image, Trail
 from rcd._matrix.matrix import Matrix
 from rcd._support.types import Indices, Scale, Vector
 
 _ENTRIES_PER_THREAD = 150_000  # less work than this does not pay for waking a thread
 _SAMPLE = 16384  # so many columns place the cuts between threads well enough
-
-
-class Image(NamedTuple):
-    """Aᵢt on the rows that it touches."""
-
-    rows: Indices | None  # None: all
-    values: Vector
 
 
 class Products:
@@ -31,6 +24,7 @@ class Products:
         self.matrix = matrix
         self.threads = threads
         self.entries_read = 0
+        self._trail: Trail | None = None
 
     @property
     def passes(self) -> float:
@@ -44,7 +38,10 @@ class Products:
         """Aᵢᵀv, or the same with a `copy` of some columns in place of A."""
         A, stored = self._source(block, copy)
         out = np.empty(len(block))
-        self.share(A, stored, lambda part: kernels.gather(A, stored[part], v, out[part]))
+        if self.threads == 1:  # on a small block, slicing would cost as much as the pass
+            self.entries_read += kernels.gather(A, stored, v, out)
+        else:
+            self.share(A, stored, lambda part: kernels.gather(A, stored[part], v, out[part]))
         if len(stored) < len(block):
             out[-1] = v.sum()
         return out
@@ -52,9 +49,13 @@ class Products:
     def gather_with_squares(self, block: Indices, v: Vector, w: Scale) -> tuple[Vector, Vector]:
         """Aᵢᵀv and diag(Aᵢᵀ diag(w) Aᵢ)."""
         A, stored = self._source(block)
-        out, squares = np.empty((2, len(block)))
+        out = np.empty(len(block))
+        squares = np.empty(len(block))
         both = kernels.gather_with_squares
-        self.share(A, stored, lambda part: both(A, stored[part], v, w, out[part], squares[part]))
+        if self.threads == 1:
+            self.entries_read += both(A, stored, v, w, out, squares)
+        else:
+            self.share(A, stored, lambda k: both(A, stored[k], v, w, out[k], squares[k]))
         if len(stored) < len(block):
             out[-1] = v.sum()
             squares[-1] = np.broadcast_to(w, v.shape).sum()
@@ -63,6 +64,10 @@ class Products:
     def scatter(self, block: Indices, t: Vector, copy: Columns | None = None) -> Vector:
         """Aᵢt on all rows."""
         A, stored = self._source(block, copy)
+        if self.threads == 1 and len(stored) == len(block):
+            out = np.zeros(self.matrix.n_rows)
+            self.entries_read += kernels.scatter(A, block, t, out)
+            return out
         sums = {}
 
         def partial_sum(part: slice) -> int:
@@ -75,27 +80,30 @@ class Products:
         return sum([*others, *t[len(stored) :]], first)
 
     def image(self, block: Indices, t: Vector) -> Image:
-        """Aᵢt, at a cost in proportion to the entries of the columns where t ≠ 0."""
-        moving = (t != 0).nonzero()[0]
-        block, t = block[moving], t[moving]
-        A, stored = self._source(block)
-        many = self.matrix.n_rows // 2  # from here on, all rows cost less than a list of them
-        entries = many if len(stored) < len(block) else kernels.count(A, stored, many)
-        if entries >= many:
-            return Image(None, self.scatter(block, t))
-        self.entries_read += entries
-        rows = np.empty(entries, np.intp)
-        values = np.empty(entries)
-        n = kernels.scatter_compactly(A, block, t, self._zeros, rows, values)
-        return Image(rows[:n], values[:n])
+        """Aᵢt: from the inner solver's trail if that leads to t, which ends the trail."""
+        trail = self._trail
+        self._trail = None
+        t = np.asarray(t, float)
+        known = trail.image(t) if trail is not None and trail.block is block else None
+        return known or self._fresh_image(block, t)
+
+    def trail(self, block: Indices) -> Trail:
+        """What the normal products on this block have left behind."""
+        if self._trail is None or self._trail.block is not block:
+            self._trail = Trail(block)
+        return self._trail
 
     def normal_product(self, block: Indices, w: Scale, t: Vector) -> Vector:
         """Aᵢᵀ diag(w) Aᵢt."""
-        rows, values = self.image(block, t)
+        t = np.asarray(t, float)
+        image = self._fresh_image(block, t)
+        self.trail(block).tried(t, image)
+        rows, values = image
         if rows is None:
-            return self.gather(block, np.multiply(values, w, out=values))
-        np.add.at(self._zeros, rows, values * (w[rows] if isinstance(w, np.ndarray) else w))
+            unweighted = isinstance(w, float) and w == 1
+            return self.gather(block, values if unweighted else values * w)
         try:
+            kernels.spread(rows, values, w, self._zeros)
             return self.gather(block, self._zeros)
         finally:
             self._zeros[rows] = 0
@@ -112,6 +120,18 @@ class Products:
         parts = [slice(*ends) for ends in pairwise(sorted({0, *cuts, len(block)}))]
         pending = [self._pool.submit(task, part) for part in parts[1:]]
         self.entries_read += task(parts[0]) + sum(future.result() for future in pending)
+
+    def _fresh_image(self, block: Indices, t: Vector) -> Image:
+        """Aᵢt, at a cost in proportion to the entries of the columns where t ≠ 0."""
+        if t.shape != block.shape:  # the kernels check no bounds
+            raise ValueError(f"a direction of shape {t.shape} for a block of {len(block)}")
+        A = self.matrix.columns
+        many = self.matrix.n_rows // 2  # from here on, all rows cost less than a list of them
+        block, t, entries = kernels.moving(A, block, t, many)
+        if entries >= many:
+            return Image(None, self.scatter(block, t))
+        self.entries_read += entries
+        return Image(*kernels.scatter_compactly(A, block, t, entries, self._zeros))
 
     def _source(self, block: Indices, copy: Columns | None = None) -> tuple[Columns, Indices]:
         """The columns to read, and which of them. A copy stores its intercept like any other."""
