@@ -11,8 +11,9 @@ from rcd._problem.penalties.l1 import L1
 from rcd._problem.penalties.penalty import Penalty
 from rcd._problem.problem import Problem
 from rcd._solve.driver import solve
+from rcd._solve.grid import default_grid
 from rcd._solve.result import Result
-from rcd._support.checks import integer, number, vector
+from rcd._support.checks import vector
 
 
 def path(
@@ -26,17 +27,19 @@ def path(
 ) -> Iterator[tuple[float, Result]]:
     """Yield `(c, result)` for loss + penalty(c), largest c first, each started from the last.
 
-    By default `cs` falls geometrically from `loss.c_max` to `min_ratio` times that. `options` go
-    to `solve`, and its limits hold for each point. A point is solved when it is asked for, so a
-    loop can stop early and need not hold every x.
+    By default `cs` falls geometrically, from the smallest c that leaves every penalised
+    coefficient at zero to `min_ratio` times that. `options` go to `solve`, and its limits hold for
+    each point. A point is solved when it is asked for, so a loop can stop early and need not hold
+    every x.
     """
     if not isinstance(loss, Loss) or (cs is None and not isinstance(loss, LinearLoss)):
         raise TypeError(f"loss must be one such as rcd.Logistic(A, b), or come with cs: {loss!r}")
     if not callable(penalty):
         raise TypeError(f"penalty must be a function of c, such as rcd.L1, not {penalty!r}")
     if cs is None and isinstance(loss, LinearLoss):
-        min_ratio = number("min_ratio", min_ratio, below=1, strict=True)
-        cs = loss.c_max * np.geomspace(1, min_ratio, integer("n_points", n_points, low=1))
+        cs, x0 = default_grid(loss, penalty, n_points, min_ratio)
+        if options.get("x0") is None:
+            options["x0"] = x0
     falling = np.unique(vector("cs", cs, low=0))[::-1].tolist()
 
     def points(x: Any) -> Iterator[tuple[float, Result]]:

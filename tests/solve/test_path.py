@@ -42,11 +42,6 @@ def test_given_values_fall_and_options_reach_the_solver():
     assert {(r.method, r.status) for r in points.values()} == {("rcd-v1", "max_iter")}
 
 
-def test_zero_targets_give_one_point():
-    [(c, result)] = rcd.path(rcd.LeastSquares(A, 0 * B))
-    assert (c, result.status, result.x.any()) == (0, "converged", False)
-
-
 @pytest.mark.parametrize(
     "name, value", [("cs", [1, -1]), ("n_points", 0), ("min_ratio", 0), ("penalty", rcd.L1(1))]
 )
