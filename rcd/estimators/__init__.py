@@ -1,4 +1,4 @@
-"""Lasso, ElasticNet and LogisticRegression, with scikit-learn's parameters and scalings.
+"""Estimators, their cross-validated forms and paths, with scikit-learn's parameters and scalings.
 
 `tol` bounds the duality gap relative to the objective. Parameters that only tune scikit-learn's
 own solvers are accepted and have no effect.
@@ -12,9 +12,21 @@ except ImportError as error:  # scikit-learn is missing, or too old to have that
     ) from error
 
 from rcd.estimators._classification import LogisticRegression
+from rcd.estimators._classification_cv import LogisticRegressionCV
+from rcd.estimators._paths import enet_path, lasso_path
 from rcd.estimators._regression import ElasticNet, Lasso
+from rcd.estimators._regression_cv import ElasticNetCV, LassoCV
 
-__all__ = ["ElasticNet", "Lasso", "LogisticRegression"]
+__all__ = [
+    "ElasticNet",
+    "ElasticNetCV",
+    "Lasso",
+    "LassoCV",
+    "LogisticRegression",
+    "LogisticRegressionCV",
+    "enet_path",
+    "lasso_path",
+]
 
 for _name in __all__:
     globals()[_name].__module__ = __name__  # pickles name this, so they outlive the files' layout

@@ -17,14 +17,55 @@ from sklearn.utils.validation import check_is_fitted
 
 from rcd._problem.losses.builtin import Logistic
 from rcd._problem.penalties.penalty import Penalty
+from rcd._solve.samples import Samples
 from rcd._support.checks import number, vector
-from rcd.estimators._fitting import LinearEstimator, Samples, dense, elastic_net
+from rcd.estimators._fitting import LinearEstimator, dense, elastic_net
 
 # Equal to 1.0 but an object of its own, which tells a default from a choice. Only warnings use it.
 _DEFAULT_RATIO = float("1")
 
 
-class LogisticRegression(ClassifierMixin, LinearEstimator):
+class LinearClassifier(ClassifierMixin, LinearEstimator):
+    """The predictions of a logistic model for two classes."""
+
+    classes_: np.ndarray
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.classifier_tags.multi_class = False
+        return tags
+
+    def decision_function(self, X: Any) -> np.ndarray:
+        """The log-odds of `classes_[1]`."""
+        return self._scores(X).ravel()
+
+    def predict(self, X: Any) -> np.ndarray:
+        """The likelier label of each row."""
+        positive = self.decision_function(X) > 0
+        return self.classes_[positive.astype(int)]
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """The probability of each of `classes_`."""
+        return expit(np.outer(self.decision_function(X), [-1, 1]))
+
+    def predict_log_proba(self, X: Any) -> np.ndarray:
+        """The logarithm of `predict_proba`, without underflow."""
+        return log_expit(np.outer(self.decision_function(X), [-1, 1]))
+
+    def sparsify(self) -> Self:
+        """Keep `coef_` as a sparse array."""
+        check_is_fitted(self)
+        self.coef_ = sparse.csr_array(self.coef_)
+        return self
+
+    def densify(self) -> Self:
+        """Undo `sparsify`."""
+        check_is_fitted(self)
+        self.coef_ = dense(self.coef_)
+        return self
+
+
+class LogisticRegression(LinearClassifier):
     """Minimise C Σ log(1 + exp(−y (Xw + w₀))) + l1_ratio ‖w‖₁ + (1 − l1_ratio) ‖w‖²/2.
 
     It takes two classes. Unlike scikit-learn's, it defaults to the ℓ1 penalty. `penalty` may be
@@ -103,49 +144,15 @@ class LogisticRegression(ClassifierMixin, LinearEstimator):
             params["l1_ratio"] = self._given_ratio
         return params
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
-        return tags
-
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit labels of any kind; `classes_[1]` is the positive one."""
         penalty = self._chosen_penalty()
         if surprise := self._surprise():
             warnings.warn(surprise, UserWarning, stacklevel=2)
-        classes, samples = _two_classes(self._samples(X, y, sample_weight), self.class_weight)
-        self._fit(Logistic, samples, penalty)
+        classes, samples = two_classes(self._samples(X, y, sample_weight), self.class_weight)
+        self._fit(Logistic, samples.weighted(samples.weight), penalty)
         self.classes_ = classes
         self.dual_gap_ = self.dual_gap_[0]
-        return self
-
-    def decision_function(self, X: Any) -> np.ndarray:
-        """The log-odds of `classes_[1]`."""
-        return self._scores(X).ravel()
-
-    def predict(self, X: Any) -> np.ndarray:
-        """The likelier label of each row."""
-        positive = self.decision_function(X) > 0
-        return self.classes_[positive.astype(int)]
-
-    def predict_proba(self, X: Any) -> np.ndarray:
-        """The probability of each of `classes_`."""
-        return expit(np.outer(self.decision_function(X), [-1, 1]))
-
-    def predict_log_proba(self, X: Any) -> np.ndarray:
-        """The logarithm of `predict_proba`, without underflow."""
-        return log_expit(np.outer(self.decision_function(X), [-1, 1]))
-
-    def sparsify(self) -> Self:
-        """Keep `coef_` as a sparse array."""
-        check_is_fitted(self)
-        self.coef_ = sparse.csr_array(self.coef_)
-        return self
-
-    def densify(self) -> Self:
-        """Undo `sparsify`."""
-        check_is_fitted(self)
-        self.coef_ = dense(self.coef_)
         return self
 
     def _chosen_penalty(self) -> Penalty:
@@ -177,16 +184,18 @@ class LogisticRegression(ClassifierMixin, LinearEstimator):
         return None
 
 
-def _two_classes(samples: Samples, class_weight: Any) -> tuple[np.ndarray, Samples]:
-    """The classes that have weight, and their samples, weighted and labelled 0 and 1."""
-    check_classification_targets(samples.y)
-    labels, codes = np.unique(samples.y, return_inverse=True)
+def two_classes(samples: Samples, class_weight: Any) -> tuple[np.ndarray, Samples]:
+    """The classes that have weight, and all the samples, weighted and labelled 0 and 1."""
+    counted = samples.weight > 0
+    y = samples.y[counted]
+    check_classification_targets(y)
+    labels, codes = np.unique(y, return_inverse=True)
+    weight = samples.weight.copy()
     by_class = compute_class_weight(
-        class_weight, classes=labels, y=samples.y, sample_weight=samples.weight
+        class_weight, classes=labels, y=y, sample_weight=weight[counted]
     )
-    by_class = vector("class_weight", by_class, low=0)
-    samples = samples.weighted(samples.weight * by_class[codes])
-    classes, codes = np.unique(samples.y, return_inverse=True)
+    weight[counted] *= vector("class_weight", by_class, low=0)[codes]
+    classes = np.unique(samples.y[weight > 0])
     if len(classes) > 2:
         raise ValueError(
             f"Only binary classification is supported. y has {len(classes)} classes; "
@@ -195,4 +204,4 @@ def _two_classes(samples: Samples, class_weight: Any) -> tuple[np.ndarray, Sampl
     if len(classes) < 2:
         found = "1 class" if len(classes) else "no class"
         raise ValueError(f"Two classes are needed, but y has {found} of nonzero weight.")
-    return classes, replace(samples, y=codes)
+    return classes, replace(samples, y=(samples.y == classes[1]).astype(int), weight=weight)

@@ -1,9 +1,10 @@
 """What the estimators share: from scikit-learn's arguments to `solve`, and back to attributes."""
 
 import warnings
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from functools import partial
 from math import isfinite
-from typing import Any, Self, TypeAlias
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -19,31 +20,9 @@ from rcd._problem.penalties.penalty import Penalty
 from rcd._problem.problem import Problem
 from rcd._solve.driver import solve
 from rcd._solve.result import Result, advice
+from rcd._solve.samples import Samples
 from rcd._support.checks import number, vector
 from rcd._support.types import Vector
-
-Features: TypeAlias = np.ndarray | sparse.csc_array | sparse.csc_matrix
-
-
-@dataclass(frozen=True)
-class Samples:
-    """Checked training data."""
-
-    X: Features
-    y: np.ndarray  # a vector, or a column for each target
-    weight: Vector
-
-    @property
-    def targets(self) -> np.ndarray:
-        """A row for each target."""
-        return self.y.reshape(len(self.y), -1).T
-
-    def weighted(self, weight: Vector) -> Self:
-        """With these weights. Rows of weight zero are dropped, so nothing later can see them."""
-        kept = np.flatnonzero(weight)
-        if len(kept) == len(weight):
-            return replace(self, weight=weight)
-        return replace(self, X=self.X[kept], y=self.y[kept], weight=weight[kept])
 
 
 class LinearEstimator(BaseEstimator):
@@ -58,20 +37,27 @@ class LinearEstimator(BaseEstimator):
         return getattr(self, "coef_", None) is not None  # None is how callers reset a warm start
 
     def _samples(self, X: Any, y: Any, sample_weight: Any, **checks: bool) -> Samples:
+        """The samples that have weight."""
+        samples = self._all_samples(X, y, sample_weight, **checks)
+        return samples.weighted(samples.weight)
+
+    def _all_samples(self, X: Any, y: Any, sample_weight: Any, **checks: bool) -> Samples:
         """Check the arguments of `fit`. `checks` are scikit-learn's options for y."""
         floats = [np.float64, np.float32]
         with np.errstate(invalid="ignore"):  # its test for NaN sums the data, which may overflow
             X, y = validate_data(self, X, y, accept_sparse="csc", dtype=floats, **checks)
         y = dense(y)
-        weight = _sample_weights(sample_weight, len(y))
-        return Samples(X, y, weight).weighted(weight)
+        return Samples(X, y, sample_weights(sample_weight, len(y)))
+
+    def _has_intercept(self) -> bool:
+        if not isinstance(self.fit_intercept, bool | np.bool_):
+            raise TypeError(f"fit_intercept must be True or False, not {self.fit_intercept!r}")
+        return bool(self.fit_intercept)
 
     def _fit(self, loss: type[LinearLoss], samples: Samples, penalty: Penalty) -> None:
         """Minimise the summed loss plus `penalty`, for each target."""
-        if not isinstance(self.fit_intercept, bool | np.bool_):
-            raise TypeError(f"fit_intercept must be True or False, not {self.fit_intercept!r}")
-        intercept = bool(self.fit_intercept)
-        X, shift = _centred(samples, intercept)
+        intercept = self._has_intercept()
+        X, shift = samples.centred(intercept)
         starts = self._starts(len(samples.targets), shift)
         options = self._solver_options()
         weight = None if (samples.weight == 1).all() else samples.weight
@@ -81,7 +67,7 @@ class LinearEstimator(BaseEstimator):
         for y, x0 in zip(samples.targets, starts, strict=True):
             problem = Problem(loss(X, y, weight, intercept), penalty)
             result = solve(problem, x0=x0, **options)
-            if result.status != "converged":
+            if result.status != "converged" and not result.gap < self.tol * result.objective:
                 message = f"{type(self).__name__} {_shortfall(result, total_weight)}"
                 warnings.warn(message, ConvergenceWarning, stacklevel=3)
             results.append(result)
@@ -93,7 +79,7 @@ class LinearEstimator(BaseEstimator):
 
     def _starts(self, n_targets: int, shift: Vector) -> list[Vector | None]:
         """Each target's x0, for columns from which `shift` was taken."""
-        if not self.warm_start or not self.__sklearn_is_fitted__():
+        if not getattr(self, "warm_start", False) or not self.__sklearn_is_fitted__():
             return [None] * n_targets
         coef = np.atleast_2d(dense(self.coef_))
         wanted = (n_targets, len(shift))
@@ -107,13 +93,8 @@ class LinearEstimator(BaseEstimator):
         return list(np.column_stack([coef, intercept]))
 
     def _solver_options(self) -> dict[str, Any]:
-        generator = check_random_state(self.random_state or 0)
-        return {
-            "tol": self.tol,
-            "max_iter": self.max_iter,
-            "seed": generator.randint(np.iinfo(np.int32).max),
-            "progress": bool(getattr(self, "verbose", False)),
-        }
+        verbose = getattr(self, "verbose", False)
+        return solver_options(self.tol, self.max_iter, self.random_state, verbose)
 
     def _scores(self, X: Any) -> np.ndarray:
         """Xw + w₀."""
@@ -136,7 +117,25 @@ def elastic_net(strength: float, l1_ratio: Any) -> Penalty:
     return L1L2(c, l2) if l2 else L1(c)
 
 
-def _sample_weights(given: Any, n_samples: int) -> Vector:
+def elastic_nets(l1_ratio: Any) -> Callable[[float], Penalty]:
+    """`elastic_net` as a function of its strength."""
+    elastic_net(1.0, l1_ratio)  # a bad ratio fails now, not at a path's first point
+    return L1 if l1_ratio == 1 else partial(elastic_net, l1_ratio=l1_ratio)
+
+
+def refuse_positive(positive: bool) -> None:
+    """No estimator bounds its coefficients."""
+    if positive:
+        raise ValueError("positive=True is not supported; use scikit-learn's own estimator")
+
+
+def solver_options(tol: Any, max_iter: Any, random_state: Any, verbose: Any) -> dict[str, Any]:
+    """scikit-learn's parameters as those of `solve`."""
+    seed = check_random_state(random_state or 0).randint(np.iinfo(np.int32).max)
+    return {"tol": tol, "max_iter": max_iter, "seed": seed, "progress": bool(verbose)}
+
+
+def sample_weights(given: Any, n_samples: int) -> Vector:
     """A weight for each sample, from None, one number or a vector."""
     if given is None or np.isscalar(given):
         given = np.full(n_samples, 1.0 if given is None else given)
@@ -144,16 +143,6 @@ def _sample_weights(given: Any, n_samples: int) -> Vector:
     if not weight.any():
         raise ValueError("every sample's weight is zero")
     return weight
-
-
-def _centred(samples: Samples, intercept: bool) -> tuple[Features, Vector]:
-    """X, and the shift taken from its columns. Centred ones are far better conditioned."""
-    X = samples.X
-    if not intercept or sparse.issparse(X):
-        return X, np.zeros(X.shape[1])
-    mean = samples.weight @ X / samples.weight.sum()
-    shift = np.clip(mean, X.min(axis=0), X.max(axis=0))  # so a constant column becomes exactly 0
-    return np.subtract(X, shift, order="F"), shift
 
 
 def _shortfall(result: Result, total_weight: float) -> str:

@@ -8,7 +8,7 @@ from sklearn.base import MultiOutputMixin, RegressorMixin
 
 from rcd._problem.losses.builtin import LeastSquares
 from rcd._support.checks import number
-from rcd.estimators._fitting import LinearEstimator, elastic_net
+from rcd.estimators._fitting import LinearEstimator, elastic_net, refuse_positive
 
 
 class ElasticNet(MultiOutputMixin, RegressorMixin, LinearEstimator):
@@ -43,8 +43,7 @@ class ElasticNet(MultiOutputMixin, RegressorMixin, LinearEstimator):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit y, or each of its columns."""
-        if self.positive:
-            raise ValueError("positive=True is not supported; use scikit-learn's own estimator")
+        refuse_positive(self.positive)
         samples = self._samples(X, y, sample_weight, multi_output=True, y_numeric=True)
         strength = number("alpha", self.alpha) * samples.weight.sum()
         self._fit(LeastSquares, samples, elastic_net(strength, self.l1_ratio))

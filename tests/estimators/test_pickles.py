@@ -42,6 +42,6 @@ def test_a_released_pickle_predicts_and_fits_again(name, attributes, predictions
     assert estimator.fit(np.eye(3), [0, 1, 1]).n_features_in_ == 3
 
 
-@pytest.mark.parametrize("name", estimators.__all__)
+@pytest.mark.parametrize("name", [name for name in estimators.__all__ if name[0].isupper()])
 def test_a_new_pickle_names_only_the_public_module(name):
     assert f"crcd.estimators\n{name}\n".encode() in pickle.dumps(getattr(estimators, name)(), 0)

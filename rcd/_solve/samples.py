@@ -1,0 +1,76 @@
+"""Weighted samples, and the linear models that a path fits to them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self, TypeAlias
+
+import numpy as np
+from scipy import sparse
+
+from rcd._problem.losses.linear import LinearLoss
+from rcd._problem.penalties.penalty import Penalty
+from rcd._solve.path import path
+from rcd._solve.result import Result
+from rcd._support.types import Indices, Vector
+
+Features: TypeAlias = np.ndarray | sparse.csc_array | sparse.csc_matrix
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Checked training data."""
+
+    X: Features
+    y: np.ndarray  # a vector, or a column for each target
+    weight: Vector
+
+    @property
+    def targets(self) -> np.ndarray:
+        """A row for each target."""
+        return self.y.reshape(len(self.y), -1).T
+
+    def rows(self, kept: Indices) -> Self:
+        """A copy of these samples alone."""
+        return replace(self, X=self.X[kept], y=self.y[kept], weight=self.weight[kept])
+
+    def weighted(self, weight: Vector) -> Self:
+        """With these weights. Rows of weight zero are dropped, so nothing later can see them."""
+        whole = replace(self, weight=weight)
+        return whole if weight.all() else whole.rows(np.flatnonzero(weight))
+
+    def centred(self, intercept: bool) -> tuple[Features, Vector]:
+        """X, and the shift taken from its columns. Centred ones are far better conditioned."""
+        X = self.X
+        if not intercept or sparse.issparse(X):
+            return X, np.zeros(X.shape[1])
+        mean = self.weight @ X / self.weight.sum()
+        shift = np.clip(mean, X.min(axis=0), X.max(axis=0))  # a constant column becomes exactly 0
+        return np.subtract(X, shift, order="F"), shift
+
+
+class Fit(NamedTuple):
+    """A point of a path."""
+
+    c: float
+    result: Result
+    intercept: float  # for the columns as given; the result's is for centred ones
+
+
+class Training:
+    """A loss on samples with one target."""
+
+    def __init__(self, kind: type[LinearLoss], samples: Samples, intercept: bool) -> None:
+        X, self._shift = samples.centred(intercept)
+        weight = None if (samples.weight == 1).all() else samples.weight
+        self.loss = kind(X, samples.y, weight, intercept)
+        self.total_weight = float(samples.weight.sum())
+
+    def fits(
+        self, cs: Vector, penalty: Callable[[float], Penalty], **options: Any
+    ) -> Iterator[Fit]:
+        """A fit for each of the falling `cs`, even for one that repeats."""
+        repeats = np.unique(cs, return_counts=True)[1][::-1]
+        points = path(self.loss, cs, penalty=penalty, **options)
+        for (c, result), count in zip(points, repeats, strict=True):
+            intercept = result.intercept - float(result.coef @ self._shift)
+            yield from [Fit(c, result, intercept)] * count

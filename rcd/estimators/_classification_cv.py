@@ -1,0 +1,199 @@
+"""Penalised logistic regression, with the penalty chosen by cross-validation."""
+
+import warnings
+from math import inf
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from sklearn.metrics import get_scorer
+
+from rcd._problem.losses.builtin import Logistic
+from rcd._solve.cross_validation import CrossValidation, HeldOut, Measure, Sweep, Validation
+from rcd._solve.samples import Fit, Samples
+from rcd._support.checks import integer, vector
+from rcd._support.types import Vector
+from rcd.estimators._classification import LinearClassifier, LogisticRegression, two_classes
+from rcd.estimators._fitting import elastic_net, elastic_nets
+from rcd.estimators._validating import ValidatedEstimator, ratios
+
+_DECADES = 4  # on each side of C = 1, for a grid that is given by its size
+
+
+class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
+    """`LogisticRegression` with the C, and the share of ℓ1 among `l1_ratios`, that validate best.
+
+    It takes two classes. Unlike scikit-learn's, it defaults to the ℓ1 penalty.
+    """
+
+    def __init__(
+        self,
+        *,
+        Cs: Any = 10,
+        l1_ratios: Any = "auto",
+        fit_intercept: bool = True,
+        cv: Any = None,
+        dual: bool = False,
+        penalty: str = "deprecated",
+        scoring: Any = None,
+        solver: str = "auto",
+        tol: float = 1e-4,
+        max_iter: int | None = 1000,
+        class_weight: Any = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        refit: bool = True,
+        intercept_scaling: float = 1.0,
+        random_state: Any = None,
+        use_legacy_attributes: bool = True,
+    ) -> None:
+        self.Cs = Cs
+        self.l1_ratios = l1_ratios
+        self.fit_intercept = fit_intercept
+        self.cv = cv
+        self.dual = dual
+        self.penalty = penalty
+        self.scoring = scoring
+        self.solver = solver
+        self.tol = tol
+        self.max_iter = max_iter
+        self.class_weight = class_weight
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+        self.refit = refit
+        self.intercept_scaling = intercept_scaling
+        self.random_state = random_state
+        self.use_legacy_attributes = use_legacy_attributes
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:
+        """Choose the penalty, then fit all the samples. `params` go to the splitter."""
+        Cs = self._grid()
+        l1_ratios = self._ratios()
+        samples = self._all_samples(X, y, sample_weight)
+        classes, coded = two_classes(samples, self.class_weight)
+        plan = CrossValidation(
+            Logistic,
+            coded,
+            self._has_intercept(),
+            self._measure(classes),
+            classes=classes.tolist(),
+            test_weight=samples.weight * np.isin(samples.y, classes),
+            scale_c=False,
+            keep_models=True,
+            options=self._path_options(),
+        )
+        rising = np.argsort(Cs)
+        sweeps = [Sweep(1 / Cs[rising], elastic_nets(ratio)) for ratio in l1_ratios]
+        found = self._validate(plan, self._splits(samples, params), sweeps)
+        as_given = np.argsort(rising)
+        found = Validation(*(array[:, :, as_given] for array in found))
+        if np.isnan(found.scores).any():
+            fold = np.argwhere(np.isnan(found.scores))[0, 0] + 1
+            raise ValueError(f"the score of fold {fold} is NaN; its test rows may lack a class")
+
+        self.classes_ = classes
+        self.Cs_ = Cs
+        self.l1_ratios_ = l1_ratios
+        C, l1_ratio = self._refit(coded, found) if self.refit else self._average(found)
+        self._publish(found, C, l1_ratio)
+        return self
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+        """The score that `scoring` names, which is accuracy by default."""
+        weights = {} if sample_weight is None else {"sample_weight": sample_weight}
+        return get_scorer(self.scoring or "accuracy")(self, X, y, **weights)
+
+    def _grid(self) -> Vector:
+        if isinstance(self.Cs, Integral):
+            return np.logspace(-_DECADES, _DECADES, integer("Cs", self.Cs, low=1))
+        unpenalised = np.asarray(self.Cs) == inf
+        Cs = vector("Cs", np.where(unpenalised, 1, self.Cs), low=0)
+        if not len(Cs) or not Cs.all():
+            raise ValueError(f"Cs must be a count, or one or more positive values, not {self.Cs!r}")
+        return np.where(unpenalised, inf, Cs)
+
+    @property
+    def _ratios_given(self) -> bool:
+        default = isinstance(self.l1_ratios, str) and self.l1_ratios == "auto"
+        return not default and self.l1_ratios is not None
+
+    def _ratios(self) -> Vector:
+        """The shares of ℓ1 to try, with a warning if the caller seems to mean others."""
+        if self.penalty not in ("l1", "l2", "elasticnet", "deprecated"):
+            raise ValueError(f"penalty must be l1, l2 or elasticnet, not {self.penalty!r}")
+        if self.penalty in ("l1", "l2"):
+            if self._ratios_given:
+                warnings.warn(f"penalty={self.penalty!r} overrides l1_ratios.", stacklevel=3)
+            return np.array([float(self.penalty == "l1")])
+        if self._ratios_given:
+            return ratios("l1_ratios", self.l1_ratios)
+        if self.penalty == "elasticnet":
+            raise ValueError('penalty="elasticnet" needs l1_ratios, such as [0.5, 1]')
+        if self.l1_ratios is None:
+            return np.zeros(1)
+        if self.solver != "auto" or self.dual:  # code for scikit-learn, whose default is ℓ2
+            message = "Without l1_ratios this fits L1, where scikit-learn fits L2. Pass [0] or [1]."
+            warnings.warn(message, stacklevel=3)
+        return np.ones(1)
+
+    def _measure(self, classes: np.ndarray) -> Measure:
+        """`scoring`, where more is better. The usual two need no estimator built for each fit."""
+        if self.scoring in (None, "accuracy"):
+            return HeldOut.accuracy
+        if self.scoring == "neg_log_loss":
+            return lambda held_out, fit: -held_out.log_loss(fit)
+        scorer = get_scorer(self.scoring)
+
+        def measure(held_out: HeldOut, fit: Fit) -> float:
+            model = LogisticRegression(C=1 / fit.c if fit.c else inf)
+            model.classes_ = classes
+            model.coef_ = fit.result.coef[np.newaxis]
+            model.intercept_ = np.array([fit.intercept])
+            test = held_out.samples
+            weights = {} if (test.weight == 1).all() else {"sample_weight": test.weight}
+            return scorer(model, test.X, classes[test.y], **weights)
+
+        return measure
+
+    def _refit(self, samples: Samples, found: Validation) -> tuple[float, float]:
+        """Fit all the samples with the C and the ratio that score best, and return those."""
+        sweep, point = _best(found.scores.sum(axis=0))
+        C = float(self.Cs_[point])
+        l1_ratio = float(self.l1_ratios_[sweep])
+        self._fit(Logistic, samples.weighted(samples.weight), elastic_net(1 / C, l1_ratio))
+        self.dual_gap_ = self.dual_gap_[0]
+        return C, l1_ratio
+
+    def _average(self, found: Validation) -> tuple[float, float]:
+        """Take the mean of each fold's best model, and return the mean of their C and ratio."""
+        sweeps, points = np.transpose([_best(scores) for scores in found.scores])
+        model = found.models[np.arange(len(points)), sweeps, points].mean(axis=0)
+        self.coef_ = model[np.newaxis, : self.n_features_in_]
+        self.intercept_ = model[self.n_features_in_ :].sum(keepdims=True)
+        self.dual_gap_ = np.nan  # a mean of models solves no problem
+        return float(self.Cs_[points].mean()), float(self.l1_ratios_[sweeps].mean())
+
+    def _publish(self, found: Validation, C: float, l1_ratio: float) -> None:
+        """Set the attributes, in either of scikit-learn's layouts."""
+        if not self.use_legacy_attributes:
+            self.C_: Any = C
+            self.l1_ratio_: Any = l1_ratio
+            self.scores_: Any = found.scores
+            self.coefs_paths_: Any = found.models[:, :, :, np.newaxis]
+            self.n_iter_ = found.n_iter
+            return
+
+        def by_C(array: np.ndarray) -> np.ndarray:
+            return array.swapaxes(1, 2) if self._ratios_given else array[:, 0]
+
+        self.C_ = np.array([C])
+        self.l1_ratio_ = np.array([l1_ratio])
+        self.scores_ = {self.classes_[1]: by_C(found.scores)}
+        self.coefs_paths_ = {self.classes_[1]: by_C(found.models)}
+        self.n_iter_ = by_C(found.n_iter)[np.newaxis]
+
+
+def _best(scores: np.ndarray) -> tuple[int, int]:
+    """The sweep and the point of the highest score. A tie goes to the earlier C."""
+    point, sweep = divmod(int(scores.T.argmax()), len(scores))
+    return sweep, point

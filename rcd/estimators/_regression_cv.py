@@ -1,0 +1,148 @@
+"""Penalised least squares, with the penalty chosen by cross-validation."""
+
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import RegressorMixin
+
+from rcd._problem.losses.builtin import LeastSquares
+from rcd._solve.cross_validation import CrossValidation, HeldOut, Sweep
+from rcd._solve.samples import Samples, Training
+from rcd._support.types import Vector
+from rcd.estimators._fitting import elastic_net, elastic_nets, refuse_positive
+from rcd.estimators._paths import alpha_grid, enet_path, lasso_path
+from rcd.estimators._validating import ValidatedEstimator, ratios
+
+
+class _RegressorCV(RegressorMixin, ValidatedEstimator):
+    def predict(self, X: Any) -> np.ndarray:
+        """Xw + w₀."""
+        return self._scores(X)
+
+    def _search(self, samples: Samples, l1_ratios: Vector, params: dict[str, Any]) -> float:
+        """Fit with the penalty of least mean squared error, and return its l1_ratio."""
+        refuse_positive(self.positive)
+        splits = self._splits(samples, params)
+        weighted = samples.weighted(samples.weight)
+        total_weight = samples.weight.sum()
+        alphas = self._grids(weighted, l1_ratios)
+        sweeps = [
+            Sweep(total_weight * grid, elastic_nets(ratio))
+            for grid, ratio in zip(alphas, l1_ratios, strict=True)
+        ]
+        plan = CrossValidation(
+            LeastSquares,
+            samples,
+            self._has_intercept(),
+            HeldOut.squared_error,
+            options=self._path_options(),
+        )
+        errors = self._validate(plan, splits, sweeps).scores
+        sweep, point = np.unravel_index(errors.mean(axis=0).argmin(), alphas.shape)
+        l1_ratio = float(l1_ratios[sweep])
+
+        self.alpha_ = float(alphas[sweep, point])
+        self.alphas_ = (
+            alphas if isinstance(self.alphas, Integral) and len(sweeps) > 1 else alphas[0]
+        )
+        self.mse_path_ = np.moveaxis(errors, 0, -1).squeeze()
+        self._fit(LeastSquares, weighted, elastic_net(total_weight * self.alpha_, l1_ratio))
+        self.coef_ = self.coef_[0]
+        self.intercept_ = self.intercept_[0]
+        self.dual_gap_ = self.dual_gap_[0]
+        self.n_iter_ = int(self.n_iter_[0])
+        return l1_ratio
+
+    def _grids(self, samples: Samples, l1_ratios: Vector) -> np.ndarray:
+        """A row of alphas for each ratio."""
+        whole = Training(LeastSquares, samples, self._has_intercept())
+        return np.array([alpha_grid(whole, self.alphas, self.eps, ratio) for ratio in l1_ratios])
+
+
+class ElasticNetCV(_RegressorCV):
+    """`ElasticNet` with the alpha, and the `l1_ratio` if several are given, that validate best."""
+
+    path = staticmethod(enet_path)
+
+    def __init__(
+        self,
+        *,
+        l1_ratio: Any = 0.5,
+        eps: float = 1e-3,
+        alphas: Any = 100,
+        fit_intercept: bool = True,
+        precompute: Any = "auto",
+        max_iter: int | None = 1000,
+        tol: float = 1e-4,
+        cv: Any = None,
+        copy_X: bool = True,
+        verbose: int = 0,
+        n_jobs: int | None = None,
+        positive: bool = False,
+        random_state: Any = None,
+        selection: str = "cyclic",
+    ) -> None:
+        self.l1_ratio = l1_ratio
+        self.eps = eps
+        self.alphas = alphas
+        self.fit_intercept = fit_intercept
+        self.precompute = precompute
+        self.max_iter = max_iter
+        self.tol = tol
+        self.cv = cv
+        self.copy_X = copy_X
+        self.verbose = verbose
+        self.n_jobs = n_jobs
+        self.positive = positive
+        self.random_state = random_state
+        self.selection = selection
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:
+        """Choose the penalty, then fit all the samples. `params` go to the splitter."""
+        samples = self._all_samples(X, y, sample_weight, y_numeric=True)
+        self.l1_ratio_ = self._search(samples, ratios("l1_ratio", self.l1_ratio), params)
+        return self
+
+
+class LassoCV(_RegressorCV):
+    """`Lasso` with the alpha that validates best."""
+
+    path = staticmethod(lasso_path)
+
+    def __init__(
+        self,
+        *,
+        eps: float = 1e-3,
+        alphas: Any = 100,
+        fit_intercept: bool = True,
+        precompute: Any = "auto",
+        max_iter: int | None = 1000,
+        tol: float = 1e-4,
+        copy_X: bool = True,
+        cv: Any = None,
+        verbose: bool | int = False,
+        n_jobs: int | None = None,
+        positive: bool = False,
+        random_state: Any = None,
+        selection: str = "cyclic",
+    ) -> None:
+        self.eps = eps
+        self.alphas = alphas
+        self.fit_intercept = fit_intercept
+        self.precompute = precompute
+        self.max_iter = max_iter
+        self.tol = tol
+        self.copy_X = copy_X
+        self.cv = cv
+        self.verbose = verbose
+        self.n_jobs = n_jobs
+        self.positive = positive
+        self.random_state = random_state
+        self.selection = selection
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:
+        """Choose alpha, then fit all the samples. `params` go to the splitter."""
+        samples = self._all_samples(X, y, sample_weight, y_numeric=True)
+        self._search(samples, np.ones(1), params)
+        return self
