@@ -79,5 +79,27 @@ def test_bad_arguments_are_named(result):
 def test_a_missing_matplotlib_gives_the_install_command(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.axes", None)
     monkeypatch.delitem(sys.modules, "rcd.plot", raising=False)
+    monkeypatch.delitem(sys.modules, "rcd._drawing", raising=False)
     with pytest.raises(ImportError, match="pip install"):
         importlib.import_module("rcd.plot")
+
+
+def test_coefficients_names_the_largest_and_skips_zeros(result):
+    xs = {4.0: [0, 0, 0], 2.0: [0, 0, 1], 1.0: [-3, 0, 2]}
+    points = {c: dataclasses.replace(result, x=np.array(x), n_features=3) for c, x in xs.items()}
+    ax = rcd.plot.coefficients(points, names=["$\\a$", "b", "_c"], ax=Figure().subplots())
+    ax.figure.savefig(io.BytesIO())
+    assert [line.get_ydata().tolist() for line in ax.lines] == [[0, 0, -3], [0, 1, 2]]
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["$\\a$", "_c"]
+    assert not rcd.plot.coefficients([(4.0, points[4.0])], ax=Figure().subplots()).lines
+    with pytest.raises(ValueError, match="1 entries for 3 features"):
+        rcd.plot.coefficients(points, names=["a"])
+
+
+def test_validation_marks_the_least_mean():
+    ax = rcd.plot.validation([1, 100, 10], [[0, 8], [5, 7], [2, 4]], ax=Figure().subplots())
+    mean, mark = ax.lines
+    assert mean.get_xydata().tolist() == [[100, 6], [10, 3], [1, 4]] and mark.get_xdata()[0] == 10
+    assert set(ax.collections[0].get_paths()[0].vertices[:, 1]) == {0, 8, 5, 7, 2, 4}
+    with pytest.raises(ValueError, match="a row for each of 2"):
+        rcd.plot.validation([1, 2], [[1, 2]])

@@ -51,6 +51,13 @@ datasets.open_store path
 datasets.save_store store A b metadata
 datasets.store_info path
 plot.traces results x y * f_star ax
+plot.coefficients points * names chosen ax
+plot.validation cs errors * ax
+estimators.LassoCV * eps alphas fit_intercept max_iter tol cv verbose n_jobs random_state
+estimators.ElasticNetCV * l1_ratio eps alphas fit_intercept max_iter tol cv verbose n_jobs
+estimators.LogisticRegressionCV * Cs l1_ratios cv scoring class_weight refit use_legacy_attributes
+estimators.enet_path X y * l1_ratio eps alphas coef_init return_n_iter sample_weight tol max_iter
+estimators.lasso_path X y
 """.strip().splitlines()
 
 

@@ -17,7 +17,7 @@ def parser() -> ArgumentParser:
     whole = _Parser(
         prog="rcd",
         description="Sparse linear models, with a proof of how near they are to the optimum.",
-        epilog="example: rcd solve data.svm --loss logistic --c-ratio 0.01 --output model.json",
+        epilog="example: rcd solve data.svm --loss logistic --output model.json",
     )
     whole.add_argument("--version", action="version", version=f"rcd {__version__}")
     commands = whole.add_subparsers(dest="command", required=True)
@@ -57,19 +57,22 @@ def _solve(command: ArgumentParser) -> None:
     add = command.add_argument
     add("file", metavar="FILE", help=_DATA)
     add("--loss", required=True, choices=["logistic", "squared"], help="for two classes, or values")
-    strength = command.add_mutually_exclusive_group(required=True).add_argument
+    strength = command.add_mutually_exclusive_group().add_argument
     strength("--c", type=_REAL, help="the penalty's weight; a larger c leaves fewer nonzeros")
     strength("--c-ratio", type=_REAL, metavar="R", help="c = R * c_max; 1 gives x = 0, try 0.01")
+    folds = "with neither, c is chosen by cross-validation on K folds (5)"
+    strength("--folds", type=_at_least(2, int), metavar="K", help=folds)
     add("--intercept", action="store_true", help="fit an unpenalised intercept")
     add("--method", default="auto", metavar="M", help=f"one of {', '.join(PRESETS)} (auto)")
     add("--tol", type=_REAL, default=1e-6, metavar="T", help="stop at gap <= T * objective (1e-6)")
     add("--max-time", type=_REAL, metavar="S", help="stop after S seconds of solving")
     add("--max-iter", type=_COUNT, metavar="N", help="stop after N iterations")
-    add("--seed", type=_COUNT, default=0, metavar="N", help="of the method's random choices (0)")
+    add("--seed", type=_COUNT, default=0, metavar="N", help="of the method and the folds (0)")
     add("--threads", type=_SIZE, default=1, metavar="N", help="for passes over the data (1)")
     add("--start", metavar="MODEL", help="start from a saved model")
     add("-o", "--output", metavar="MODEL", help="save the model, as JSON")
     add("--plot", metavar="IMAGE", help="draw the convergence (png, pdf or svg)")
+    add("--plot-path", metavar="IMAGE", help="draw the coefficients and validation curve over c")
     _zero_based(command)
     _json(command)
 

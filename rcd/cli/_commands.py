@@ -10,8 +10,15 @@ import rcd
 from rcd import datasets
 from rcd._support.files import atomic_write
 from rcd._support.types import Vector
+from rcd.cli._choosing import choose, whole_path
 from rcd.cli._inputs import Data, note_base, read_data, read_test_data
-from rcd.cli._outputs import check_output, plotter, spare_model_file
+from rcd.cli._outputs import (
+    check_image,
+    check_output,
+    draw_convergence,
+    draw_path,
+    spare_model_file,
+)
 from rcd.cli._printing import (
     Summary,
     note,
@@ -34,18 +41,24 @@ def solve(args: Namespace) -> None:
     if args.tol == 0 and args.max_time is None and args.max_iter is None:
         raise ValueError("--tol 0 turns the stopping test off, so give --max-time or --max-iter")
     check_output(args.output, args.file)
-    check_output(args.plot, args.file, args.output, args.start)
-    draw = plotter(args.plot) if args.plot else None
+    c_given = args.c is not None or args.c_ratio is not None
+    if args.plot_path and c_given:
+        raise ValueError("--plot-path draws the choice of c, so leave out --c and --c-ratio")
+    check_image("--plot", args.plot, args.file, args.output, args.start)
+    check_image("--plot-path", args.plot_path, args.file, args.output, args.start, args.plot)
     start = rcd.LinearModel.load(args.start) if args.start else None
 
     data = read_data(args.file, args.zero_based)
     data.A = data.A.tocsc()  # here, so that the rows' memory is freed
     loss = _loss(args, data)
-    c = args.c_ratio * loss.c_max if args.c is None else args.c
     x0 = _starting_point(start, args.start, loss) if start else None
+    choice = None if c_given else choose(args, loss)
+    c = choice.c if choice else _given_c(args, loss)
     result = _minimise(args, rcd.Problem(loss, rcd.L1(c)), method, x0)
 
     summary = _summarise(result, args.loss, loss, c)
+    if choice:
+        summary["cv"] = choice.summary()
     metadata = without_nan(summary) | {"rcd": rcd.__version__}
     metadata |= data.base.metadata() if data.base else {"zero_based": None}
     model = rcd.LinearModel(result.coef, result.intercept, getattr(loss, "classes", None), metadata)
@@ -58,11 +71,13 @@ def solve(args: Namespace) -> None:
     summary["model"] = output
     report(summary, solve_table(summary), args.json)
     if result.status != "converged":
-        note_unfinished(result.status, output)
-    if draw:
-        draw(result)
+        note_unfinished(result.status, output, choice.c if choice else None)
+    if args.plot:
+        draw_convergence(args.plot, result)
     if interrupted:
         raise SystemExit(130)  # as after any other Ctrl-C
+    if choice and args.plot_path:
+        draw_path(args.plot_path, whole_path(args, loss, choice.cs), choice)
 
 
 def predict(args: Namespace) -> None:
@@ -135,6 +150,10 @@ def _loss(args: Namespace, data: Data) -> rcd.LinearLoss:
         return kind(data.A, data.b, intercept=args.intercept)
     except ValueError as error:
         raise ValueError(f"{args.file}, with features A and labels b: {error}") from None
+
+
+def _given_c(args: Namespace, loss: rcd.LinearLoss) -> float:
+    return args.c_ratio * loss.c_max if args.c is None else args.c
 
 
 def _require_two_classes(file: str, b: Vector) -> None:

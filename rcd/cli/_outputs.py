@@ -1,13 +1,16 @@
 """The files that the commands write. A bad name fails now, not after an hour's solving."""
 
 import os
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from tempfile import NamedTemporaryFile
+from typing import Any
 
 import rcd
 from rcd._support.files import atomic_write
+from rcd.cli._choosing import Choice
 
 
 def check_output(path: str | None, *others: str | None) -> None:
@@ -28,19 +31,38 @@ def spare_model_file() -> str:
         return file.name
 
 
-def plotter(path: str) -> Callable[[rcd.Result], None]:
-    """The function that draws a run's convergence to `path`."""
-    traces = rcd.plot.traces  # first, for its message if Matplotlib is missing
+def check_image(flag: str, path: str | None, *others: str | None) -> None:
+    """Refuse a `path` that no plot can be drawn to."""
+    if path is None:
+        return
+    check_output(path, *others)
+    import_module("rcd.plot")  # for its message if Matplotlib is missing
+    if Path(path).suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise ValueError(f"{flag} needs a name that ends in .png, .pdf or .svg, not {path}")
+
+
+def draw_convergence(path: str, result: rcd.Result) -> None:
+    """Draw a run's error against time."""
+    bounded = result.n_iter > 0 and result.gap < result.objective
+    with _figure(path) as figure:
+        rcd.plot.traces(result, y="error" if bounded else "objective", ax=figure.gca())
+
+
+def draw_path(path: str, points: Iterable[tuple[float, rcd.Result]], choice: Choice) -> None:
+    """Draw the coefficients above the validation curve."""
+    with _figure(path, figsize=(6.4, 7)) as figure:
+        above, below = figure.subplots(2, sharex=True)
+        rcd.plot.coefficients(points, chosen=choice.c, ax=above).label_outer()
+        rcd.plot.validation(choice.cs, choice.errors, ax=below)
+        below.set_ylabel(f"held-out {choice.measure}")
+
+
+@contextmanager
+def _figure(path: str, **options: Any) -> Iterator[Any]:
+    """A figure that is saved once it is drawn."""
     from matplotlib.figure import Figure
 
-    if Path(path).suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise ValueError(f"--plot needs a name that ends in .png, .pdf or .svg, not {path}")
-
-    def draw(result: rcd.Result) -> None:
-        figure = Figure(layout="constrained")
-        bounded = result.n_iter > 0 and result.gap < result.objective
-        traces(result, y="error" if bounded else "objective", ax=figure.gca())
-        with atomic_write(path) as temporary:
-            figure.savefig(temporary, format=Path(path).suffix[1:], dpi=150)
-
-    return draw
+    figure = Figure(layout="constrained", **options)
+    yield figure
+    with atomic_write(path) as temporary:
+        figure.savefig(temporary, format=Path(path).suffix[1:], dpi=150)

@@ -35,6 +35,7 @@ def solve_table(run: Summary) -> Table:
     return {
         "status": run["status"],
         "objective": f"{run['objective']:.12g} at c = {run['c']:.6g} (c_max = {run['c_max']:.6g})",
+        "c": _how_chosen(run["cv"]) if "cv" in run else None,
         "gap": f"{run['gap']:.3g}" if isfinite(run["gap"]) else "unknown: no bound was proven",
         "nonzeros": f"{run['n_nonzero']:,} of {run['n_features']:,}",
         **score_table(run, "the training data"),
@@ -43,18 +44,28 @@ def solve_table(run: Summary) -> Table:
     }
 
 
+def _how_chosen(cv: Summary) -> str:
+    return f"chosen by {cv['folds']}-fold cross-validation: mean {cv['measure']} {cv['error']:.4g}"
+
+
 def score_table(summary: Summary, data: str) -> Table:
     """The row for the summary's accuracy or R², if that exists."""
     name, score = ("R^2", summary["r2"]) if "r2" in summary else ("accuracy", summary["accuracy"])
     return {name: f"{score:.4f} on {data}"} if isfinite(score) else {}
 
 
-def note_unfinished(status: str, model_file: str | None) -> None:
+def flag_advice(status: str) -> str:
+    """What to do after a run, in terms of the command's flags."""
+    return advice(status, lambda option: "--" + option.replace("_", "-"))
+
+
+def note_unfinished(status: str, model_file: str | None, chosen_c: float | None) -> None:
     """Say why a run did not converge, and what to do."""
-    remedy = advice(status, lambda option: "--" + option.replace("_", "-"))
     unfinished = status in ("max_time", "max_iter", "interrupted")  # else more work cannot help
     resume = f" To go on, add --start {model_file}" if model_file and unfinished else ""
-    note(f"not converged. {remedy}{resume}")
+    if resume and chosen_c is not None:  # so that the choice is not made again
+        resume += f" --c {chosen_c!r}"
+    note(f"not converged. {flag_advice(status)}{resume}")
 
 
 def without_nan(summary: Summary) -> Summary:

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from sklearn import datasets, linear_model, metrics, preprocessing
+from sklearn.model_selection import KFold, cross_val_predict
 
 import rcd
 from rcd._support import jit as _jit
@@ -200,6 +201,42 @@ def test_plot(run, ratio, name, magic):
     assert Path(name).read_bytes().startswith(magic)
 
 
+@pytest.mark.parametrize("loss", ["squared", "logistic"])
+def test_without_c_it_cross_validates(run, loss):
+    """With as many folds as samples, the shuffle cannot matter."""
+    A, b = X[15:55:4, :3], Y[15:55:4]
+    datasets.dump_svmlight_file(A, b, "few", zero_based=False)
+    out, _ = run(f"solve few --loss {loss} --folds 10 -o model --json")
+    cs, errors = out["cv"]["cs"], out["cv"]["errors"]
+    assert cs[0] == out["c_max"] and out["c"] == cs[np.argmin(errors)]
+    assert rcd.LinearModel.load("model").metadata["cv"] == out["cv"]
+    for c, error in zip(cs[5:25:8], errors[5:25:8], strict=True):
+        if loss == "squared":
+            peer = linear_model.Lasso(c / 10, fit_intercept=False, tol=1e-10, max_iter=10**5)
+            expected = metrics.mean_squared_error(b, cross_val_predict(peer, A, b, cv=10))
+        else:
+            peer = linear_model.LogisticRegression(
+                C=1 / (0.9 * c), l1_ratio=1, solver="liblinear", fit_intercept=False, tol=1e-8
+            )
+            odds = cross_val_predict(peer, A, b, cv=KFold(10), method="predict_proba")
+            expected = metrics.log_loss(b, odds)
+        assert error == pytest.approx(expected, rel=0.02)
+
+
+def test_choosing_c_shows_progress_and_plots_without_scikit_learn(run, monkeypatch):
+    for name in [name for name in sys.modules if name.startswith(("sklearn", "rcd.estimators"))]:
+        monkeypatch.setitem(sys.modules, name, None)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    out, err = run("solve train --loss logistic --intercept --folds 2 --plot-path p.png")
+    assert "2-fold cross-validation" in out and "cross-validating" in err
+    assert Path("p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_an_unfinished_choice_says_how_to_go_on(run):
+    out, err = run("solve train --loss logistic --folds 2 --max-iter 1 --tol 1e-12 -o m --json")
+    assert f"--start m --c {out['c']!r}" in err
+
+
 def test_fetch(run, monkeypatch, tmp_path):
     monkeypatch.setenv("RCD_DATA", str(tmp_path / "cache"))
     with serve({"binary/a9a": (data := b"1 1:1\n" * 32_561)}) as server:
@@ -213,7 +250,13 @@ def test_fetch(run, monkeypatch, tmp_path):
     "line, message",
     [
         ("", "required"),
-        ("solve train --loss logistic", "--c-ratio"),
+        (f"{FIT} --folds 3", "not allowed with"),
+        (f"{FIT} --plot-path p.png", "leave out --c"),
+        ("solve train --loss logistic --folds 1", "--folds: must be"),
+        ("solve train --loss logistic --plot-path p.doc", "--plot-path needs"),
+        ("solve train --loss logistic --plot p.png --plot-path p.png", "overwritten"),
+        ("solve three --loss squared", "too few for 5 folds"),
+        ("solve lone --loss logistic --folds 2", "no training sample of class 7"),
         ("solve train --loss logistic --c -1", "--c: must be"),
         ("solve train --loss logistic --c nan", "--c: must be"),
         ("solve absent --loss squared --c 1", "absent: No such file"),
@@ -240,6 +283,7 @@ def test_fetch(run, monkeypatch, tmp_path):
 def test_bad_input_gets_one_line_before_any_solving(run, monkeypatch, line, message):
     for name, text in {"nan": "1 1:1\n1 1:nan", "three": "1 1:1\n2\n3", "one": "1\n1"}.items():
         Path(name).write_text(text)
+    Path("lone").write_text("1 1:1\n1 1:2\n1 1:3\n7 1:4")
     rcd.LinearModel([1.0]).save("model")
     monkeypatch.setattr(rcd, "solve", None)
     before = sorted(os.listdir())
