@@ -5,6 +5,7 @@ outcome or the cause of a failure.
 """
 
 import csv
+import io
 import re
 import subprocess
 import sys
@@ -116,4 +117,6 @@ def _copied(lines: Iterable[str], file: TextIO) -> Iterator[str]:
 
 
 if __name__ == "__main__":
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # not every locale has the claims' Greek letters
     sys.exit(main(Path(sys.argv[1]), sys.argv[2:]))
