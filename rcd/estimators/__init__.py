@@ -8,7 +8,7 @@ try:
     from sklearn.utils.validation import validate_data as _validate_data  # noqa: F401
 except ImportError as error:  # scikit-learn is missing, or too old to have that function
     raise ImportError(
-        "The estimators need scikit-learn. Install it with: pip install 'scikit-learn>=1.7'"
+        "The estimators need scikit-learn. Install it with: pip install 'scikit-learn>=1.8'"
     ) from error
 
 from rcd.estimators._classification import LogisticRegression
