@@ -13,7 +13,7 @@ def keep_on_disk(kernel: Any) -> None:
     """Cache the machine code of a Numba function, if there is a folder to write to."""
     with suppress(Exception):
         # Numba has no public way to choose the class of a function's cache.
-        kernel._cache = _Cache(kernel.py_func)
+        kernel._cache = _Cache(kernel.py_func)  # noqa: SLF001
 
 
 class _Cache(caching.FunctionCache):
