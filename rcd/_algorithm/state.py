@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rcd._problem.certificate import Certificate
+from rcd._problem.certificate.certifier import Certificate
 from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.losses.linear_function import LinearPoint
 from rcd._problem.problem import Problem
@@ -26,7 +26,7 @@ class State:
         self.rng = np.random.default_rng(seed)
         self.iteration = 0
         self.memory: dict[Any, Any] = {}  # for parts, which serve many runs, to remember this one
-        self.inside = Run(problem, x, max_iter, threads)
+        self.inside = Run(problem, x, tol, max_iter, threads)
 
     @property
     def x(self) -> Vector:
@@ -59,7 +59,9 @@ class Counts:
 class Run:
     """The inside of a `State`: f at the iterate, and what is proven about it."""
 
-    def __init__(self, problem: Problem, x: Vector, max_iter: float, threads: int) -> None:
+    def __init__(
+        self, problem: Problem, x: Vector, tol: float, max_iter: float, threads: int
+    ) -> None:
         self.point = problem.inside.f.at(x, threads)
         self.psi = problem.inside.psi
         self.max_iter = max_iter
@@ -68,6 +70,7 @@ class Run:
         self.certificate: Certificate | None = None  # of the present x, if there is one
         self.last_certificate: Certificate | None = None
         self._problem = problem
+        self._tol = tol
         self._threads = threads
         self._certifying_passes = 0.0
 
@@ -93,7 +96,8 @@ class Run:
     def certify(self) -> Certificate:
         """The certificate of x, computed at most once."""
         if self.certificate is None:
-            self.certificate = self._problem.inside.certifier.certify(self.point.x, self._threads)
+            certifier = self._problem.inside.certifier
+            self.certificate = certifier.certify(self.point.x, self._tol, self._threads)
             self.last_certificate = self.certificate
             self._certifying_passes += self.certificate.passes
         return self.certificate

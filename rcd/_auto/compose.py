@@ -7,15 +7,22 @@ from rcd._algorithm.curvature import Hessian
 from rcd._algorithm.inexactness import Constant
 from rcd._algorithm.lbfgs import LBFGS
 from rcd._algorithm.line_search import Backtracking
+from rcd._algorithm.method import Method
 from rcd._algorithm.paper import Options
 from rcd._algorithm.sampling import RandomSubset
 from rcd._algorithm.subproblem import ProximalGradient
 from rcd._auto.active_set import ActiveSet
+from rcd._auto.barrier import Barrier
+from rcd._auto.factored import FactoredHessian
+from rcd._auto.fallback import Fallback, WideSet
 from rcd._auto.packed import PackedHessian
+from rcd._auto.pivoting import Pivoting
 from rcd._auto.preconditioner import Preconditioner
 from rcd._auto.working_set import BETA, Goal, WorkingSet
 from rcd._problem.losses.linear_function import LinearFunction
+from rcd._problem.penalties.group import GroupPsi
 from rcd._problem.penalties.l1 import L1Psi
+from rcd._problem.penalties.psi import Custom
 from rcd._problem.problem import Problem
 
 # Far from the optimum a logistic loss is nearly flat, and Newton's step is far too long.
@@ -23,11 +30,21 @@ _SEARCH = Backtracking(max_halvings=100)
 # With all coordinates in the block an iteration is dear, so it gets a closer solve than RCD's.
 _WHOLE_SOLVER = ProximalGradient(max_iter=300)
 _WHOLE_ETA = Constant(0.2)
+_EXACT_BETA = 1e50  # an exact solver asks only whether g is 0, and a long step loses no gradient
 _DAMPING = 1e-10  # of a typical column's curvature: enough to make H definite
 
 
-def auto(problem: Problem, options: Options) -> RCD:
+def auto(problem: Problem, options: Options) -> Method:
     """A method for one run: its parts keep what they learn."""
+    psi = problem.inside.psi
+    if isinstance(psi, Custom) or not isinstance(problem.inside.f, LinearFunction):
+        return _iterative(problem)
+    solver = Barrier() if isinstance(psi, GroupPsi) else Pivoting()
+    stable = RCD(WideSet(), FactoredHessian(), solver, step_rule=_SEARCH, beta=_EXACT_BETA)
+    return Fallback(_iterative(problem), stable)
+
+
+def _iterative(problem: Problem) -> RCD:
     f = problem.inside.f
     everything = RandomSubset(problem.loss.size)
     if not isinstance(f, LinearFunction):

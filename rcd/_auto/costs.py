@@ -8,6 +8,7 @@ from math import inf
 from typing import NamedTuple
 
 MAX_ORDER = 6000  # no larger square matrix is ever built: this one takes 144 MB
+MAX_FACTORED = 2000  # columns in a QR factorisation, whose pivots take their number cubed
 
 _ROWS_PER_COLUMN = 6  # in a sample: enough for a condition number of about 5
 _LEAST_SAMPLE = 3000  # rows: a smaller one saves nothing that matters
@@ -24,6 +25,13 @@ _CHOLESKY = 0.005  # times the order cubed
 _SCALING = 5  # per entry of the Gram matrix
 _SAMPLING_PASSES = 3
 _SAMPLING_PER_ROW = 20
+_TALL_QR = 0.1  # times rows × columns²
+_SQUARE_QR = 0.5  # times the order cubed, with pivoting and Q
+_PIVOT = 2  # per entry of the factors, for a coordinate that joins or leaves
+_PYTHON_PER_FACTORING = 2e6  # with its certificate
+_BARRIER_STEPS = 50
+_QUADRATIC_STEPS = 2  # one solves it, and one mends its rounding
+_NEWTON_STEPS = 5
 
 
 class Costs(NamedTuple):
@@ -69,3 +77,18 @@ class Costs(NamedTuple):
         sampling = _SAMPLING_PASSES * self.entries + _SAMPLING_PER_ROW * self.m
         factoring = (_CHOLESKY * self.k + _SCALING) * self.k**2
         return gram + sampling + factoring + _PYTHON_PER_BUILD
+
+
+def iterative_cost(entries: float, iterations: int) -> float:
+    """What a run has spent on reading so many entries in so many inner iterations."""
+    return entries + _PYTHON_PER_ITERATION * iterations
+
+
+def factored_cost(m: int, k: int, quadratic: bool, grouped: bool) -> float:
+    """A whole solve by QR factors of k columns."""
+    if grouped:
+        inner = _BARRIER_STEPS * (_SQUARE_QR * k**3 + 3 * _PYTHON_PER_ITERATION)
+    else:
+        inner = _SQUARE_QR * k**3 + k * (_PIVOT * k**2 + 2 * _PYTHON_PER_ITERATION)
+    step = (_TALL_QR * k + _DENSE_LAYOUT) * (m + k) * k + inner + _PYTHON_PER_FACTORING
+    return step * (_QUADRATIC_STEPS if quadratic else _NEWTON_STEPS)

@@ -11,7 +11,7 @@ from rcd._algorithm.model import Block, Model
 from rcd._algorithm.part import Inexactness, Sampling
 from rcd._algorithm.state import State
 from rcd._matrix.access import at
-from rcd._problem.certificate import Certificate
+from rcd._problem.certificate.certifier import Certificate
 from rcd._problem.losses.linear_function import LinearFunction
 from rcd._problem.penalties.l1 import L1Psi
 from rcd._support.types import Indices, Vector
@@ -22,8 +22,10 @@ _NEAR = 0.8  # of c: a coordinate pulled so hard may cross soon, so it may join
 _LEAST_ROOM = 200  # newcomers: fewer would not pay for the full pass that found them
 _CHEAP = 0.02  # of A: fifty passes over a set this small cost one over all of it
 _SURCHARGE_FALL = 4  # from set to set: few stages, yet each a good start for the next
+_MOST_FALL = 10  # in a set wider than A is tall, where a leap would fill the support
 _SETTLED = 0.1  # violators per member of a support that will change little
 _STAGE_REDUCTION = 0.1  # of ‖g‖ in a set before then
+_WIDE_REDUCTION = 1e-3  # in a wide set, where a rough solve leaves more nonzeros than rows
 _AIM = 0.2  # of `tol`, since ‖g‖ is only roughly in proportion to the gap
 _MOST_REDUCTION = 1e-8  # of ‖g‖ in one set: about what a float32 H can give
 _ETA_MARGIN = 0.7  # below the η that would just reach the goal if the model were exact
@@ -51,6 +53,7 @@ class WorkingSet(Sampling):
 
     While the set cannot hold every violator, c carries a surcharge. This continuation keeps x
     sparse. The surcharge is in proportion to a column's norm, so that none gains by its units.
+    In a set with more columns than rows it stays until it has come down to c.
     """
 
     goal: Goal
@@ -60,25 +63,24 @@ class WorkingSet(Sampling):
         f, psi = state.problem.inside.f, run.psi
         assert isinstance(f, LinearFunction) and isinstance(psi, L1Psi)
         free = state.problem.inside.certifier.free
-        if free is None:
-            free = np.arange(f.matrix.n_columns, f.size)
-        progress = _Progress()
+        progress = Progress()
         surcharge = inf
-        while progress.idle < _MAX_IDLE and (now := run.certify()).error > state.tol:
-            progress.note(now)
+        while progress.goes_on(now := run.certify()):
             if progress.idle:  # drift in the running Ax, or the surcharge, may hold it back
                 run.refresh()
                 surcharge = 0
 
             support = np.union1d(np.flatnonzero(state.x != 0), free)
-            admission = _admit(f, psi, support, now.gradient)
+            admission = admit(f, psi, support, now.gradient)
             members = np.union1d(support, admission.newcomers)
-            surcharge = min(surcharge, admission.worst_left_out) / _SURCHARGE_FALL
+            wide = len(members) > f.matrix.n_rows
+            floor = min(surcharge, admission.worst_far_beyond) / _MOST_FALL if wide else 0.0
+            surcharge = max(min(surcharge, admission.worst_left_out) / _SURCHARGE_FALL, floor)
             extra = np.where(np.isin(members, free), 0, surcharge * f.norms[members])
             stage = L1Psi(at(psi.threshold, members) + extra, at(psi.ridge, members))
 
             # Accuracy is wasted until the support has settled; then go the whole way at once.
-            reduction = _STAGE_REDUCTION
+            reduction = _WIDE_REDUCTION if floor else _STAGE_REDUCTION
             if surcharge == 0 and admission.violators <= _SETTLED * len(support):
                 reduction = max(_AIM * state.tol / now.error, _MOST_REDUCTION)
             gradient = run.point.gradient(members) if len(free) else now.gradient[members]
@@ -114,7 +116,7 @@ class WorkingSet(Sampling):
             gradient = state.inside.point.gradient(members)
 
 
-class _Progress:
+class Progress:
     """Counts the sets since the error or F last fell."""
 
     def __init__(self) -> None:
@@ -122,24 +124,30 @@ class _Progress:
         self._error = inf
         self._objective = inf
 
-    def note(self, now: Certificate) -> None:
+    def goes_on(self, now: Certificate) -> bool:
+        """Take note of a certificate, and tell whether another set is worth trying."""
+        if now.status or self.idle == _MAX_IDLE:
+            return False
         if now.error < _PROGRESS * self._error or now.objective < self._objective:
             self._error = min(self._error, now.error)
             self._objective = min(self._objective, now.objective - _ROUNDING * abs(now.objective))
             self.idle = 0
         else:
             self.idle += 1
+        return True
 
 
-class _Admission(NamedTuple):
+class Admission(NamedTuple):
     newcomers: Indices
     violators: int  # zero coordinates that are not optimal, admitted or not
     worst_left_out: float  # violation, over the column's norm
+    worst_far_beyond: float  # the same, among those pulled with many times their c
 
 
-def _admit(f: LinearFunction, psi: L1Psi, support: Indices, gradient: Vector) -> _Admission:
+def admit(f: LinearFunction, psi: L1Psi, support: Indices, gradient: Vector) -> Admission:
     """Choose the zero coordinates that join the set."""
     pull = np.abs(gradient)
+    inner = _far_beyond(f, psi, support, pull)
     pull[support] = 0
     near = np.flatnonzero(pull > _NEAR * psi.threshold)
     violation = (pull[near] - at(psi.threshold, near)) / f.norms[near]
@@ -149,11 +157,18 @@ def _admit(f: LinearFunction, psi: L1Psi, support: Indices, gradient: Vector) ->
     order = _largest_first(violation, max(doubling, cheap) + 1)
     entries = np.cumsum(f.matrix.sizes(near[order]))
     room = max(doubling, min(cheap, int(np.searchsorted(entries, _CHEAP * f.matrix.nnz))))
-    return _Admission(
+    return Admission(
         newcomers=near[order[:room]],
         violators=int(np.count_nonzero(violation > 0)),
         worst_left_out=violation[order[room:]].max(initial=0.0),
+        worst_far_beyond=max(inner, _far_beyond(f, psi, near[order], pull)),
     )
+
+
+def _far_beyond(f: LinearFunction, psi: L1Psi, block: Indices, pull: Vector) -> float:
+    c = at(psi.threshold, block)
+    far = (pull[block] > _MOST_FALL * c) & (c > 0)
+    return float((pull[block] / f.norms[block])[far].max(initial=0.0))
 
 
 def _largest_first(values: Vector, most: int) -> Indices:

@@ -32,8 +32,18 @@ class Matrix:
             if not self._adopt(A):
                 raise ValueError("A is corrupt: it holds a row index outside its shape")
         self.nnz = int(self.columns.offsets[-1])
+        self._array = A
+        if not np.isfinite(self.squares.max()):
+            self._check_finite()
+
+    def on_rows(self, kept: Indices) -> "Matrix":
+        """A copy of some rows."""
+        return Matrix(self._array[kept, :])
+
+    def check_magnitude(self) -> None:
+        """Refuse entries whose squares would overflow or vanish."""
         if not SMALLEST**2 * self.n_rows < self.squares.max() < LARGEST**2:
-            self._check_values()
+            magnitude("A", float(np.abs(self.columns.values[: self.nnz]).max(initial=0)))
 
     def sizes(self, block: Indices) -> Indices:
         """The number of entries in each of these columns of [A 1]."""
@@ -56,7 +66,7 @@ class Matrix:
         self.columns = Columns(offsets, rows, _read_only(values))
         return kernels.inspect(self.columns, self.n_rows, self.squares)
 
-    def _check_values(self) -> None:
+    def _check_finite(self) -> None:
         offsets, rows, values = self.columns
         finite = np.isfinite(values[: self.nnz])
         if not finite.all():
@@ -64,7 +74,6 @@ class Matrix:
             j = int(np.searchsorted(offsets, p, side="right")) - 1
             i = p % self.n_rows if rows is None else rows[p]
             raise ValueError(f"A must be finite, but A[{i}, {j}] is {values[p]}")
-        magnitude("A", float(np.abs(values[: self.nnz]).max(initial=0)))
 
 
 def _read_only(array: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from rcd._problem.certificate import Certifier
+from rcd._problem.certificate.certifier import Certifier
 from rcd._problem.losses.loss import Loss
 from rcd._problem.penalties.penalty import Penalty
 from rcd._problem.penalties.psi import Psi, psi_of
@@ -40,7 +40,7 @@ class Objective:
     def __init__(self, loss: Loss, psi: Psi) -> None:
         self.f = loss.inside
         self.psi = psi
-        self.certifier = Certifier(self.f, psi, loss.size)
+        self.certifier = Certifier(self.f, psi)
 
     def value(self, x: Vector) -> float:
         """F(x)."""

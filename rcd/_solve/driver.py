@@ -37,9 +37,9 @@ def solve(
 ) -> Result:
     """Minimise `problem` from `x0` (by default 0) until gap ≤ tol × F(x), or a limit is reached.
 
-    `tol=0` turns the test off. Where no gap exists, `tol` bounds ‖g(x; 0)‖ relative to its value
-    at x = 0. `callback(state, step)` runs after each step, off the clock. Ctrl-C raises
-    `Interrupted`, which holds the result so far.
+    `tol=0` turns the test off. Where the loss or the penalty has no conjugate, `tol` bounds
+    ‖g(x; 0)‖ relative to its value at x = 0. `callback(state, step)` runs after each step, off the
+    clock. Ctrl-C raises `Interrupted`, which holds the result so far.
     """
     method = named.method(method) if isinstance(method, str) else method
     _check(problem, method, callback)
@@ -107,8 +107,8 @@ def _run(
 
 def _result(method: Method, state: State, status: str, recorder: Recorder) -> Result:
     certificate = state.inside.certify()
-    if state.tol > 0 and certificate.error <= state.tol and status != "interrupted":
-        status = "converged"
+    if state.tol > 0 and certificate.status and status != "interrupted":
+        status = certificate.status
     trace = recorder.trace
     return Result(
         x=state.x,

@@ -13,8 +13,18 @@ _ADVICE = {
     "max_time": "Time ran out. Raise {max_time}, or loosen {tol}.",
     "max_iter": "Iterations ran out. Raise {max_iter}, or loosen {tol}.",
     "stalled": "The method makes no more progress. Loosen {tol}, or scale the features.",
+    "separable": (
+        "The classes are separable by unpenalised coefficients, so no minimiser exists: the loss "
+        "falls to 0 as they grow. Add a penalty."
+    ),
+    "unproven": (
+        "The solution looks optimal, but that cannot be proven: the columns that are not held by a "
+        "penalty are dependent up to rounding, or too many to factorise. Drop some, or add a penalty."
+    ),
     "interrupted": "The run was interrupted, and its solution so far is kept.",
 }
+_RESUMABLE = "max_time", "max_iter", "stalled", "interrupted"
+_STATIONARY = "Only stationarity was reached: with no conjugate, nothing bounds the error in F."
 
 
 def advice(status: str, spell: Callable[[str], str] = str) -> str:
@@ -31,7 +41,7 @@ class Result:
     x: Vector  # with an intercept, that is the last entry
     objective: float
     gap: float  # a proven bound on objective − F*; NaN where the problem has no duality gap
-    status: str  # "converged", "max_time", "max_iter", "stalled" or "interrupted"
+    status: str  # "converged", or why not; `message` explains
     n_iter: int
     time: float  # seconds of the method's own work, without compiling and recording
     trace: dict[str, np.ndarray]
@@ -51,10 +61,12 @@ class Result:
     @property
     def message(self) -> str:
         """What the status means, and what to do next."""
-        return advice(self.status) + " To go on, pass x0=result.x." * (self.status != "converged")
+        if self.status == "converged" and isnan(self.gap):
+            return _STATIONARY
+        return advice(self.status) + " To go on, pass x0=result.x." * (self.status in _RESUMABLE)
 
     def __repr__(self) -> str:
-        gap = "none exists" if isnan(self.gap) else f"{self.gap:.3g}"
+        gap = "none" if isnan(self.gap) else f"{self.gap:.3g}"
         return (
             f"Result of {self.method}: {self.status}. {self.message}\n"
             f"  objective  {self.objective:.12g}\n"

@@ -4,7 +4,7 @@ from math import inf
 
 from rcd._algorithm.method import Step
 from rcd._algorithm.state import State
-from rcd._problem.certificate import Certificate
+from rcd._problem.certificate.certifier import Certificate
 from rcd._support.clock import Clock
 
 _LEAST_INTERVAL = 4  # epochs between tests, each of which costs about a pass
@@ -49,8 +49,8 @@ class Stopping:
         if not due and run.certificate is None:
             return None
         certificate = run.certify()
-        if certificate.error <= self._state.tol:
-            return "converged"
+        if certificate.status:
+            return certificate.status
         if not due:
             return None
         self._next_test = max(self._work + _LEAST_INTERVAL, _INTERVAL_GROWTH * self._work)

@@ -16,7 +16,7 @@ class _BuiltIn(LinearLoss):
     def __init_subclass__(cls) -> None:
         """A subclass with a φ of its own must not inherit facts about its parent's φ."""
         if vars(cls).keys() & {"phi", "derivatives"}:
-            for fact in "max_curvature", "conjugate", "_quadratic", "_small_change":
+            for fact in "max_curvature", "conjugate", "_quadratic", "_classifies", "_small_change":
                 setattr(cls, fact, vars(cls).get(fact, vars(LinearLoss)[fact]))
 
 
@@ -43,6 +43,7 @@ class Logistic(_BuiltIn):
     """f(x) = Σ log(1 + exp(−bⱼ(Ax)ⱼ)). Of the two labels in `classes`, the larger is +1."""
 
     max_curvature = 0.25
+    _classifies = True
 
     @staticmethod
     def phi(z: float, b: float) -> float:
@@ -76,6 +77,8 @@ class Logistic(_BuiltIn):
             missing = True
         if missing:
             raise ValueError("b mixes kinds of label, or has missing ones")
+        if len(self.classes) > 2 and isinstance(weight, np.ndarray):
+            self.classes = np.unique(labels[weight > 0])
         if len(self.classes) != 2:
             some = ", ".join(map(str, self.classes[:5])) + ", …" * (len(self.classes) > 5)
             raise ValueError(f"b must hold two classes, but holds {len(self.classes)}: {some}")

@@ -26,6 +26,7 @@ class LinearLoss(Loss):
     inside: LinearFunction
     max_curvature: ClassVar[float | None] = None  # a bound on φ″; UCDC needs one
     _quadratic: ClassVar[bool] = False  # φ = ½(z − b)², which has shortcuts
+    _classifies: ClassVar[bool] = False  # φ > 0, and falls to 0 as bz grows
 
     @staticmethod
     @abstractmethod
@@ -62,12 +63,20 @@ class LinearLoss(Loss):
         self.n_features = matrix.n_columns
         self.intercept = bool(intercept)
         self.b = self._targets(b, weight)
-        phi = Phi(self.phi, self.derivatives, self.conjugate, self._small_change, self._quadratic)
-        self.inside = LinearFunction(phi, matrix, self.b, weight, self.intercept)
+        functions = self.phi, self.derivatives, self.conjugate, self._small_change
+        phi = Phi(*functions, self._quadratic, self._classifies)
+        b = self.b
+        if isinstance(weight, np.ndarray) and not weight.all():
+            kept = np.flatnonzero(weight)  # the other rows may hold anything, so no code sees them
+            matrix = matrix.on_rows(kept)
+            b = b[kept]
+            weight = weight[kept]
+        matrix.check_magnitude()
+        self.inside = LinearFunction(phi, matrix, b, weight, self.intercept)
 
     def _targets(self, b: Any, weight: Scale) -> Vector:
         targets = vector("b", b)
-        magnitude("b", np.abs(targets).max())
+        magnitude("b", np.abs(targets).max(where=weight > 0, initial=0))
         return targets
 
     def __repr__(self) -> str:

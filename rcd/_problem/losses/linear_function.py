@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from rcd._matrix.exact import exact_product
 from rcd._matrix.matrix import Matrix
 from rcd._matrix.products import Products
 from rcd._problem.losses.loss import Function, Point, Ray
@@ -15,6 +16,7 @@ _EMPTY = 1e-100  # a column of smaller norm counts as empty, since dividing by i
 _NEWTON_STEPS = 100  # for the intercept: a cap, where a handful is usual
 _STEP_SIZES = 0.5 ** np.arange(30)
 _LAST_DIGIT = 1e-15
+_ROUNDING = np.finfo(float).eps / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +41,16 @@ class LinearFunction(Function):
         norms = np.sqrt(np.append(squares, self.matrix.n_rows) if self.intercept else squares)
         norms[norms < _EMPTY] = 1
         return norms
+
+    @cached_property
+    def reach(self) -> Vector:
+        """The same norms, but 0 for an empty column: how far a unit of xⱼ moves Ax."""
+        empty = np.flatnonzero(self.matrix.squares < _EMPTY**2)
+        if not len(empty):
+            return self.norms
+        reach = self.norms.copy()
+        reach[empty] = 0
+        return reach
 
     def at(self, x: Vector, threads: int = 1) -> "LinearPoint":
         return LinearPoint(self, x, threads)
@@ -89,9 +101,24 @@ class LinearPoint(Point):
 
     def reset(self, x: Vector) -> None:
         self.x = x
-        support = np.flatnonzero(x != 0)
-        z = self.products.scatter(support, x[support])
-        self.rows = Rows(z, self.f.b, self.f.weight, np.empty_like(z), np.empty_like(z))
+        self.support = np.flatnonzero(x != 0)  # as of this reset
+        self._evaluate(self.products.scatter(self.support, x[self.support]), self.f.b)
+
+    @cached_property
+    def rounding(self) -> float:
+        """For a point that has not moved: how far the last digits of x can move Ax."""
+        return _ROUNDING * float(self.f.reach[self.support] @ np.abs(self.x[self.support]))
+
+    def make_exact(self) -> None:
+        """For a point that has not moved: compute Ax again, without the errors of cancellation."""
+        f = self.f
+        # The residual of least squares cancels too, so b goes into the sum.
+        moved = f.b if f.phi.quadratic else np.zeros(len(f.b))
+        z = exact_product(f.matrix, self.support, self.x[self.support], -moved)
+        self._evaluate(z, f.b - moved)
+
+    def _evaluate(self, z: Vector, b: Vector) -> None:
+        self.rows = Rows(z, b, self.f.weight, np.empty_like(z), np.empty_like(z))
         self.kernels.evaluate(self.rows)
 
     def value(self) -> float:

@@ -22,6 +22,7 @@ class Phi(NamedTuple):
     conjugate: Callable[[float, float], float]
     small_change: Callable[[float, float, float], float]
     quadratic: bool
+    classifies: bool
 
 
 class Rows(NamedTuple):
@@ -29,7 +30,7 @@ class Rows(NamedTuple):
 
     z: Vector  # Ax; not kept up to date for least squares, where the slope says it all
     b: Vector
-    weight: Scale
+    weight: Scale  # positive
     slope: Vector  # wφ′
     curvature: Vector  # w max(φ″, 0)
 
@@ -40,6 +41,7 @@ class RowKernels(NamedTuple):
     change: Callable[..., float]  # what that would add to f
     value: Callable[..., float]  # f
     fenchel_gap: Callable[..., float]  # f(z) + f*(u) − ⟨u, z⟩
+    steepest_outside: Callable[..., float]  # the largest |φ′| at which φ*(u) = inf, or −1
 
 
 jitable = cache(register_jitable(forceinline=True))
@@ -92,7 +94,7 @@ def row_kernels(functions: Phi) -> RowKernels:
             weight = at(rows.weight, i)
             if quadratic:
                 total += delta * (rows.slope[i] + weight * delta / 2)
-            elif delta != 0 and weight != 0:
+            elif delta != 0:
                 z, b = rows.z[i], rows.b[i]
                 term = small_change(rows.slope[i] / weight, b, delta)
                 if np.isnan(term):
@@ -108,9 +110,9 @@ def row_kernels(functions: Phi) -> RowKernels:
         total = 0.0
         for i in range(len(rows.z)):
             weight = at(rows.weight, i)
-            if quadratic and weight != 0:
+            if quadratic:
                 total += rows.slope[i] / weight * rows.slope[i] / 2
-            elif weight != 0:
+            else:
                 total += weight * phi(rows.z[i], rows.b[i])
         return total
 
@@ -119,10 +121,21 @@ def row_kernels(functions: Phi) -> RowKernels:
         total = 0.0
         for i in range(len(rows.z)):
             weight = at(rows.weight, i)
-            if weight != 0:
+            if quadratic:
+                total += (rows.slope[i] - dual[i]) / weight * (rows.slope[i] - dual[i]) / 2
+            else:
                 z, b = rows.z[i], rows.b[i]
                 u = dual[i] / weight
                 total += weight * (phi(z, b) + conjugate(u, b) - u * z)
         return total
 
-    return RowKernels(evaluate, advance, change, value, fenchel_gap)
+    @compiled
+    def steepest_outside(rows: Rows, dual: Vector) -> float:
+        steepest = -1.0
+        for i in range(len(rows.z)):
+            weight = at(rows.weight, i)
+            if conjugate(dual[i] / weight, rows.b[i]) == np.inf:
+                steepest = max(steepest, abs(rows.slope[i]) / weight)
+        return steepest
+
+    return RowKernels(evaluate, advance, change, value, fenchel_gap, steepest_outside)

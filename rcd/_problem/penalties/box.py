@@ -1,14 +1,14 @@
 """Bounds on x, as a penalty."""
 
 from dataclasses import dataclass
-from math import inf, nan
+from math import inf
 from typing import Any
 
 import numpy as np
 
 from rcd._problem.penalties.psi import BuiltIn, Psi, on_block, on_problem
 from rcd._support.checks import vector
-from rcd._support.types import Indices, Scale, Vector
+from rcd._support.types import Indices, Mask, Scale, Vector
 
 
 class Box(BuiltIn):
@@ -49,8 +49,6 @@ class BoxPsi(Psi):
         return np.clip(v, self.lower, self.upper)
 
     def conjugate(self, v: Vector) -> float:
-        if np.any(np.isinf(self.lower) != np.isinf(self.upper)):
-            return nan  # open on one side: no scaling makes a dual point feasible
         return float(v @ np.where(v > 0, self.upper, np.where(v < 0, self.lower, 0)))
 
     def restrict(self, block: Indices) -> "BoxPsi":
@@ -64,9 +62,28 @@ class BoxPsi(Psi):
     def residual(self, z: Vector, gradient: Vector, beta: Scale) -> Vector:
         return np.clip(gradient, (z - self.upper) / beta, (z - self.lower) / beta)
 
-    def unpenalised(self, noise: Vector) -> Indices:
-        free = np.isinf(self.lower) & np.isinf(self.upper)
-        return np.flatnonzero(np.broadcast_to(free, noise.shape))
+    def unpenalised(self, size: int) -> Mask:
+        return np.broadcast_to(np.isinf(self.lower) & np.isinf(self.upper), size)
+
+    def unbounded(self, x: Vector) -> Mask:
+        return np.isinf(np.where(x > 0, self.upper, self.lower))
+
+    def fenchel_gap(self, x: Vector, v: Vector, noise: Vector, scale: float) -> float:
+        most = scale * (v + noise)
+        least = scale * (v - noise)
+        with np.errstate(over="ignore"):
+            up = most * np.where(most > 0, self.upper - x, 0)
+            down = least * np.where(least < 0, self.lower - x, 0)
+            return self.value(x) + float(np.maximum(up, down).sum())
+
+    def feasible_scale(self, v: Vector, noise: Vector) -> float:
+        return 0.0  # if u itself is infeasible, so is every other multiple
+
+    def smooth(self, x: Vector) -> Mask:
+        return (self.lower < x) & (x < self.upper)
+
+    def subgradient(self, x: Vector, v: Vector) -> Vector:
+        return np.clip(v, np.where(x > self.lower, 0, -inf), np.where(x < self.upper, 0, inf))
 
 
 def _bound(name: str, bound: Any, absent: float) -> Scale:

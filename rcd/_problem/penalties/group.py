@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from rcd._problem.penalties.psi import SLACK, BuiltIn, Psi
+from rcd._problem.penalties.psi import INSIDE, SLACK, BuiltIn, Psi
 from rcd._support.checks import index_lists, integer, number
-from rcd._support.types import Indices, Scale, Vector
+from rcd._support.types import Indices, Mask, Scale, Vector
 
 _LARGEST_INDEX = 2**28  # the penalty keeps arrays up to its largest index, here of 2 GB each
 
@@ -65,8 +65,25 @@ class GroupPsi(Psi):
         alone = self.labels.max() + 1 + np.arange(n_more)
         return GroupPsi(np.append(self.threshold, np.zeros(n_more)), np.append(self.labels, alone))
 
-    def unpenalised(self, noise: Vector) -> Indices:
-        return np.flatnonzero(self.threshold <= self.level(noise))
+    def unpenalised(self, size: int) -> Mask:
+        return self.threshold == 0
+
+    def fenchel_gap(self, x: Vector, v: Vector, noise: Vector, scale: float) -> float:
+        if (self.norms(scale * (np.abs(v) + noise)) > self.threshold).any():
+            return inf
+        return self.value(x) - scale * float(v @ x - noise @ np.abs(x))
+
+    def feasible_scale(self, v: Vector, noise: Vector) -> float:
+        return INSIDE * self.dual_scale(np.abs(v) + noise)
+
+    def smooth(self, x: Vector) -> Mask:
+        return (self.norms(x) > 0) | (self.threshold == 0)
+
+    def subgradient(self, x: Vector, v: Vector) -> Vector:
+        size = self.norms(x)
+        pull = self.norms(v)
+        shrink = np.divide(self.threshold, pull, out=np.ones(len(v)), where=pull > self.threshold)
+        return np.where(size > 0, self.threshold * (x / np.where(size > 0, size, 1)), shrink * v)
 
     def norms(self, x: Vector) -> Vector:
         """For each coordinate, the norm of its group."""

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from rcd._matrix.access import at
-from rcd._problem.penalties.psi import SLACK, BuiltIn, Psi, on_block, on_problem
+from rcd._problem.penalties.psi import INSIDE, SLACK, BuiltIn, Psi, on_block, on_problem
 from rcd._support.checks import number, vector
 from rcd._support.jit import compiled, vectorised
-from rcd._support.types import Indices, Scale, Vector
+from rcd._support.types import Indices, Mask, Scale, Vector
 
 
 class L1L2(BuiltIn):
@@ -67,7 +67,7 @@ class L1Psi(Psi):
         return _conjugate(self._fitting(v), self.threshold, self.ridge)
 
     def dual_scale(self, v: Vector) -> float:
-        return _dual_scale(self._fitting(v), self.threshold)
+        return _dual_scale(self._fitting(v), 0.0, self.threshold)
 
     def restrict(self, block: Indices) -> "L1Psi":
         if isinstance(self.threshold, float) and isinstance(self.ridge, float):
@@ -87,8 +87,21 @@ class L1Psi(Psi):
         _residual(z, gradient, beta, self.threshold, self.ridge, out)
         return out
 
-    def unpenalised(self, noise: Vector) -> Indices:
-        return np.flatnonzero((noise >= self.threshold) & (self.ridge == 0))
+    def unpenalised(self, size: int) -> Mask:
+        return np.broadcast_to((self.threshold == 0) & (self.ridge == 0), size)
+
+    def fenchel_gap(self, x: Vector, v: Vector, noise: Vector, scale: float) -> float:
+        return _fenchel_gap(x, v, noise, scale, self.threshold, self.ridge)
+
+    def feasible_scale(self, v: Vector, noise: Vector) -> float:
+        return INSIDE * _dual_scale(v, noise, self.threshold)
+
+    def smooth(self, x: Vector) -> Mask:
+        return (x != 0) | (self.threshold == 0)
+
+    def subgradient(self, x: Vector, v: Vector) -> Vector:
+        c = self.threshold
+        return np.where(x == 0, np.clip(v, -c, c), c * np.sign(x) + self.ridge * x)
 
     def _fitting(self, x: Vector, other: Scale = 0.0) -> Vector:
         """x, if the kernels below can read it: they check no bounds."""
@@ -136,12 +149,30 @@ def _conjugate(v: Vector, threshold: Scale, ridge: Scale) -> float:
 
 
 @compiled
-def _dual_scale(v: Vector, threshold: Scale) -> float:
+def _dual_scale(v: Vector, noise: Scale, threshold: Scale) -> float:
     scale = 1.0
     for j in range(len(v)):
-        if scale * abs(v[j]) > at(threshold, j):
-            scale = at(threshold, j) / abs(v[j])
+        most = abs(v[j]) + at(noise, j)
+        if scale * most > at(threshold, j):
+            scale = at(threshold, j) / most
     return scale
+
+
+@compiled
+def _fenchel_gap(
+    x: Vector, v: Vector, noise: Vector, scale: float, threshold: Scale, ridge: Scale
+) -> float:
+    total = 0.0
+    for j in range(len(v)):
+        excess = scale * (abs(v[j]) + noise[j]) - at(threshold, j)
+        if excess > 0:
+            if at(ridge, j) == 0:
+                return inf
+            total += excess / (2 * at(ridge, j)) * excess
+        if x[j] != 0:
+            least = scale * (v[j] * np.sign(x[j]) - noise[j])
+            total += abs(x[j]) * (at(threshold, j) + at(ridge, j) * abs(x[j]) / 2 - least)
+    return total
 
 
 @compiled

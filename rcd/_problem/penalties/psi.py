@@ -6,9 +6,10 @@ from typing import Any, Self
 import numpy as np
 
 from rcd._problem.penalties.penalty import Penalty, nearest_finite
-from rcd._support.types import Indices, Scale, Vector
+from rcd._support.types import Indices, Mask, Scale, Vector
 
 SLACK = 1 + 1e-14  # a vector scaled onto the edge of Ψ*'s domain may round to just outside
+INSIDE = 1 - 1e-15  # a scale that leaves it just inside
 
 
 class Psi(Penalty):
@@ -31,9 +32,29 @@ class Psi(Penalty):
         """The paper's g, by Moreau's identity: zero just where −gradient ∈ ∂Ψ(z)."""
         return (z - self.prox(z - beta * gradient, beta)) / beta
 
-    def unpenalised(self, noise: Vector) -> Indices:
-        """Coordinates on which the slope of Ψ is no more than `noise`."""
-        return np.empty(0, np.intp)
+    def unpenalised(self, size: int) -> Mask:
+        """The coordinates on which Ψ is known not to depend."""
+        return np.zeros(size, bool)
+
+    def unbounded(self, x: Vector) -> Mask:
+        """The coordinates of x that can grow for ever at no cost."""
+        return self.unpenalised(len(x))
+
+    def fenchel_gap(self, x: Vector, v: Vector, noise: Vector, scale: float) -> float:
+        """The most that Ψ(x) + Ψ*(w) − ⟨w, x⟩ can be, for w = scale × (v ± noise)."""
+        return self.value(x) + self.conjugate(scale * v) - scale * float(v @ x)
+
+    def feasible_scale(self, v: Vector, noise: Vector) -> float:
+        """A scale at which that is finite."""
+        return self.dual_scale(v)
+
+    def smooth(self, x: Vector) -> Mask:
+        """The coordinates at which Ψ has a derivative. Only built-in penalties are asked."""
+        raise NotImplementedError
+
+    def subgradient(self, x: Vector, v: Vector) -> Vector:
+        """The point of ∂Ψ(x) that is nearest to v. Only built-in penalties are asked."""
+        raise NotImplementedError
 
     def level(self, steps: Scale) -> Scale:
         """Steps no longer than these that `prox` accepts: equal within each group."""

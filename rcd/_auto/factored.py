@@ -1,0 +1,82 @@
+"""The block's model of f as ½‖Rt + q‖², by a QR factorisation in float64.
+
+Nothing here squares the condition number, so it serves up to about 1e13.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from rcd._algorithm.model import Block, Operator
+from rcd._algorithm.part import Curvature
+from rcd._matrix.copies import dense_copy
+from rcd._problem.losses.linear_function import LinearPoint
+from rcd._problem.penalties.l1 import L1Psi
+from rcd._support.types import Indices, Vector
+
+_LEAST_CURVATURE = 1e-8  # times φ′²: it bounds q where a row is far on the wrong side
+_LEAST_NORM = 1e-30  # of √D Aⱼ beside Aⱼ, where φ″ has vanished on all its rows
+_DAMPING = 1e-15  # on R's diagonal: it keeps R square and regular, and is as small as its rounding
+_INDEPENDENT = 1e-14  # a column that keeps less of its norm is lost in that rounding
+
+
+@dataclass(frozen=True)
+class FactoredHessian(Curvature):
+    """H = ∇²ᵢf(x) of a `LinearLoss`."""
+
+    def operator(self, block: Block) -> Operator:
+        return Factored(block)
+
+
+class Factored(Operator):
+    """R and q, in coordinates t × `norms`. They include a ridge, which H itself does not."""
+
+    def __init__(self, block: Block) -> None:
+        point = block.state.inside.point
+        assert isinstance(point, LinearPoint)
+        rows = point.rows
+        m, k = len(rows.z), len(block.indices)
+        curvature = rows.curvature
+        if not point.f.phi.quadratic:
+            curvature = np.maximum(curvature, _LEAST_CURVATURE * rows.slope**2 / rows.weight)
+        root = np.sqrt(curvature)
+        B = dense_copy(point.f.matrix, block.indices)
+        B *= root[:, None]
+        ridge = np.broadcast_to(block.psi.ridge if isinstance(block.psi, L1Psi) else 0.0, k)
+        squares = np.einsum("ij,ij->j", B, B)
+        self.norms = np.maximum(
+            np.sqrt(squares + ridge), _LEAST_NORM * point.f.norms[block.indices]
+        )
+
+        stacked = np.zeros((m + k, k + 1), order="F")  # the right side is the last column
+        np.divide(B, self.norms, out=stacked[:m, :k])
+        np.divide(rows.slope, root, out=stacked[:m, k], where=root > 0)
+        diagonal = np.maximum(np.sqrt(ridge) / self.norms, _DAMPING)
+        np.fill_diagonal(stacked[m:, :k], diagonal)
+        stacked[m:, k] = ridge * block.x / self.norms / diagonal
+        self.size = float(np.linalg.norm(stacked[:, k]))  # the scale of the rounding in q
+        triangle = linalg.qr(stacked, mode="raw", overwrite_a=True, check_finite=False)[1]
+        self.R = np.asfortranarray(triangle[:k, :k])
+        self.q = triangle[:k, k]
+        super().__init__(squares, lambda t: self._product(t) - ridge * t)
+
+    def _product(self, t: Vector) -> Vector:
+        return self.norms * (self.R.T @ (self.R @ (self.norms * t)))
+
+
+def independent_columns(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, Indices]:
+    """A square Q, and the triangle S of as many `columns` as are independent, with their places."""
+    Q, S, order = linalg.qr(columns, pivoting=True, check_finite=False)
+    rank = np.count_nonzero(np.minimum.accumulate(np.abs(S.diagonal())) > _INDEPENDENT)
+    return Q, S[:, :rank], order[:rank]
+
+
+def newton(Q: np.ndarray, S: np.ndarray, residual: Vector, slope: Vector) -> tuple[Vector, Vector]:
+    """The d that minimises ½‖QSd + residual‖² + ⟨slope, d⟩, and its image QSd."""
+    n = len(slope)
+    if n == 0:
+        return slope, np.zeros(len(residual))
+    triangle = np.asfortranarray(S[:n])
+    image = -(Q[:, :n].T @ residual + linalg.blas.dtrsv(triangle, slope, trans=1))
+    return linalg.blas.dtrsv(triangle, image), Q[:, :n] @ image

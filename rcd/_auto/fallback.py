@@ -1,0 +1,76 @@
+"""Leave the iterative solvers for a factorisation, once they have cost more than it would.
+
+They are far quicker on most data, but crawl or stop where columns are nearly parallel.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rcd._algorithm.algorithm import RCD
+from rcd._algorithm.method import Step
+from rcd._algorithm.model import Block
+from rcd._algorithm.part import Sampling
+from rcd._algorithm.state import State
+from rcd._auto.costs import MAX_FACTORED, factored_cost, iterative_cost
+from rcd._auto.working_set import Progress, admit
+from rcd._matrix.copies import fits_densely
+from rcd._problem.losses.linear_function import LinearFunction
+from rcd._problem.penalties.l1 import L1Psi
+from rcd._support.types import Indices
+
+_FEW = 400  # coordinates: so few are all taken, since rounding may hide which of them violate
+_CRAWL = 1e-9  # of F: Newton's method makes only a few steps that gain less
+_PATIENCE = 15  # such steps in a row
+
+
+@dataclass(frozen=True)
+class Fallback:
+    """Run `quick`, and then `stable` if that is within its limits of size."""
+
+    quick: RCD
+    stable: RCD
+
+    def steps(self, state: State) -> Iterator[Step]:
+        f = state.problem.inside.f
+        assert isinstance(f, LinearFunction)
+        grouped = state.inside.psi.labels is not None
+        run = state.inside
+        quick = self.quick.steps(state)
+        crawling = 0
+        for step in quick:
+            yield step
+            scale = run.last_certificate.objective if run.last_certificate else 0.0
+            crawling = crawling + 1 if step.decrease <= _CRAWL * scale else 0
+            k = f.size if f.size <= _FEW else step.coordinates or 0
+            spent = iterative_cost(state.passes * f.matrix.nnz, run.counts.inner_iterations)
+            dear = spent > factored_cost(f.matrix.n_rows, k, f.phi.quadratic, grouped)
+            if (dear or step.size == 0 or crawling >= _PATIENCE) and _fits(f, k):
+                break
+        yield from self.stable.steps(state)
+        yield from quick  # the support may have outgrown the limits
+
+
+@dataclass(frozen=True)
+class WideSet(Sampling):
+    """All coordinates, or for ℓ1 on many, the support and the worst violators."""
+
+    def blocks(self, state: State) -> Iterator[Block]:
+        run = state.inside
+        f = state.problem.inside.f
+        assert isinstance(f, LinearFunction)
+        progress = Progress()
+        while progress.goes_on(now := run.certify()):
+            members: Indices = np.arange(f.size)
+            if isinstance(run.psi, L1Psi) and f.size > _FEW:
+                support = np.union1d(np.flatnonzero(state.x), state.problem.inside.certifier.free)
+                members = np.union1d(support, admit(f, run.psi, support, now.gradient).newcomers)
+            if not _fits(f, len(members)):
+                return
+            run.refresh()
+            yield Block(state, members)
+
+
+def _fits(f: LinearFunction, k: int) -> bool:
+    return 0 < k <= MAX_FACTORED and fits_densely(f.matrix.n_rows, k)

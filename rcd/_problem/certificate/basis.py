@@ -1,0 +1,98 @@
+"""The equations Aᵢᵀu = −v on some columns, rewritten so that they are well conditioned.
+
+That the columns' own equations hold up to rounding proves nothing when they are nearly parallel:
+the nearest u that solves them may be far away. On a well-conditioned basis of their span it is near.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+
+from rcd._matrix.copies import dense_copy, fits_densely, sparse_copy
+from rcd._matrix.exact import exact_product
+from rcd._matrix.matrix import Matrix
+from rcd._support.types import Indices, Vector
+
+_MOST_COLUMNS = 6000  # in a Gram matrix, which then takes 288 MB
+_SPARSE = 0.1  # the share of entries below which a sparse copy is the quicker one
+_GOOD = 1e3  # a condition number at which the columns serve as their own basis
+_TOLERABLE = 1e6  # the same, where there is no room for a better one
+_CANCELS = 1e-3  # a column that keeps less of its norm is computed in twice the precision
+_INDEPENDENT = 1e-14  # a column that keeps less is lost in the factorisation's rounding
+_EXACT = 1e-26  # if twice the precision leaves less of it, it depends exactly on the others
+
+
+class Basis(NamedTuple):
+    """Zᵀu = −target. The columns of Z have norm 1."""
+
+    Z: Any
+    target: Vector
+    condition: float  # a bound on ‖Z⁺‖
+    v: Vector  # by column of Aᵢ: what was asked for, or what the others imply if it is dependent
+    doubt: Vector  # by column of Aᵢ: its distance from the span, which Z does not answer for
+
+
+def basis_of(matrix: Matrix, block: Indices, v: Vector) -> Basis | None:
+    """None if the columns are past the limits of size."""
+    m, k = matrix.n_rows, len(block)
+    fits = fits_densely(m, k)
+    is_sparse = matrix.sizes(block).sum() < _SPARSE * m * k
+    if k <= min(m, _MOST_COLUMNS) and (fits or matrix.columns.rows is not None):
+        columns = (
+            dense_copy(matrix, block) if fits and not is_sparse else sparse_copy(matrix, block)
+        )
+        own = _own_basis(columns, v)
+        if own.condition <= (_GOOD if fits else _TOLERABLE):
+            return own
+    return _orthogonalised(dense_copy(matrix, block), v) if fits else None
+
+
+def gram(Z: Any, weight: Vector) -> np.ndarray:
+    """Zᵀ diag(weight) Z."""
+    rooted = Z * np.sqrt(weight)[:, None]
+    product = rooted.T @ rooted
+    return product.toarray() if sparse.issparse(product) else product
+
+
+def _own_basis(columns: Any, v: Vector) -> Basis:
+    norms = np.sqrt((columns * columns).sum(axis=0))
+    Z = columns * (1 / norms)
+    Z = Z.tocsc() if sparse.issparse(Z) else Z
+    return Basis(Z, v / norms, _condition(Z), v, np.zeros(len(v)))
+
+
+def _condition(Z: Any) -> float:
+    """LAPACK's estimate of ‖(ZᵀZ)⁻¹‖, in the 1-norm, which is above the 2-norm."""
+    factor, failed = linalg.lapack.dpotrf(gram(Z, np.ones(Z.shape[0])))
+    reciprocal = 0.0 if failed else linalg.lapack.dpocon(factor, 1.0)[0]
+    return reciprocal**-0.5 if reciprocal > 0 else np.inf
+
+
+def _orthogonalised(columns: np.ndarray, v: Vector) -> Basis:
+    """Take from each column its part along the earlier ones, so exactly that the span is kept."""
+    scales = np.exp2(-np.round(np.log2(linalg.norm(columns, axis=0))))  # these round nothing
+    R, order = linalg.qr(columns * scales, mode="r", pivoting=True, check_finite=False)
+    pivots = np.abs(R.diagonal())
+    rank = int(np.count_nonzero(np.minimum.accumulate(pivots) > _INDEPENDENT))
+    # With v as one more row, each equation's right side is combined just as its column is.
+    stacked = np.asfortranarray((np.vstack([columns, v]) * scales)[:, order])
+    parts = linalg.solve_triangular(R[:rank, :rank], np.triu(R[:rank], 1), check_finite=False)
+    kept = stacked - stacked[:, :rank] @ parts
+    leading = Matrix(stacked[:, :rank])
+    for j in range(np.count_nonzero(pivots > _CANCELS), len(v)):
+        kept[:, j] = exact_product(leading, np.arange(rank), -parts[:, j], stacked[:, j])
+
+    independent = kept[:, :rank] / linalg.norm(kept[:-1, :rank], axis=0)
+    Z = independent[:-1]
+    left = kept[:, rank:]
+    if left.size:
+        left = left - independent @ linalg.lstsq(Z, left[:-1], lapack_driver="gelsy")[0]
+    distance = linalg.norm(left[:-1], axis=0)
+    mismatch = left[-1] * (np.abs(left[-1]) > _EXACT * np.abs(stacked[-1]).max())
+    dependent = order[rank:]
+    implied = v.copy()
+    implied[dependent] -= mismatch / scales[dependent]
+    doubt = np.zeros(len(v))
+    doubt[dependent] = distance * (distance > _EXACT) / scales[dependent]
+    return Basis(Z, independent[-1], _condition(Z), implied, doubt)

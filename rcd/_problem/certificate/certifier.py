@@ -1,0 +1,149 @@
+"""Whether an x minimises F to a tolerance, and what can be proven of that."""
+
+from functools import cached_property
+from math import inf, isnan, nan, sqrt
+from typing import NamedTuple
+
+import numpy as np
+
+from rcd._problem.certificate.dual import ROUNDING
+from rcd._problem.certificate.gap import Gap, Gaps
+from rcd._problem.certificate.stationarity import Stationarity
+from rcd._problem.losses.linear_function import LinearFunction, LinearPoint
+from rcd._problem.losses.loss import Function, Point
+from rcd._problem.penalties.psi import Custom, Psi
+from rcd._support.types import Indices, Vector
+
+_LAST_DIGITS = 1e-15  # of F: nothing is proven below it
+_CANCELLED = 1e-14  # of F: where rounding in Ax could cost more, Ax is computed exactly
+_LOOSE = 1e-4  # ‖g‖/√F over the relative gap. It is above 1e-2 where scaling serves well.
+_JITTER = 30  # times the rounding of x: a ‖g‖ so small cannot be lowered
+_TIGHT = 1e-13  # a relative gap that no factorisation is worth improving
+_USELESS = 0.5  # a relative gap that says nothing
+# An exact fit is one whose residual is this many times the rounding of Ax, within these shares of F(0).
+_EXACT_FIT = 16
+_LEAST_FLOOR = 1e-24
+_MOST_FLOOR = 1e-12
+
+
+class Certificate(NamedTuple):
+    objective: float
+    gap: float  # a proven bound on objective − F*; NaN where there is none
+    error: float  # what `tol` bounds: gap / |F|, or else the relative ‖g(x; 0)‖
+    status: str | None  # if x ends the run: "converged", "separable" or "unproven"
+    gradient: Vector  # ∇f, as it would be after a Newton step on the unpenalised coordinates
+    passes: float  # its cost
+
+
+class Certifier:
+    """Judges points of one problem."""
+
+    def __init__(self, f: Function, psi: Psi) -> None:
+        self._f = f
+        self._psi = psi
+        self._stationarity = Stationarity(f, psi)
+
+    def certify(self, x: Vector, tol: float = 0.0, threads: int = 1) -> Certificate:
+        """Judge x from scratch, so that no drift of a running method can hide in the verdict."""
+        point = self._f.at(x, threads)
+        penalty = self._psi.value(x)
+        if isinstance(point, LinearPoint) and self._has_conjugates(point):
+            return self._by_gap(point, penalty, tol)
+        gradient = point.gradient(np.arange(len(x)))
+        return self._by_stationarity(point, point.value() + penalty, gradient, tol, "converged")
+
+    @property
+    def free(self) -> Indices:
+        """The unpenalised coordinates of a loss of Ax, but for empty columns."""
+        return self._gaps.free
+
+    def _by_gap(self, point: LinearPoint, penalty: float, tol: float) -> Certificate:
+        objective, rounding = _evaluate(point, penalty)
+        gap, gradient = self._gaps.scaled(point)
+        if self._fits_exactly(point, objective):
+            return Certificate(objective, objective, 0.0, "converged", gradient, point.passes)
+        enough = max(tol, _TIGHT) * abs(objective) - rounding
+        if gap and gap.proven > enough and self._is_loose(point, objective, gap, gradient):
+            pinned = self._gaps.pinned(point, enough)
+            if pinned:
+                gap = gap.least(pinned)
+            elif gap.proven > _USELESS * abs(objective):
+                gap = None
+        if self._separates(point, objective, tol):
+            return Certificate(objective, objective, 1.0, "separable", gradient, point.passes)
+        if gap is None:
+            return self._by_stationarity(point, objective, gradient, tol, "unproven")
+        error = _relative(gap.likely + rounding, objective)
+        status = None
+        if _relative(gap.proven + rounding, objective) <= tol:
+            status = "converged"
+        elif error <= tol and gap.proven > _USELESS * abs(objective):
+            status = "unproven"
+        return Certificate(objective, gap.proven + rounding, error, status, gradient, point.passes)
+
+    def _by_stationarity(
+        self, point: Point, objective: float, gradient: Vector, tol: float, status: str
+    ) -> Certificate:
+        error = self._stationarity.relative(point.x, gradient)
+        ending = status if error <= tol else None
+        return Certificate(objective, nan, error, ending, gradient, point.passes)
+
+    def _is_loose(self, point: LinearPoint, objective: float, gap: Gap, gradient: Vector) -> bool:
+        """Whether x is far nearer to stationary than its gap would suggest."""
+        if isinstance(self._psi, Custom) or len(self.free) == len(point.x):
+            return False
+        if not 0 < objective < inf:
+            return False
+        jitter = _JITTER * point.rounding * sqrt(point.rows.curvature.max())
+        limit = max(_LOOSE * min(gap.proven / objective, 1) * sqrt(objective), jitter)
+        return all(  # the support first, which is cheap and mostly settles it
+            self._stationarity.norm(point.x, gradient, block) <= limit
+            for block in ([point.support] if len(point.support) else []) + [None]
+        )
+
+    def _fits_exactly(self, point: LinearPoint, objective: float) -> bool:
+        """F* ≥ 0 for least squares, but no relative gap can close on F* = 0."""
+        if not point.f.phi.quadratic or isinstance(self._psi, Custom):
+            return False
+        floor = (_EXACT_FIT * point.rounding) ** 2 / 2 * point.rows.curvature.max()
+        return objective <= min(max(floor, _LEAST_FLOOR * self._start), _MOST_FLOOR * self._start)
+
+    def _separates(self, point: LinearPoint, objective: float, tol: float) -> bool:
+        """Whether F is nearly 0, and x holds a direction along which it falls to 0 for ever."""
+        if not (point.f.phi.classifies and 0 <= objective <= tol * self._start):
+            return False
+        block = np.flatnonzero(self._psi.unbounded(point.x))
+        return bool((point.f.b * point.products.scatter(block, point.x[block]) > 0).all())
+
+    def _has_conjugates(self, point: LinearPoint) -> bool:
+        if isinstance(self._psi, Custom) and isnan(self._psi.conjugate(np.zeros(len(point.x)))):
+            return False
+        return not isnan(point.f.phi.conjugate(0.0, point.f.b[0]))
+
+    @cached_property
+    def _gaps(self) -> Gaps:
+        assert isinstance(self._f, LinearFunction)
+        return Gaps(self._f, self._psi)
+
+    @cached_property
+    def _start(self) -> float:
+        """f at x = 0, with the best intercept."""
+        return self._f.at(self._f.origin()).value()
+
+
+def _evaluate(point: LinearPoint, penalty: float) -> tuple[float, float]:
+    """F and a bound on its rounding. Makes the point's Ax exact if that matters."""
+    loss = point.value()
+    slope = float(np.linalg.norm(point.rows.slope))
+    rounding = point.rounding * (slope + point.rounding * point.rows.curvature.max())
+    if rounding > _CANCELLED * (abs(loss) + abs(penalty)):
+        point.make_exact()
+        loss = point.value()
+        rounding = ROUNDING * float(np.abs(point.rows.slope) @ np.abs(point.rows.z))
+    return loss + penalty, rounding + _LAST_DIGITS * (abs(loss) + abs(penalty))
+
+
+def _relative(gap: float, objective: float) -> float:
+    if gap == 0:
+        return 0.0
+    return gap / abs(objective) if objective and gap < inf else inf

@@ -1,0 +1,223 @@
+"""Awkward small problems, and their optima to 30 digits by mpmath. The optima use nothing of rcd's."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import mpmath
+import numpy as np
+from scipy import sparse
+
+import rcd
+
+mp = mpmath.mp.clone()
+mp.dps = 120
+PENALTIES = ["L1", "weighted L1", "L1L2", "GroupL2", "Box"]
+
+
+@dataclass
+class Case:
+    """Σ wᵢφ((Xx)ᵢ, bᵢ) + Σ over groups of c‖x_g‖ + (l2/2)‖x_g‖², within bounds."""
+
+    problem: rcd.Problem
+    logistic: bool
+    X: np.ndarray  # the rows of positive weight, with the intercept's column
+    b: np.ndarray
+    w: np.ndarray
+    groups: list
+    c: list  # by group
+    l2: np.ndarray  # by coordinate, as are the bounds
+    lower: np.ndarray
+    upper: np.ndarray
+
+    @property
+    def condition(self):
+        """Of the scaled columns. With more columns than rows, that of the rows."""
+        X = self.X[:, self.X.any(axis=0)] * np.sqrt(self.w)[:, None]
+        return np.linalg.cond(X / np.linalg.norm(X, axis=0)) if X.size else 1.0
+
+
+def draw(seed):
+    rng = np.random.default_rng(seed)
+    m, n = int(rng.integers(4, 26)), int(rng.integers(1, 6))
+    logistic, intercept = (bool(coin) for coin in rng.random(2) < 0.5)
+    A = rng.normal(size=(m, n)) * (rng.random((m, n)) < rng.choice([0.5, 1]))
+    b = A @ rng.normal(size=n) + rng.choice([0, 1e-3, 1, 3]) * rng.normal(size=m)
+    if rng.random() < 0.5:
+        nearness = rng.choice([0, 1, 1, 1]) * 10 ** -rng.uniform(1, 13)
+        A[:, -1] = A[:, 0] + nearness * rng.normal(size=m)
+    if rng.random() < 0.5:
+        A += 10 ** rng.uniform(0, 9, n) * (rng.random(n) < 0.6)
+    if rng.random() < 0.5:
+        A *= 10 ** rng.uniform(-8, 8, n)
+    if logistic:
+        b = np.where(b > 0, 1.0, -1.0)
+        b[:2] = 1, -1
+    else:
+        b = (b + rng.choice([0, 0, 1e6])) * 10 ** rng.uniform(-3, 3)
+    weight = None
+    if rng.random() < 0.4:
+        weight = rng.choice([0, 0.01, 1, 30], m)
+        weight[:2] = 1
+        A[weight == 0], b[weight == 0] = 1e300, -7e200
+    form = sparse.csc_array if rng.random() < 0.5 else np.asarray
+    loss = (rcd.Logistic if logistic else rcd.LeastSquares)(form(A), b, weight, intercept)
+
+    c = rng.choice([0, 1, 1, 1, 1]) * loss.c_max * 10 ** rng.uniform(-rng.choice([3, 18]), 0.2)
+    groups, cs, l2 = [[j] for j in range(n)], [c] * n, np.zeros(n)
+    lower, upper = np.full(n, -np.inf), np.full(n, np.inf)
+    match rng.choice(PENALTIES):
+        case "L1":
+            penalty = rcd.L1(c)
+        case "weighted L1":
+            weights = rng.choice([0, 1e-3, 1, 5], n)
+            penalty, cs = rcd.L1(c, weights), list(c * weights)
+        case "L1L2":
+            l2 += 10 ** rng.uniform(-12, 2)
+            penalty = rcd.L1L2(c, l2[0])
+        case "GroupL2":
+            groups = [list(g) for g in np.array_split(rng.permutation(n), rng.integers(1, n + 1))]
+            held = len(groups) - (len(groups) > 1 and rng.random() < 0.3)
+            penalty, cs = rcd.GroupL2(c, groups[:held]), [c] * held + [0] * (len(groups) - held)
+        case "Box":
+            width = 10 ** rng.uniform(-2, 10, n)
+            lower = np.choose(rng.integers(3, size=n), [lower, 0, -width])
+            upper = np.choose(rng.integers(2, size=n), [upper, width])
+            penalty, cs = rcd.Box(lower, upper), [0] * n
+
+    w = np.ones(m) if weight is None else weight
+    X = np.hstack([A, np.ones((m, int(intercept)))])[w > 0]
+    if intercept:
+        groups, cs, l2 = [*groups, [n]], [*cs, 0], np.append(l2, 0)
+        lower, upper = np.append(lower, -np.inf), np.append(upper, np.inf)
+    problem = rcd.Problem(loss, penalty)
+    return Case(problem, logistic, X, b[w > 0], w[w > 0], groups, cs, l2, lower, upper)
+
+
+def precisely(array):
+    return np.vectorize(lambda value: mp.mpf(float(value)), otypes=[object])(array)
+
+
+def norm(v):
+    return mp.sqrt(v @ v)
+
+
+class Oracle:
+    """Tries each face of Ψ by Newton's method, until one's minimiser meets the KKT conditions."""
+
+    def __init__(self, case):
+        self.case = case
+        self.X, self.b, self.w = precisely(case.X), precisely(case.b), precisely(case.w)
+        self.c, self.l2 = precisely(case.c), precisely(case.l2)
+
+    def F(self, x):
+        z = self.X @ x
+        if self.case.logistic:
+            terms = np.array([mp.log1p(mp.exp(-margin)) for margin in self.b * z])
+        else:
+            terms = (z - self.b) ** 2 / 2
+        psi = sum(c * norm(x[g]) for c, g in zip(self.c, self.case.groups, strict=True))
+        return self.w @ terms + psi + self.l2 @ x**2 / 2
+
+    def optimum(self, hint):
+        """F*. The hint only says which face to try first, and where to start on it."""
+        hint = precisely(hint)
+        choices = [self._states(k, hint) for k in range(len(self.c))]
+        for face in sorted(product(*choices), key=lambda face: sum(miss for miss, _ in face)):
+            x = self._minimise([state for _, state in face], hint)
+            if x is not None:
+                return self.F(x)
+        raise ArithmeticError("no face holds the minimum")
+
+    def _states(self, k, hint):
+        """A group is held at a point, or moves with a sign (0: any). Each with: is the hint not so?"""
+        x = hint[self.case.groups[k]]
+        if len(x) > 1:
+            moving = [(not x.any(), ("moves", 0))]
+            return moving + [(x.any(), ("held", 0))] * bool(self.c[k])
+        if self.c[k]:
+            signs = [(x[0] * sign <= 0, ("moves", sign)) for sign in (1, -1)]
+            return [*signs, (x[0] != 0, ("held", 0))]
+        (j,) = self.case.groups[k]
+        bounds = [bound for bound in (self.case.lower[j], self.case.upper[j]) if np.isfinite(bound)]
+        return [(x[0] in bounds, ("moves", 0))] + [(x[0] != at, ("held", at)) for at in bounds]
+
+    def _derivatives(self, x):
+        z = self.X @ x
+        slope, curvature = z - self.b, 1
+        if self.case.logistic:
+            p = np.array([1 / (1 + mp.exp(margin)) for margin in self.b * z])
+            slope, curvature = -self.b * p, p * (1 - p)
+        hessian = self.X.T * (self.w * curvature) @ self.X + np.diag(self.l2)
+        return self.X.T @ (self.w * slope) + self.l2 * x, hessian
+
+    def _minimise(self, face, hint):
+        x, moving = hint.copy(), []
+        parts = list(zip(self.case.groups, self.c, face, strict=True))
+        for g, _, (kind, value) in parts:
+            if kind == "held":
+                x[g] = mp.mpf(float(value))
+            else:
+                moving += g
+        columns = self.X[:, moving]  # let them make up for the held coordinates' moves
+        x[moving] += solve(columns.T @ columns, columns.T @ (self.X @ (hint - x)))
+        for g, c, (kind, sign) in parts:
+            if kind == "moves" and c and not sign and not x[g].any():
+                gradient, hessian = self._derivatives(x)
+                x[g] = -gradient[g] / (hessian.trace() * 1000)
+
+        def on_face(x):
+            wrong = (c * (abs(x[g[0]]) - s * x[g[0]]) for g, c, (_, s) in parts if c and s)
+            return self.F(x) - sum(wrong)
+
+        value, scale = on_face(x), self.F(0 * x)
+        for _ in range(400):
+            smooth, hessian = self._derivatives(x)
+            gradient = smooth.copy()
+            for g, c, (kind, sign) in parts:
+                if kind == "moves" and c and sign:
+                    gradient[g] += c * sign
+                elif kind == "moves" and c:
+                    unit = x[g] / norm(x[g])
+                    gradient[g] += c * unit
+                    hessian[np.ix_(g, g)] += c * (np.eye(len(g)) - np.outer(unit, unit)) / norm(x[g])
+            d = 0 * x
+            d[moving] = -solve(hessian[np.ix_(moving, moving)], gradient[moving])
+            decrement = -gradient @ d
+            if decrement <= 1e-50 * value or value < 0 or value < 1e-60 * scale:
+                return x if value >= 0 and self._is_optimal(x, parts, smooth, scale) else None
+            if self.case.logistic:  # where the loss is flat, Newton's step is far too long
+                d /= max(1, max(abs(self.X @ d)) / 30)
+            for halvings in range(60):
+                if (new := on_face(x + d / 2**halvings)) < value:
+                    break
+            else:
+                return None
+            x, value = x + d / 2**halvings, new
+        return None
+
+    def _is_optimal(self, x, parts, gradient, scale):
+        if not ((self.case.lower <= x) & (x <= self.case.upper)).all():
+            return False
+        if self.F(x) < 1e-60 * scale:
+            return True
+        for g, c, (kind, value) in parts:
+            rounding = 1e-22 * norm(self.X[:, g].ravel()) * mp.sqrt(self.F(x))
+            if kind == "moves":
+                wrong = c and value * x[g[0]] < 0
+            elif c:
+                wrong = norm(gradient[g]) > c + rounding
+            else:
+                wrong = gradient[g[0]] * (1 if value == self.case.upper[g[0]] else -1) > rounding
+            if wrong:
+                return False
+        return True
+
+
+def solve(H, g):
+    """H⁻¹g by elimination. A trace of damping lets H be singular."""
+    rows = np.column_stack([H + np.diag(H.diagonal() * 1e-80 + mp.mpf("1e-400")), g])
+    for k in range(len(g)):
+        rows[k] /= rows[k, k]
+        others = np.arange(len(g)) != k
+        rows[others] -= np.outer(rows[others, k], rows[k])
+    return rows[:, -1]

@@ -1,0 +1,46 @@
+"""On awkward data, "converged" is within `tol` and a finite gap is a bound, in high precision."""
+
+import os
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import rcd
+from tests.problem.precise import Oracle, draw, precisely
+
+N_PROBLEMS = int(os.environ.get("RCD_PROBLEMS", 150))
+EXACT_FIT = 1e-12  # of F at the origin: the most that the stated floor can be
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+
+def audit(seed):
+    """Check what two runs on one problem claim. Returns auto's status, and the conditioning."""
+    case = draw(seed)
+    tol = [1e-4, 1e-6, 1e-8][seed % 3]
+    result = rcd.solve(case.problem, tol=tol, max_iter=300)
+    early = rcd.solve(case.problem, ["auto", "rcd-v2"][seed % 2], tol=tol, max_iter=1 + seed % 7)
+    oracle = Oracle(case)
+    least = 0 if result.status == "separable" else oracle.optimum(result.x)
+    for run in result, early:
+        objective = oracle.F(precisely(run.x))
+        assert not objective - least > run.gap * (1 + 1e-12), seed
+        if run.status == "converged":
+            exact = not case.logistic and objective <= EXACT_FIT * oracle.F(precisely(0 * run.x))
+            assert objective - least <= tol * objective or (exact and run.gap > tol * objective), seed
+        if run.status == "separable":
+            free = np.zeros(len(run.x), bool)
+            for group, c in zip(case.groups, case.c, strict=True):
+                free[group] = c == 0
+            free &= (case.l2 == 0) & np.isinf(np.where(run.x > 0, case.upper, case.lower))
+            assert (oracle.b * (oracle.X @ precisely(run.x * free)) > 0).all(), seed
+    return result.status, case.condition
+
+
+def test_no_answer_claims_more_than_is_true():
+    """RCD_PROBLEMS=20000 with `pytest -s` gives the figures in docs/auto.md."""
+    outcomes = [audit(seed) for seed in range(N_PROBLEMS)]
+    usual = Counter(status for status, condition in outcomes if condition < 1e10)
+    print("condition below 1e10:", usual)
+    print("the rest:", Counter(status for status, condition in outcomes if condition >= 1e10))
+    assert usual["converged"] + usual["separable"] >= 0.99 * usual.total()
