@@ -15,7 +15,7 @@ from rcd._algorithm.sampling import uniform_draws
 from rcd._algorithm.state import State
 from rcd._matrix.access import Columns, at, column_and_coming, prefetch, prefetch_along, row
 from rcd._problem.losses.linear_function import LinearPoint
-from rcd._problem.losses.rows import Phi, Rows, advance_row, jitable
+from rcd._problem.losses.rows import Phi, Rows, advance_row
 from rcd._problem.penalties.l1 import L1Psi, shrink
 from rcd._support.jit import vectorised
 from rcd._support.types import Indices, Scale, Vector
@@ -72,7 +72,7 @@ def _between_intercepts(batch: Indices, point: LinearPoint, step: float) -> Iter
 
 @cache
 def _kernel(phi: Phi) -> Callable[..., int]:
-    derivatives = jitable(phi.derivatives)
+    derivatives = phi.inlinable(phi.derivatives)
     quadratic = phi.quadratic
 
     @vectorised

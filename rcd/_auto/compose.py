@@ -40,8 +40,9 @@ def auto(problem: Problem, options: Options) -> Method:
     if isinstance(psi, Custom) or not isinstance(problem.inside.f, LinearFunction):
         return _iterative(problem)
     solver = Barrier() if isinstance(psi, GroupPsi) else Pivoting()
-    stable = RCD(WideSet(), FactoredHessian(), solver, step_rule=_SEARCH, beta=_EXACT_BETA)
-    return Fallback(_iterative(problem), stable)
+    sampling = WideSet()
+    stable = RCD(sampling, FactoredHessian(), solver, step_rule=_SEARCH, beta=_EXACT_BETA)
+    return Fallback(_iterative(problem), stable, sampling)
 
 
 def _iterative(problem: Problem) -> RCD:

@@ -13,6 +13,7 @@ MAX_FACTORED = 2000  # columns in a QR factorisation, whose pivots take their nu
 _ROWS_PER_COLUMN = 6  # in a sample: enough for a condition number of about 5
 _LEAST_SAMPLE = 3000  # rows: a smaller one saves nothing that matters
 _PYTHON_PER_ITERATION = 1e5
+_PYTHON_PER_STEP = 3e5
 _PYTHON_PER_BUILD = 3e5
 _DENSE_ENTRY = 0.5  # two products, both vectorised
 _SPARSE_ENTRY = 2
@@ -79,9 +80,9 @@ class Costs(NamedTuple):
         return gram + sampling + factoring + _PYTHON_PER_BUILD
 
 
-def iterative_cost(entries: float, iterations: int) -> float:
-    """What a run has spent on reading so many entries in so many inner iterations."""
-    return entries + _PYTHON_PER_ITERATION * iterations
+def iterative_cost(entries: float, steps: int, inner_iterations: int) -> float:
+    """What a run has spent so far."""
+    return entries + _PYTHON_PER_STEP * steps + _PYTHON_PER_ITERATION * inner_iterations
 
 
 def factored_cost(m: int, k: int, quadratic: bool, grouped: bool) -> float:

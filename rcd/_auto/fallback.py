@@ -21,7 +21,7 @@ from rcd._problem.penalties.l1 import L1Psi
 from rcd._support.types import Indices
 
 _FEW = 400  # coordinates: so few are all taken, since rounding may hide which of them violate
-_CRAWL = 1e-9  # of F: Newton's method makes only a few steps that gain less
+_CRAWL = 1e-4  # of the gap: Newton's method makes only a few steps that gain less
 _PATIENCE = 15  # such steps in a row
 
 
@@ -31,6 +31,7 @@ class Fallback:
 
     quick: RCD
     stable: RCD
+    sampling: "WideSet"  # that of `stable`
 
     def steps(self, state: State) -> Iterator[Step]:
         f = state.problem.inside.f
@@ -41,20 +42,25 @@ class Fallback:
         crawling = 0
         for step in quick:
             yield step
-            scale = run.last_certificate.objective if run.last_certificate else 0.0
-            crawling = crawling + 1 if step.decrease <= _CRAWL * scale else 0
+            last = run.last_certificate
+            left = np.fmin(last.gap, last.objective) if last else 0.0
+            crawling = crawling + 1 if step.decrease <= _CRAWL * left else 0
             k = f.size if f.size <= _FEW else step.coordinates or 0
-            spent = iterative_cost(state.passes * f.matrix.nnz, run.counts.inner_iterations)
+            entries = state.passes * f.matrix.nnz
+            spent = iterative_cost(entries, state.iteration, run.counts.inner_iterations)
             dear = spent > factored_cost(f.matrix.n_rows, k, f.phi.quadratic, grouped)
             if (dear or step.size == 0 or crawling >= _PATIENCE) and _fits(f, k):
                 break
         yield from self.stable.steps(state)
-        yield from quick  # the support may have outgrown the limits
+        if self.sampling.outgrown:
+            yield from quick
 
 
-@dataclass(frozen=True)
+@dataclass
 class WideSet(Sampling):
     """All coordinates, or for ℓ1 on many, the support and the worst violators."""
+
+    outgrown: bool = False  # whether it ended at the limits of size
 
     def blocks(self, state: State) -> Iterator[Block]:
         run = state.inside
@@ -67,6 +73,7 @@ class WideSet(Sampling):
                 support = np.union1d(np.flatnonzero(state.x), state.problem.inside.certifier.free)
                 members = np.union1d(support, admit(f, run.psi, support, now.gradient).newcomers)
             if not _fits(f, len(members)):
+                self.outgrown = True
                 return
             run.refresh()
             yield Block(state, members)

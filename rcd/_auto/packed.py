@@ -18,6 +18,7 @@ from rcd._support.types import Indices, Mask, Vector
 
 _DAMPING = 1e-10  # of a column's own curvature: it keeps H definite when columns repeat
 _LEAST_DAMPING = 1e-16  # of the mean weight, for a column on whose rows φ″ has vanished
+_CONSTANT = 1e-12  # of that floor: a centred column with less curvature is only rounding
 _LEAST_INDEX_RANGE = 256  # row indices take two bytes at least, which spares a compilation
 
 
@@ -76,7 +77,10 @@ class Packed(Operator):
             squares[-1] = root @ root / m
             if B.rows is not None:
                 B.rows[-m:] = np.arange(m)
-        self.damping = _DAMPING * squares + _LEAST_DAMPING * np.mean(point.rows.weight)
+        least = _LEAST_DAMPING * np.mean(point.rows.weight)
+        # Centring may leave little of a column, and the floor must not drown what it leaves.
+        least *= np.where(centred & (squares > _CONSTANT * least), _CONSTANT, 1)
+        self.damping = _DAMPING * squares + least
         self.own_diagonal = squares + self.damping
         super().__init__(self.own_diagonal * self.norms**2)
 

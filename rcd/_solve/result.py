@@ -14,12 +14,12 @@ _ADVICE = {
     "max_iter": "Iterations ran out. Raise {max_iter}, or loosen {tol}.",
     "stalled": "The method makes no more progress. Loosen {tol}, or scale the features.",
     "separable": (
-        "The classes are separable by unpenalised coefficients, so no minimiser exists: the loss "
-        "falls to 0 as they grow. Add a penalty."
+        "The classes are separable, so the loss falls towards 0 as the coefficients grow, and "
+        "there is no minimiser to report. Add a penalty, or a larger one."
     ),
     "unproven": (
-        "The solution looks optimal, but that cannot be proven: the columns that are not held by a "
-        "penalty are dependent up to rounding, or too many to factorise. Drop some, or add a penalty."
+        "The solution looks optimal, but that cannot be proven: the columns that no penalty holds "
+        "are dependent up to rounding, or too many to factorise. Drop some, or add a penalty."
     ),
     "interrupted": "The run was interrupted, and its solution so far is kept.",
 }

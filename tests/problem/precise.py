@@ -1,4 +1,4 @@
-"""Awkward small problems, and their optima to 30 digits by mpmath. The optima use nothing of rcd's."""
+"""Awkward small problems, and their optima to 30 digits by mpmath alone."""
 
 from dataclasses import dataclass
 from itertools import product
@@ -129,7 +129,7 @@ class Oracle:
         raise ArithmeticError("no face holds the minimum")
 
     def _states(self, k, hint):
-        """A group is held at a point, or moves with a sign (0: any). Each with: is the hint not so?"""
+        """Pairs (differs from the hint, state). A group is held, or moves with a sign or 0."""
         x = hint[self.case.groups[k]]
         if len(x) > 1:
             moving = [(not x.any(), ("moves", 0))]
@@ -179,7 +179,8 @@ class Oracle:
                 elif kind == "moves" and c:
                     unit = x[g] / norm(x[g])
                     gradient[g] += c * unit
-                    hessian[np.ix_(g, g)] += c * (np.eye(len(g)) - np.outer(unit, unit)) / norm(x[g])
+                    across = np.eye(len(g)) - np.outer(unit, unit)
+                    hessian[np.ix_(g, g)] += c * across / norm(x[g])
             d = 0 * x
             d[moving] = -solve(hessian[np.ix_(moving, moving)], gradient[moving])
             decrement = -gradient @ d

@@ -27,12 +27,14 @@ def audit(seed):
         assert not objective - least > run.gap * (1 + 1e-12), seed
         if run.status == "converged":
             exact = not case.logistic and objective <= EXACT_FIT * oracle.F(precisely(0 * run.x))
-            assert objective - least <= tol * objective or (exact and run.gap > tol * objective), seed
+            by_floor = exact and run.gap > tol * objective
+            assert objective - least <= tol * objective or by_floor, seed
         if run.status == "separable":
             free = np.zeros(len(run.x), bool)
             for group, c in zip(case.groups, case.c, strict=True):
                 free[group] = c == 0
             free &= (case.l2 == 0) & np.isinf(np.where(run.x > 0, case.upper, case.lower))
+            free |= objective < 1e-23 * oracle.F(precisely(0 * run.x))
             assert (oracle.b * (oracle.X @ precisely(run.x * free)) > 0).all(), seed
     return result.status, case.condition
 

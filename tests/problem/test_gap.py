@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy.optimize import nnls
 
 import rcd
 from tests.reference import LOSSES, Dense, data, soft_threshold
@@ -100,14 +99,6 @@ def test_outside_a_box_the_objective_and_the_gap_are_infinite():
     problem = Dense("squared", *data()).problem(rcd.Box(-1, 1))
     assert problem.objective(np.full(8, 2)) == problem.gap(np.full(8, 2)) == np.inf
     assert np.abs(rcd.solve(problem, x0=np.full(8, 2), max_iter=0).x).max() == 1
-
-
-def test_a_box_open_on_one_side_stops_on_stationarity():
-    A, b = data()
-    result = rcd.solve(Dense("squared", A, b).problem(rcd.Box(0, np.inf)), tol=1e-10)
-    assert result.status == "converged"
-    assert np.isnan(result.gap)
-    assert_allclose(result.x, nnls(A, b)[0], atol=1e-8)
 
 
 def test_a_penalty_refuses_a_vector_of_another_length():

@@ -106,8 +106,8 @@ def test_an_unfinished_run_reports_the_objective_and_gap_of_its_x(name, loss):
 @both_losses
 @pytest.mark.parametrize("c", [0.0, 1e-300, 1e-13, 1e-8])
 def test_a_zero_or_tiny_c(name, loss, c):
-    result = solved(Dense(loss, A, b, c).problem(), name, Dense(loss, A, b, c).optimum(), tol=1e-6)
-    assert np.isnan(result.gap) == (c < 1e-8)
+    result = solved(Dense(loss, A, b, c).problem(), name, Dense(loss, A, b, c).optimum())
+    assert 0 < result.gap <= 1e-8 * result.objective
 
 
 @every_method

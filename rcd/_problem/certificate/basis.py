@@ -1,7 +1,7 @@
 """The equations Aᵢᵀu = −v on some columns, rewritten so that they are well conditioned.
 
 That the columns' own equations hold up to rounding proves nothing when they are nearly parallel:
-the nearest u that solves them may be far away. On a well-conditioned basis of their span it is near.
+the nearest u that solves them may be far away. On a good basis of their span it is near.
 """
 
 from typing import Any, NamedTuple

@@ -20,10 +20,9 @@ _LOOSE = 1e-4  # ‖g‖/√F over the relative gap. It is above 1e-2 where scal
 _JITTER = 30  # times the rounding of x: a ‖g‖ so small cannot be lowered
 _TIGHT = 1e-13  # a relative gap that no factorisation is worth improving
 _USELESS = 0.5  # a relative gap that says nothing
-# An exact fit is one whose residual is this many times the rounding of Ax, within these shares of F(0).
-_EXACT_FIT = 16
-_LEAST_FLOOR = 1e-24
-_MOST_FLOOR = 1e-12
+_EXACT_FIT = 16  # times the rounding of Ax: a residual so small cannot be told from 0
+_LEAST_FLOOR = 1e-24  # of F(0): an exact fit that even a slow method can reach
+_MOST_FLOOR = 1e-12  # of F(0), so that a huge x cannot pass by its rounding alone
 
 
 class Certificate(NamedTuple):
@@ -62,24 +61,37 @@ class Certifier:
         gap, gradient = self._gaps.scaled(point)
         if self._fits_exactly(point, objective):
             return Certificate(objective, objective, 0.0, "converged", gradient, point.passes)
-        enough = max(tol, _TIGHT) * abs(objective) - rounding
-        if gap and gap.proven > enough and self._is_loose(point, objective, gap, gradient):
-            pinned = self._gaps.pinned(point, enough)
-            if pinned:
-                gap = gap.least(pinned)
-            elif gap.proven > _USELESS * abs(objective):
-                gap = None
         if self._separates(point, objective, tol):
             return Certificate(objective, objective, 1.0, "separable", gradient, point.passes)
+        useless = _USELESS * abs(objective)
+        enough = max(tol, _TIGHT) * abs(objective) - rounding
+        by_newton = self._gaps.all_free
+        if gap and gap.proven > enough and self._is_loose(point, objective, gap, gradient):
+            pinned = self._gaps.pinned(point, enough)
+            by_newton = gap.proven > useless
+            if pinned is not None:
+                gap = gap.least(pinned)
+            elif by_newton:
+                gap = None
         if gap is None:
             return self._by_stationarity(point, objective, gradient, tol, "unproven")
+
         error = _relative(gap.likely + rounding, objective)
+        if by_newton:  # such a gap is of second order, and alone would leave x off by √tol
+            error = max(error, self._unsettled(point, gradient))
         status = None
-        if _relative(gap.proven + rounding, objective) <= tol:
+        if error <= tol and _relative(gap.proven + rounding, objective) <= tol:
             status = "converged"
-        elif error <= tol and gap.proven > _USELESS * abs(objective):
+        elif error <= tol and gap.proven > useless:
             status = "unproven"
         return Certificate(objective, gap.proven + rounding, error, status, gradient, point.passes)
+
+    def _unsettled(self, point: LinearPoint, gradient: Vector) -> float:
+        """The relative ‖g(x; 0)‖, as far as it is more than rounding."""
+        if len(self.free):
+            gradient = point.gradient(np.arange(len(point.x)))
+        size = self._stationarity.norm(point.x, gradient)
+        return max(size - _jitter(point), 0.0) / self._stationarity.unit
 
     def _by_stationarity(
         self, point: Point, objective: float, gradient: Vector, tol: float, status: str
@@ -90,12 +102,11 @@ class Certifier:
 
     def _is_loose(self, point: LinearPoint, objective: float, gap: Gap, gradient: Vector) -> bool:
         """Whether x is far nearer to stationary than its gap would suggest."""
-        if isinstance(self._psi, Custom) or len(self.free) == len(point.x):
+        if isinstance(self._psi, Custom) or self._gaps.all_free:
             return False
         if not 0 < objective < inf:
             return False
-        jitter = _JITTER * point.rounding * sqrt(point.rows.curvature.max())
-        limit = max(_LOOSE * min(gap.proven / objective, 1) * sqrt(objective), jitter)
+        limit = max(_LOOSE * min(gap.proven / objective, 1) * sqrt(objective), _jitter(point))
         return all(  # the support first, which is cheap and mostly settles it
             self._stationarity.norm(point.x, gradient, block) <= limit
             for block in ([point.support] if len(point.support) else []) + [None]
@@ -109,10 +120,14 @@ class Certifier:
         return objective <= min(max(floor, _LEAST_FLOOR * self._start), _MOST_FLOOR * self._start)
 
     def _separates(self, point: LinearPoint, objective: float, tol: float) -> bool:
-        """Whether F is nearly 0, and x holds a direction along which it falls to 0 for ever."""
+        """Whether F is nearly 0, and x holds a direction along which it falls to 0 for ever.
+
+        Under the floor, all of x will do. What may hold it back in the end is then negligible.
+        """
         if not (point.f.phi.classifies and 0 <= objective <= tol * self._start):
             return False
-        block = np.flatnonzero(self._psi.unbounded(point.x))
+        negligible = objective <= _LEAST_FLOOR * self._start
+        block = point.support if negligible else np.flatnonzero(self._psi.unbounded(point.x))
         return bool((point.f.b * point.products.scatter(block, point.x[block]) > 0).all())
 
     def _has_conjugates(self, point: LinearPoint) -> bool:
@@ -141,6 +156,13 @@ def _evaluate(point: LinearPoint, penalty: float) -> tuple[float, float]:
         loss = point.value()
         rounding = ROUNDING * float(np.abs(point.rows.slope) @ np.abs(point.rows.z))
     return loss + penalty, rounding + _LAST_DIGITS * (abs(loss) + abs(penalty))
+
+
+def _jitter(point: LinearPoint) -> float:
+    """The ‖g‖ that the last digits of x and of φ′ can cause."""
+    rows = point.rows
+    slopes = point.rounding * rows.curvature.max() + ROUNDING * np.linalg.norm(rows.slope)
+    return float(_JITTER * slopes / np.sqrt(np.mean(rows.weight)))
 
 
 def _relative(gap: float, objective: float) -> float:

@@ -58,7 +58,9 @@ def pinned_dual(
 
 def _measured(point: LinearPoint, everything: Indices, u: Vector, distance: float) -> Dual:
     error = distance + ROUNDING * np.linalg.norm(u)
-    return Dual(u, point.products.gather(everything, -u), error * point.f.reach, distance)
+    v = point.products.gather(everything, -u)
+    v[point.f.empty] = 0
+    return Dual(u, v, error * point.f.reach, distance)
 
 
 def _inside_domain(point: LinearPoint, basis: Basis) -> Vector | None:

@@ -35,6 +35,7 @@ class Gaps:
         self._psi = psi
         self._everything = np.arange(f.size)
         self.free: Indices = np.flatnonzero(psi.unpenalised(f.size) & (f.reach > 0))
+        self.all_free = len(self.free) == f.size - len(f.empty)
 
     def scaled(self, point: LinearPoint) -> tuple[Gap | None, Vector]:
         """From φ′(Ax), pinned on the free coordinates only. Also gives that point's Aᵀu."""

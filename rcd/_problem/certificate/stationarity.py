@@ -31,10 +31,11 @@ class Stationarity:
 
     def relative(self, x: Vector, gradient: Vector) -> float:
         """Against the origin and not x₀, so that a warm start does not tighten `tol`."""
-        return self.norm(x, gradient) / self._unit
+        return self.norm(x, gradient) / self.unit
 
     @cached_property
-    def _unit(self) -> float:
+    def unit(self) -> float:
+        """‖g‖ at the origin."""
         point = self._f.at(self._psi.project(self._f.origin()))
         with np.errstate(all="ignore"):
             try:

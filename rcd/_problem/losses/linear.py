@@ -13,6 +13,7 @@ from rcd._problem.losses.linear_function import LinearFunction
 from rcd._problem.losses.loss import Loss
 from rcd._problem.losses.rows import Phi
 from rcd._support.checks import magnitude, vector
+from rcd._support.constants import constants_of
 from rcd._support.types import Scale, Vector
 
 
@@ -63,8 +64,6 @@ class LinearLoss(Loss):
         self.n_features = matrix.n_columns
         self.intercept = bool(intercept)
         self.b = self._targets(b, weight)
-        functions = self.phi, self.derivatives, self.conjugate, self._small_change
-        phi = Phi(*functions, self._quadratic, self._classifies)
         b = self.b
         if isinstance(weight, np.ndarray) and not weight.all():
             kept = np.flatnonzero(weight)  # the other rows may hold anything, so no code sees them
@@ -72,7 +71,12 @@ class LinearLoss(Loss):
             b = b[kept]
             weight = weight[kept]
         matrix.check_magnitude()
-        self.inside = LinearFunction(phi, matrix, b, weight, self.intercept)
+        self.inside = LinearFunction(self._functions(), matrix, b, weight, self.intercept)
+
+    def _functions(self) -> Phi:
+        given = self.phi, self.derivatives, self.conjugate
+        constants = tuple(map(constants_of, given))
+        return Phi(*given, self._small_change, self._quadratic, self._classifies, constants)
 
     def _targets(self, b: Any, weight: Scale) -> Vector:
         targets = vector("b", b)

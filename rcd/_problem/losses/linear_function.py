@@ -43,13 +43,17 @@ class LinearFunction(Function):
         return norms
 
     @cached_property
+    def empty(self) -> Indices:
+        """The columns that are as good as empty."""
+        return np.flatnonzero(self.matrix.squares < _EMPTY**2)
+
+    @cached_property
     def reach(self) -> Vector:
         """The same norms, but 0 for an empty column: how far a unit of xⱼ moves Ax."""
-        empty = np.flatnonzero(self.matrix.squares < _EMPTY**2)
-        if not len(empty):
+        if not len(self.empty):
             return self.norms
         reach = self.norms.copy()
-        reach[empty] = 0
+        reach[self.empty] = 0
         return reach
 
     def at(self, x: Vector, threads: int = 1) -> "LinearPoint":

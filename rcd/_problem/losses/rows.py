@@ -8,6 +8,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from rcd._matrix.access import at, row
+from rcd._support.constants import Constants, with_constants
 from rcd._support.jit import compiled, vectorised
 from rcd._support.types import Indices, Scale, Vector
 
@@ -23,6 +24,12 @@ class Phi(NamedTuple):
     small_change: Callable[[float, float, float], float]
     quadratic: bool
     classifies: bool
+    constants: tuple[Constants, ...]  # of the first three; other values make other kernels
+
+    def inlinable(self, function: Any) -> Any:
+        """One of the functions, for a kernel to call."""
+        known = dict(zip(self[:3], self.constants, strict=True))
+        return jitable(with_constants(function, known.get(function, ())))
 
 
 class Rows(NamedTuple):
@@ -68,10 +75,10 @@ def advance_row(derivatives: Any, quadratic: bool, rows: Rows, i: Any, delta: fl
 @cache
 def row_kernels(functions: Phi) -> RowKernels:
     """The loops for one φ."""
-    phi = jitable(functions.value)
-    derivatives = jitable(functions.derivatives)
-    conjugate = jitable(functions.conjugate)
-    small_change = jitable(functions.small_change)
+    phi = functions.inlinable(functions.value)
+    derivatives = functions.inlinable(functions.derivatives)
+    conjugate = functions.inlinable(functions.conjugate)
+    small_change = functions.inlinable(functions.small_change)
     quadratic = functions.quadratic
 
     @compiled
