@@ -175,12 +175,13 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
 
     def _publish(self, found: Validation, C: float, l1_ratio: float) -> None:
         """Set the attributes, in either of scikit-learn's layouts."""
+        n_iter = np.maximum(found.n_iter, 1)  # scikit-learn's checks refuse 0
         if not self.use_legacy_attributes:
             self.C_: Any = C
             self.l1_ratio_: Any = l1_ratio
             self.scores_: Any = found.scores
             self.coefs_paths_: Any = found.models[:, :, :, np.newaxis]
-            self.n_iter_ = found.n_iter
+            self.n_iter_ = n_iter
             return
 
         def by_C(array: np.ndarray) -> np.ndarray:
@@ -190,7 +191,7 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
         self.l1_ratio_ = np.array([l1_ratio])
         self.scores_ = {self.classes_[1]: by_C(found.scores)}
         self.coefs_paths_ = {self.classes_[1]: by_C(found.models)}
-        self.n_iter_ = by_C(found.n_iter)[np.newaxis]
+        self.n_iter_ = by_C(n_iter)[np.newaxis]
 
 
 def _best(scores: np.ndarray) -> tuple[int, int]:

@@ -51,7 +51,7 @@ def curve(model):
     [
         LassoCV(alphas=2, eps=0.02, cv=2),
         ElasticNetCV(alphas=2, eps=0.02, cv=2),
-        LogisticRegressionCV(Cs=[0.1, 1], cv=2),
+        LogisticRegressionCV(Cs=[1e-4, 1], cv=2),
     ],
 )
 def test_scikit_learns_checks(model):
