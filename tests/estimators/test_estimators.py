@@ -155,7 +155,7 @@ def test_no_penalty_with_a_constant_column():
 
 
 def test_sparse_data_stay_sparse_and_unchanged():
-    X = sparse.random_array((5000, 5000), density=1e-3, format="csc", rng=0)
+    X = sparse.random_array((5000, 5000), density=1e-3, format="csc", random_state=0)
     for array in X.data, X.indices, X.indptr:
         array.flags.writeable = False
     y, estimator = X[:, :5].sum(axis=1) + 3, Lasso(1e-4)
