@@ -4,7 +4,7 @@ name: fig1-full
 seeds: [0]
 budget: 1800
 timing: turns
-twin: {method: rcd-v1, budget: 60}
+twin: {method: rcd-v1, budget: 30}
 
 problems:
   lasso:
@@ -19,6 +19,5 @@ problems:
 methods:
   rcd-v1: {budget: 600}
   rcd-v2: {options: {preconditioned: false}}  # the paper's inner solver
-  rcd-v2-preconditioned: {preset: rcd-v2, budget: 600}
   ucdc-v1: {budget: 600}
-  ucdc-v2: {budget: 600}
+  ucdc-v2: {budget: 300}

@@ -59,6 +59,8 @@ class Certifier:
     def _by_gap(self, point: LinearPoint, penalty: float, tol: float) -> Certificate:
         objective, rounding = _evaluate(point, penalty)
         gap, gradient = self._gaps.scaled(point)
+        if objective == inf:  # x is outside the bounds
+            return Certificate(inf, inf, inf, None, gradient, point.passes)
         if self._fits_exactly(point, objective):
             return Certificate(objective, objective, 0.0, "converged", gradient, point.passes)
         if self._separates(point, objective, tol):
@@ -104,7 +106,7 @@ class Certifier:
         """Whether x is far nearer to stationary than its gap would suggest."""
         if isinstance(self._psi, Custom) or self._gaps.all_free:
             return False
-        if not 0 < objective < inf:
+        if not objective > 0:
             return False
         limit = max(_LOOSE * min(gap.proven / objective, 1) * sqrt(objective), _jitter(point))
         return all(  # the support first, which is cheap and mostly settles it
