@@ -1,4 +1,7 @@
-"""How exactly step 5 solves its subproblem. Each rule takes ξ > 0 for the stronger condition."""
+"""The choices of η, each of which takes ξ > 0 for the stronger condition.
+
+The stopping conditions that use them are `Inexactness.accepts`, in part.py.
+"""
 
 from dataclasses import dataclass, field
 

@@ -57,7 +57,10 @@ class Inexactness(Part, ABC):
         """Step 5's η, in [0, 1)."""
 
     def accepts(self, model: Model, t: Vector, Ht: Vector) -> bool:
-        """The two stopping conditions. With ξ > 0, the first is the stronger one of section 5."""
+        """Step 5's stopping conditions: Q(x; Uᵢt) < Q(x; 0), and ‖gᵢ(x; t)‖ ≤ η‖gᵢ(x; 0)‖.
+
+        With ξ > 0 the first is section 5's stronger one: Q falls by ξ times the fall of ℓ.
+        """
         linear = model.linear_change(t)
         quadratic = linear + float(t @ Ht) / 2
         if not (quadratic < 0 and quadratic <= self.xi * linear):  # first: the model falls

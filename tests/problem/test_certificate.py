@@ -40,7 +40,7 @@ def audit(seed):
 
 
 def test_no_answer_claims_more_than_is_true():
-    """RCD_PROBLEMS=20000 with `pytest -s` gives the figures in docs/auto.md."""
+    """RCD_PROBLEMS=20000 with `pytest -s` gives the figures in docs/certificate.md."""
     outcomes = [audit(seed) for seed in range(N_PROBLEMS)]
     usual = Counter(status for status, condition in outcomes if condition < 1e10)
     print("condition below 1e10:", usual)

@@ -134,3 +134,25 @@ def test_a_loss_keeps_the_globals_that_it_was_built_with(monkeypatch):
     monkeypatch.setitem(globals(), "STEEPNESS", 2.0)
     second = rcd.Problem(Steep([[1.0]], [10.0]), rcd.L1(1.0))
     assert (first.objective([0]), second.objective([0])) == (50, 100)
+
+
+def test_a_conjugate_that_is_too_low_proves_nothing():
+    class Wrong(Steep):
+        @staticmethod
+        def conjugate(u, b):
+            return u * (u / 8 + b)
+
+    class Ridge(rcd.Penalty):
+        def value(self, x):
+            return x @ x / 2
+
+        def prox(self, v, step):
+            return v / (1 + step)
+
+        def conjugate(self, v):
+            return v @ v / 8
+
+    with pytest.raises(ValueError, match="loss's conjugate is wrong"):
+        rcd.solve(rcd.Problem(Wrong(A, b), rcd.L1(1.0)))
+    with pytest.raises(ValueError, match="penalty's conjugate is wrong"):
+        rcd.solve(rcd.Problem(rcd.LeastSquares(A, b), Ridge()), tol=1e-9)

@@ -11,7 +11,7 @@ from rcd._problem.certificate.gap import Gap, Gaps
 from rcd._problem.certificate.stationarity import Stationarity
 from rcd._problem.losses.linear_function import LinearFunction, LinearPoint
 from rcd._problem.losses.loss import Function, Point
-from rcd._problem.penalties.psi import Custom, Psi
+from rcd._problem.penalties.psi import WRONG, Custom, Psi
 from rcd._support.types import Indices, Vector
 
 _LAST_DIGITS = 1e-15  # of F: nothing is proven below it
@@ -83,6 +83,7 @@ class Certifier:
             error = max(error, self._unsettled(point, gradient))
         status = None
         if error <= tol and _relative(gap.proven + rounding, objective) <= tol:
+            _check_conjugate(point)
             status = "converged"
         elif error <= tol and gap.proven > useless:
             status = "unproven"
@@ -158,6 +159,16 @@ def _evaluate(point: LinearPoint, penalty: float) -> tuple[float, float]:
         loss = point.value()
         rounding = ROUNDING * float(np.abs(point.rows.slope) @ np.abs(point.rows.z))
     return loss + penalty, rounding + _LAST_DIGITS * (abs(loss) + abs(penalty))
+
+
+def _check_conjugate(point: LinearPoint) -> None:
+    """A user's φ* that is too low would close the gap early."""
+    if point.f.phi.quadratic or point.f.phi.classifies:
+        return
+    rows = point.rows
+    size = abs(point.value()) + np.abs(rows.slope) @ np.abs(rows.z)
+    if point.kernels.fenchel_gap(rows, rows.slope) < -WRONG * size:
+        raise ValueError("the loss's conjugate is wrong: at u = φ′(z) it must equal uz − φ(z)")
 
 
 def _jitter(point: LinearPoint) -> float:

@@ -9,6 +9,7 @@ from rcd._problem.penalties.penalty import Penalty, nearest_finite
 from rcd._support.types import Indices, Mask, Scale, Vector
 
 SLACK = 1 + 1e-14  # a vector scaled onto the edge of Ψ*'s domain may round to just outside
+WRONG = 1e-6  # of its terms: a Fenchel gap so far below 0 is not rounding
 INSIDE = 1 - 1e-15  # a scale that leaves it just inside
 
 
@@ -42,7 +43,12 @@ class Psi(Penalty):
 
     def fenchel_gap(self, x: Vector, v: Vector, noise: Vector, scale: float) -> float:
         """The most that Ψ(x) + Ψ*(w) − ⟨w, x⟩ can be, for w = scale × (v ± noise)."""
-        return self.value(x) + self.conjugate(scale * v) - scale * float(v @ x)
+        value = self.value(x)
+        pairing = scale * float(v @ x)
+        gap = value + self.conjugate(scale * v) - pairing
+        if gap < -WRONG * (abs(value) + scale * float(np.abs(v) @ np.abs(x))):
+            raise ValueError("the penalty's conjugate is wrong: it is below ⟨v, x⟩ − Ψ(x)")
+        return gap
 
     def feasible_scale(self, v: Vector, noise: Vector) -> float:
         """A scale at which that is finite."""
