@@ -22,7 +22,7 @@ test: .venv/dev.installed
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports
 	$(BIN)/mypy
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses $(CORES) --maxprocesses 4 --dist loadgroup
 
 race: CONFIG = config/peers.yaml
 race: .venv/workflow.installed .venv/peers.installed

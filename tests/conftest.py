@@ -1,3 +1,4 @@
+import pytest
 from hypothesis import HealthCheck, settings
 
 # The same examples on every run. An example may have to compile, so none is timed.
@@ -9,3 +10,13 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+SHARING_THE_SMOKE_RUN = {"test_notebooks", "test_report", "test_workflow"}
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """In parallel, a file's tests stay in one process, and so compile and set up once."""
+    for item in items:
+        group = "smoke" if item.path.stem in SHARING_THE_SMOKE_RUN else item.path.stem
+        item.add_marker(pytest.mark.xdist_group(group))

@@ -101,6 +101,10 @@ def norm(v):
     return mp.sqrt(v @ v)
 
 
+def times(rows, v):
+    return np.array([mp.fdot(row, v) for row in rows.tolist()], object)
+
+
 class Oracle:
     """Tries each face of Ψ by Newton's method, until one's minimiser meets the KKT conditions."""
 
@@ -110,7 +114,7 @@ class Oracle:
         self.c, self.l2 = precisely(case.c), precisely(case.l2)
 
     def F(self, x):
-        z = self.X @ x
+        z = times(self.X, x)
         if self.case.logistic:
             terms = np.array([mp.log1p(mp.exp(-margin)) for margin in self.b * z])
         else:
@@ -142,13 +146,14 @@ class Oracle:
         return [(x[0] in bounds, ("moves", 0))] + [(x[0] != at, ("held", at)) for at in bounds]
 
     def _derivatives(self, x):
-        z = self.X @ x
+        z = times(self.X, x)
         slope, curvature = z - self.b, 1
         if self.case.logistic:
             p = np.array([1 / (1 + mp.exp(margin)) for margin in self.b * z])
             slope, curvature = -self.b * p, p * (1 - p)
-        hessian = self.X.T * (self.w * curvature) @ self.X + np.diag(self.l2)
-        return self.X.T @ (self.w * slope) + self.l2 * x, hessian
+        weight = self.w * curvature
+        hessian = np.array([times(self.X.T, weight * column) for column in self.X.T])
+        return times(self.X.T, self.w * slope) + self.l2 * x, hessian + np.diag(self.l2)
 
     def _minimise(self, face, hint):
         x, moving = hint.copy(), []
@@ -158,8 +163,9 @@ class Oracle:
                 x[g] = mp.mpf(float(value))
             else:
                 moving += g
-        columns = self.X[:, moving]  # let them make up for the held coordinates' moves
-        x[moving] += solve(columns.T @ columns, columns.T @ (self.X @ (hint - x)))
+        if (x != hint).any():  # let the others make up for the held coordinates' moves
+            columns = self.X[:, moving]
+            x[moving] += solve(columns.T @ columns, columns.T @ times(self.X, hint - x))
         for g, c, (kind, sign) in parts:
             if kind == "moves" and c and not sign and not x[g].any():
                 gradient, hessian = self._derivatives(x)
@@ -187,7 +193,7 @@ class Oracle:
             if decrement <= 1e-50 * value or value < 0 or value < 1e-60 * scale:
                 return x if value >= 0 and self._is_optimal(x, parts, smooth, scale) else None
             if self.case.logistic:  # where the loss is flat, Newton's step is far too long
-                d /= max(1, max(abs(self.X @ d)) / 30)
+                d /= max(1, max(-self.b * times(self.X, d)) / 30)
             for halvings in range(60):
                 if (new := on_face(x + d / 2**halvings)) < value:
                     break
@@ -199,10 +205,11 @@ class Oracle:
     def _is_optimal(self, x, parts, gradient, scale):
         if not ((self.case.lower <= x) & (x <= self.case.upper)).all():
             return False
-        if self.F(x) < 1e-60 * scale:
+        objective = self.F(x)
+        if objective < 1e-60 * scale:
             return True
         for g, c, (kind, value) in parts:
-            rounding = 1e-22 * norm(self.X[:, g].ravel()) * mp.sqrt(self.F(x))
+            rounding = 1e-22 * np.linalg.norm(self.case.X[:, g]) * mp.sqrt(objective)
             if kind == "moves":
                 wrong = c and value * x[g[0]] < 0
             elif c:
