@@ -38,7 +38,7 @@ lock:
 
 # One extra of pyproject.toml, at the versions in requirements.txt.
 .venv/%.installed: pyproject.toml requirements.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile --constraint requirements.txt --editable ".[$*]"
+	$(BIN)/pip install -qq --no-compile --constraint requirements.txt --editable ".[$*]"
 	@touch $@
 
 $(BIN)/pip:

@@ -16,10 +16,11 @@ from rcd._support.types import Indices, Vector
 
 _LAST_DIGITS = 1e-15  # of F: nothing is proven below it
 _CANCELLED = 1e-14  # of F: where rounding in Ax could cost more, Ax is computed exactly
-_LOOSE = 1e-4  # ‖g‖/√F over the relative gap. It is above 1e-2 where scaling serves well.
+_LOOSE = 1e-4  # ‖g‖/√F over the relative gap: below it, a factorisation will do far better
+_CHEAP = 3e7  # rows × columns² of a factorisation that takes a few milliseconds
 _JITTER = 30  # times the rounding of x: a ‖g‖ so small cannot be lowered
 _TIGHT = 1e-13  # a relative gap that no factorisation is worth improving
-_USELESS = 0.5  # a relative gap that says nothing
+_USELESS = 0.999  # a relative gap that says nothing: u had to be scaled to about 0
 _EXACT_FIT = 16  # times the rounding of Ax: a residual so small cannot be told from 0
 _LEAST_FLOOR = 1e-24  # of F(0): an exact fit that even a slow method can reach
 _MOST_FLOOR = 1e-12  # of F(0), so that a huge x cannot pass by its rounding alone
@@ -104,12 +105,18 @@ class Certifier:
         return Certificate(objective, nan, error, ending, gradient, point.passes)
 
     def _is_loose(self, point: LinearPoint, objective: float, gap: Gap, gradient: Vector) -> bool:
-        """Whether x is far nearer to stationary than its gap would suggest."""
+        """Whether x is far nearer to stationary than its gap would suggest.
+
+        A large factorisation is the last resort: further steps must be unable to close the gap.
+        """
         if isinstance(self._psi, Custom) or self._gaps.all_free:
             return False
         if not objective > 0:
             return False
-        limit = max(_LOOSE * min(gap.proven / objective, 1) * sqrt(objective), _jitter(point))
+        limit = _jitter(point)
+        error = min(gap.proven / objective, 1)
+        if error > _USELESS or len(point.rows.z) * len(point.support) ** 2 <= _CHEAP:
+            limit = max(limit, _LOOSE * error * sqrt(objective))
         return all(  # the support first, which is cheap and mostly settles it
             self._stationarity.norm(point.x, gradient, block) <= limit
             for block in ([point.support] if len(point.support) else []) + [None]
