@@ -195,6 +195,16 @@ def test_curves_cross_where_they_meet(v1, ucdc):
     assert np.log10(crossed["crossing_error"]) == pytest.approx(-1, abs=0.03)
     assert crossed["crossing_time"] == pytest.approx(5, abs=0.1)
     assert table.loc["rcd-v2", "ucdc-v2"]["seeds_crossing"] == 0
+    # Before the crossing the other one leads, and the columns that are not judged show it.
+    ends_ahead = crossed["time_ratio"] > 1
+    assert (crossed["least_iteration_ratio"] < 0.9 * crossed["iteration_ratio"]) == ends_ahead
+
+
+def test_steady_rates_give_one_lead_all_the_way():
+    table = rank(runs("squared", {"rcd-v1": 4, "rcd-v2": 2})).set_index(["favoured", "rival"])
+    pair = table.loc["rcd-v1", "rcd-v2"]
+    assert pair["tenfold_time_ratio"] == pytest.approx(2)
+    assert pair["least_iteration_ratio"] == pytest.approx(pair["iteration_ratio"])
 
 
 def test_each_problem_is_judged_alone_for_each_inner_solver():

@@ -15,7 +15,8 @@ from workflow.claims.measures import EARLY
 KEY = ["claim", "problem", "favoured", "rival"]
 RATIOS = {"time_ratio": "time", "passes_ratio": "passes", "iteration_ratio": "iteration"}
 CROSSING = ["seeds_crossing", "crossing_error", "crossing_time"]
-COLUMNS = [*KEY, "error", *RATIOS, "extra_us_per_iteration", *CROSSING]
+ALONG = ["tenfold_time_ratio", "least_iteration_ratio"]  # shown beside the rules, and not judged
+COLUMNS = [*KEY, "error", *RATIOS, "extra_us_per_iteration", *CROSSING, *ALONG]
 STARTED = 0.5  # above this share of the first error, a trace has too few points to give an order
 LEVELS = 100  # errors at which two curves are compared
 
@@ -61,6 +62,9 @@ def _measure(trial: Trial, favoured: str, rival: str, error: float) -> dict[str,
     row = {name: trial.lead(favoured, rival, error, cost).low for name, cost in RATIOS.items()}
     row["error"] = error
     row["extra_us_per_iteration"] = 1e6 * break_even(extra("time"), -extra("iteration"))
+    row["tenfold_time_ratio"] = trial.lead(favoured, rival, trial.first_error / 10).low
+    leads = (trial.lead(favoured, rival, level, "iteration").low for level in _levels(trial, error))
+    row["least_iteration_ratio"] = min(leads, default=nan)
     if crossed := last_crossing(trial, favoured, rival, error):
         time = cost_to(trial.traces[favoured], crossed).low
         return row | {"seeds_crossing": 1, "crossing_error": crossed, "crossing_time": time}
@@ -76,9 +80,9 @@ def break_even(seconds_behind: float, iterations_saved: float) -> float:
 
 def last_crossing(trial: Trial, favoured: str, rival: str, error: float) -> float | None:
     """The error at which the final leader draws level, after last being clearly behind."""
-    if error >= STARTED * trial.first_error:
+    levels = _levels(trial, error)
+    if not len(levels):
         return None
-    levels = np.geomspace(STARTED * trial.first_error, error, LEVELS)
     leads = np.array([trial.lead(favoured, rival, level).low for level in levels])
     if leads[-1] < 1:
         leads = np.array([trial.lead(rival, favoured, level).low for level in levels])
@@ -86,3 +90,9 @@ def last_crossing(trial: Trial, favoured: str, rival: str, error: float) -> floa
     if not len(behind):
         return None
     return levels[behind[-1] + np.argmax(leads[behind[-1] :] >= 1)]
+
+
+def _levels(trial: Trial, error: float) -> np.ndarray:
+    """The errors on the way down to `error` at which two curves are compared."""
+    start = STARTED * trial.first_error
+    return np.geomspace(start, error, LEVELS if error < start else 0)

@@ -38,8 +38,10 @@ CLAIMS = {
         "On the lasso, only RCD v2 reaches high accuracy within the budget.",
         "section 6.3, Figure 1b",
         [Rule("v2 gets there first", f"Time {TO_THE_END}", lead("squared", V2, (V1, *UCDC)))],
-        "The paper's budget belongs to its machine, so the rule asks whether any budget would let "
-        "RCD v2 alone get there.",
+        "The paper's budget belongs to its machine, so the rule asks who is ahead. Where RCD v2 "
+        "ends far from the optimum, the ratios are taken at that large error, and UCDC v2 can lead "
+        "there without ever finishing. The comparisons with the two v1 methods are the telling "
+        "ones; see where each method ends, here and at full size.",
     ),
     "C2": Claim(
         "RCD v1 leads early, so v1 followed by v2 may beat both.",
@@ -48,8 +50,13 @@ CLAIMS = {
             Rule("v1 leads v2 early", "Time to cut the first error 100-fold", measures.early_lead),
             Rule("v1 then v2 beats both", f"Time {TO_THE_END}", lead("squared", "hybrid", RCD)),
         ],
-        "The paper suggests the combination and does not try it, so the rule for switching is "
-        "ours: hybrid tries v2 for one epoch in nine, and keeps it once it gains more per pass.",
+        "The first part depends on what “early” means. The rule takes a 100-fold cut, which can lie "
+        "just past the crossing of the two curves. The table of pairs also gives the lead at a "
+        "tenfold cut: where that is above 1, v1 does lead at first, as the paper draws it, and a "
+        "rule at that level would make the verdict at least mixed. The paper suggests the "
+        "combination and does not try it, so the rule for switching is ours: hybrid tries v2 for "
+        "one epoch in nine, and keeps it once it gains more per pass. If it never does, hybrid is "
+        "v1 with the cost of those trials.",
     ),
     "C3": Claim(
         "Block methods take far fewer iterations than UCDC v1.",
@@ -78,7 +85,10 @@ CLAIMS = {
             Rule("v2 beats both", f"Time {TO_THE_END}", lead("logistic", V2, UCDC)),
         ],
         "The paper judges by F at the end of the budget, and so does this rule. Where the curves "
-        "cross, a shorter budget gives another order.",
+        "cross, a shorter budget gives another order. UCDC v1 is compiled here and was not in the "
+        "paper, and its iterations are so many that a fraction of a microsecond on each can "
+        "reverse its lead: see “extra µs” in the table of pairs. The inner solver can decide the "
+        "second part too.",
     ),
     "C6": Claim(
         "On logistic problems RCD v1 is the fastest, and gains more per iteration than v2.",
@@ -92,6 +102,9 @@ CLAIMS = {
                 COUNTED_LEAD,
             ),
         ],
+        "The paper says that v1 gains more at all iterations, and the rule checks the end. The "
+        "table of pairs gives that ratio at its worst on the way. With the preconditioned inner "
+        "solver v2 takes nearly v1's steps, so what helps it in C5 turns this part into a tie.",
     ),
     "C7": Claim(
         "On logistic problems RCD v1 and v2 make a similar number of iterations.",
@@ -104,6 +117,7 @@ CLAIMS = {
                 lambda timing: timing.level(SIMILAR),
             )
         ],
+        "A factor of 2 is loose, though small on the paper's logarithmic axis. Judge the values.",
     ),
     "C8": Claim(
         "c = 10 gives over 99% accuracy on webspam and kdda.",
@@ -123,8 +137,12 @@ CLAIMS = {
             for name, method in (("v1", V1), ("v2", V2))
         ],
         "No experiment in the paper varies this, so the sweeps are ours. They count passes over "
-        "the data, and the rival is UCDC v1, the better UCDC. Rescaling columns cannot change the "
-        "steps of UCDC v1 or RCD v1, so there the two must degrade alike.",
+        "the data, and so “faster” means fewer passes, not less time. The rival is UCDC v1, the "
+        "UCDC that reaches the target sooner. Rescaling columns cannot change the steps of UCDC v1 "
+        "or RCD v1, so there the two must degrade alike, and a loss of v2's comes from its plain "
+        "inner solver: compare the preconditioned one in the table of sweeps. A large τ is far "
+        "above the paper's, and the sweep at the paper's τ ends at a lower coupling, so the two "
+        "differ in difficulty as well. Seeds spread more than the margin of 1.1.",
     ),
     "T1": Claim(
         "The accepted step and the decrease of F have lower bounds.",
@@ -137,7 +155,9 @@ CLAIMS = {
                 NO_EXCEPTION,
             )
         ],
-        "The bound on α is capped at 1, as its proof assumes.",
+        "This holds after a correction: the bound on α is capped at 1, as its proof assumes. As "
+        "printed, the lemma asks for α > 1 once λᵢ > 2Lᵢ/(1 − θ), and its bound on the decrease "
+        "then fails for large λᵢ too. These runs never have so large an H.",
     ),
     "T2": Claim(
         "‖t‖ ≥ (1 − η) ‖gᵢ(x; 0)‖ / (1/β + 2Λᵢ).",
@@ -150,6 +170,7 @@ CLAIMS = {
                 NO_EXCEPTION,
             )
         ],
+        "Only this inequality of the lemma is measured. The bound is slack, so the test is weak.",
     ),
     "T3": Claim(
         "g(xₖ; 0) → 0 even where f is not convex.",
@@ -192,6 +213,7 @@ CLAIMS = {
                 Bar(3, 1.5, strict=True),
             ),
         ],
-        "The order is that of one block over one step. The whole ‖g‖ still falls linearly.",
+        "The order is that of one block over one step. The whole ‖g‖ still falls linearly. With "
+        "η → 0 the gain is about what η itself forces.",
     ),
 }

@@ -85,7 +85,7 @@ def sweeps(pdf: Path, png: Path, table: Path) -> None:
                 _draw_sweep(ax, points.groupby(x), y, label=method, **looks[method])
             ax.set(xscale="linear" if x == "coupling" else "log", yscale="log")
             ticks = sweep[x].unique()
-            ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks], size=8)
+            ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks], size=8, rotation=90)
             ax.set_xticks([], minor=True)
             ax.grid(alpha=0.25)
         column[0].set_title(title)

@@ -79,6 +79,8 @@ def pairs(tables: Tables) -> pd.DataFrame:
         "seeds_crossing": "seeds that cross",
         "crossing_error": "cross at error",
         "crossing_time": "cross after (s)",
+        "tenfold_time_ratio": "time, to a tenfold cut",
+        "least_iteration_ratio": "iterations, at their worst",
     }
     return tables["rankings"].rename(columns=headings)
 
