@@ -14,7 +14,7 @@ from rcd._algorithm.model import Block
 from rcd._algorithm.part import Sampling
 from rcd._algorithm.state import State
 from rcd._auto.costs import MAX_FACTORED, factored_cost, iterative_cost
-from rcd._auto.working_set import Progress, admit
+from rcd._auto.working_set import Progress, admit, support_of
 from rcd._matrix.copies import fits_densely
 from rcd._problem.losses.linear_function import LinearFunction
 from rcd._problem.penalties.l1 import L1Psi
@@ -70,8 +70,8 @@ class WideSet(Sampling):
         while progress.goes_on(now := run.certify()):
             members: Indices = np.arange(f.size)
             if isinstance(run.psi, L1Psi) and f.size > _FEW:
-                support = np.union1d(np.flatnonzero(state.x), state.problem.inside.certifier.free)
-                members = np.union1d(support, admit(f, run.psi, support, now.gradient).newcomers)
+                support = support_of(state.x, state.problem.inside.certifier.free)
+                members = admit(f, run.psi, support, now.gradient).members
             if not _fits(f, len(members)):
                 self.outgrown = True
                 return

@@ -77,10 +77,10 @@ class Packed(Operator):
             squares[-1] = root @ root / m
             if B.rows is not None:
                 B.rows[-m:] = np.arange(m)
-        least = _LEAST_DAMPING * np.mean(point.rows.weight)
+        least = _LEAST_DAMPING * point.f.mean_weight
         # Centring may leave little of a column, and the floor must not drown what it leaves.
-        least *= np.where(centred & (squares > _CONSTANT * least), _CONSTANT, 1)
-        self.damping = _DAMPING * squares + least
+        shrunk = centred & (squares > _CONSTANT * least)
+        self.damping = _DAMPING * squares + np.where(shrunk, _CONSTANT * least, least)
         self.own_diagonal = squares + self.damping
         super().__init__(self.own_diagonal * self.norms**2)
 

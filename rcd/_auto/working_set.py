@@ -70,13 +70,15 @@ class WorkingSet(Sampling):
                 run.refresh()
                 surcharge = 0
 
-            support = np.union1d(np.flatnonzero(state.x != 0), free)
+            support = support_of(state.x, free)
             admission = admit(f, psi, support, now.gradient)
-            members = np.union1d(support, admission.newcomers)
-            wide = len(members) > f.matrix.n_rows
-            floor = min(surcharge, admission.worst_far_beyond) / _MOST_FALL if wide else 0.0
+            members = admission.members
+            floor = 0.0
+            if len(members) > f.matrix.n_rows:
+                floor = min(surcharge, _far_beyond(f, psi, members, now.gradient)) / _MOST_FALL
             surcharge = max(min(surcharge, admission.worst_left_out) / _SURCHARGE_FALL, floor)
-            extra = np.where(np.isin(members, free), 0, surcharge * f.norms[members])
+            extra = surcharge * f.norms[members]
+            extra[np.searchsorted(members, free)] = 0
             stage = L1Psi(at(psi.threshold, members) + extra, at(psi.ridge, members))
 
             # Accuracy is wasted until the support has settled; then go the whole way at once.
@@ -138,16 +140,21 @@ class Progress:
 
 
 class Admission(NamedTuple):
-    newcomers: Indices
+    members: Indices  # the support and the newcomers, in order
     violators: int  # zero coordinates that are not optimal, admitted or not
     worst_left_out: float  # violation, over the column's norm
-    worst_far_beyond: float  # the same, among those pulled with many times their c
+
+
+def support_of(x: Vector, free: Indices) -> Indices:
+    """The nonzero and the unpenalised coordinates."""
+    held = x != 0
+    held[free] = True
+    return np.flatnonzero(held)
 
 
 def admit(f: LinearFunction, psi: L1Psi, support: Indices, gradient: Vector) -> Admission:
     """Choose the zero coordinates that join the set."""
     pull = np.abs(gradient)
-    inner = _far_beyond(f, psi, support, pull)
     pull[support] = 0
     near = np.flatnonzero(pull > _NEAR * psi.threshold)
     violation = (pull[near] - at(psi.threshold, near)) / f.norms[near]
@@ -158,17 +165,18 @@ def admit(f: LinearFunction, psi: L1Psi, support: Indices, gradient: Vector) -> 
     entries = np.cumsum(f.matrix.sizes(near[order]))
     room = max(doubling, min(cheap, int(np.searchsorted(entries, _CHEAP * f.matrix.nnz))))
     return Admission(
-        newcomers=near[order[:room]],
+        members=np.sort(np.append(support, near[order[:room]])),
         violators=int(np.count_nonzero(violation > 0)),
         worst_left_out=violation[order[room:]].max(initial=0.0),
-        worst_far_beyond=max(inner, _far_beyond(f, psi, near[order], pull)),
     )
 
 
-def _far_beyond(f: LinearFunction, psi: L1Psi, block: Indices, pull: Vector) -> float:
+def _far_beyond(f: LinearFunction, psi: L1Psi, block: Indices, gradient: Vector) -> float:
+    """The strongest pull over the column's norm, among those that are many times their c."""
     c = at(psi.threshold, block)
-    far = (pull[block] > _MOST_FALL * c) & (c > 0)
-    return float((pull[block] / f.norms[block])[far].max(initial=0.0))
+    pull = np.abs(gradient[block])
+    far = (pull > _MOST_FALL * c) & (c > 0)
+    return float((pull / f.norms[block])[far].max(initial=0.0))
 
 
 def _largest_first(values: Vector, most: int) -> Indices:

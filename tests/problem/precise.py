@@ -193,7 +193,8 @@ class Oracle:
             if decrement <= 1e-50 * value or value < 0 or value < 1e-60 * scale:
                 return x if value >= 0 and self._is_optimal(x, parts, smooth, scale) else None
             if self.case.logistic:  # where the loss is flat, Newton's step is far too long
-                d /= max(1, max(-self.b * times(self.X, d)) / 30)
+                room = np.maximum(self.b * times(self.X, x), 0) + 30
+                d /= max(1, max(-self.b * times(self.X, d) / room))
             for halvings in range(60):
                 if (new := on_face(x + d / 2**halvings)) < value:
                     break

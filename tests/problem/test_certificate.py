@@ -39,6 +39,11 @@ def audit(seed):
     return result.status, case.condition
 
 
+@pytest.mark.parametrize("seed", [156, 1195])
+def test_an_optimum_far_along_a_direction_that_separates_some_rows(seed):
+    audit(seed)
+
+
 def test_no_answer_claims_more_than_is_true():
     """RCD_PROBLEMS=20000 with `pytest -s` gives the figures in docs/certificate.md."""
     outcomes = [audit(seed) for seed in range(N_PROBLEMS)]

@@ -50,9 +50,9 @@ CLAIMS = {
             Rule("v1 leads v2 early", "Time to cut the first error 100-fold", measures.early_lead),
             Rule("v1 then v2 beats both", f"Time {TO_THE_END}", lead("squared", "hybrid", RCD)),
         ],
-        "The first part depends on what “early” means. The rule takes a 100-fold cut, which can lie "
-        "just past the crossing of the two curves. The table of pairs also gives the lead at a "
-        "tenfold cut: where that is above 1, v1 does lead at first, as the paper draws it, and a "
+        "The first part depends on what “early” means. The rule takes a 100-fold cut, which can "
+        "lie just past the crossing of the two curves. The table of pairs also gives the lead at "
+        "a tenfold cut: where that is above 1, v1 does lead at first, as the paper draws it, and a "
         "rule at that level would make the verdict at least mixed. The paper suggests the "
         "combination and does not try it, so the rule for switching is ours: hybrid tries v2 for "
         "one epoch in nine, and keeps it once it gains more per pass. If it never does, hybrid is "

@@ -55,6 +55,12 @@ def gram(Z: Any, weight: Vector) -> np.ndarray:
     return product.toarray() if sparse.issparse(product) else product
 
 
+def least_eigenvalue(matrix: np.ndarray) -> float:
+    """By LAPACK's estimate of the inverse's 1-norm, which errs on the low side; 0 if singular."""
+    factor, failed = linalg.lapack.dpotrf(matrix)
+    return 0.0 if failed else linalg.lapack.dpocon(factor, 1.0)[0]
+
+
 def _own_basis(columns: Any, v: Vector) -> Basis:
     norms = np.sqrt((columns * columns).sum(axis=0))
     Z = columns * (1 / norms)
@@ -63,10 +69,8 @@ def _own_basis(columns: Any, v: Vector) -> Basis:
 
 
 def _condition(Z: Any) -> float:
-    """LAPACK's estimate of ‖(ZᵀZ)⁻¹‖, in the 1-norm, which is above the 2-norm."""
-    factor, failed = linalg.lapack.dpotrf(gram(Z, np.ones(Z.shape[0])))
-    reciprocal = 0.0 if failed else linalg.lapack.dpocon(factor, 1.0)[0]
-    return reciprocal**-0.5 if reciprocal > 0 else np.inf
+    least = least_eigenvalue(gram(Z, np.ones(Z.shape[0])))
+    return least**-0.5 if least > 0 else np.inf
 
 
 def _orthogonalised(columns: np.ndarray, v: Vector) -> Basis:

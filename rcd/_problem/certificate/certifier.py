@@ -117,17 +117,21 @@ class Certifier:
         error = min(gap.proven / objective, 1)
         if error > _USELESS or len(point.rows.z) * len(point.support) ** 2 <= _CHEAP:
             limit = max(limit, _LOOSE * error * sqrt(objective))
-        return all(  # the support first, which is cheap and mostly settles it
-            self._stationarity.norm(point.x, gradient, block) <= limit
-            for block in ([point.support] if len(point.support) else []) + [None]
-        )
+        # A few coordinates first, which is cheap and mostly settles it.
+        few = point.support
+        if not len(few):
+            few = np.unique([gradient.argmin(), gradient.argmax()])
+        sizes = (self._stationarity.norm(point.x, gradient, block) for block in (few, None))
+        return all(size <= limit for size in sizes)
 
     def _fits_exactly(self, point: LinearPoint, objective: float) -> bool:
         """F* ≥ 0 for least squares, but no relative gap can close on F* = 0."""
         if not point.f.phi.quadratic or isinstance(self._psi, Custom):
             return False
+        if objective > _MOST_FLOOR * self._start:
+            return False
         floor = (_EXACT_FIT * point.rounding) ** 2 / 2 * point.rows.curvature.max()
-        return objective <= min(max(floor, _LEAST_FLOOR * self._start), _MOST_FLOOR * self._start)
+        return objective <= max(floor, _LEAST_FLOOR * self._start)
 
     def _separates(self, point: LinearPoint, objective: float, tol: float) -> bool:
         """Whether F is nearly 0, and x holds a direction along which it falls to 0 for ever.
@@ -159,7 +163,7 @@ class Certifier:
 def _evaluate(point: LinearPoint, penalty: float) -> tuple[float, float]:
     """F and a bound on its rounding. Makes the point's Ax exact if that matters."""
     loss = point.value()
-    slope = float(np.linalg.norm(point.rows.slope))
+    slope = sqrt(point.rows.slope.dot(point.rows.slope))
     rounding = point.rounding * (slope + point.rounding * point.rows.curvature.max())
     if rounding > _CANCELLED * (abs(loss) + abs(penalty)):
         point.make_exact()
@@ -181,8 +185,8 @@ def _check_conjugate(point: LinearPoint) -> None:
 def _jitter(point: LinearPoint) -> float:
     """The ‖g‖ that the last digits of x and of φ′ can cause."""
     rows = point.rows
-    slopes = point.rounding * rows.curvature.max() + ROUNDING * np.linalg.norm(rows.slope)
-    return float(_JITTER * slopes / np.sqrt(np.mean(rows.weight)))
+    slopes = point.rounding * rows.curvature.max() + ROUNDING * sqrt(rows.slope.dot(rows.slope))
+    return _JITTER * slopes / sqrt(point.f.mean_weight)
 
 
 def _relative(gap: float, objective: float) -> float:

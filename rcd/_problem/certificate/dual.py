@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from rcd._problem.certificate.basis import Basis, gram
+from rcd._problem.certificate.basis import Basis, gram, least_eigenvalue
 from rcd._problem.losses.linear_function import LinearPoint
 from rcd._support.types import Indices, Vector
 
@@ -19,6 +19,7 @@ _SHIFT = 1e-14  # of the Hessian's diagonal: it is singular where φ″ has vani
 _FLAT = 1e-200  # a smaller curvature counts as none
 _ROUNDS = 5  # of Newton's step: the later ones mend the rounding of the first, and the shift
 _SOLVED = 1e-13  # of ‖u‖, in each equation: what long sums leave
+_ROOM = 10  # times the residual: that step then moves no row by more than a tenth of its φ″
 _DROPS = 4  # of rows; one is enough near the optimum
 
 
@@ -76,11 +77,23 @@ def _inside_domain(point: LinearPoint, basis: Basis) -> Vector | None:
         if moved is None:
             return None
         if point.kernels.steepest_outside(rows, moved) < 0:
-            return moved
+            return moved if point.f.phi.quadratic or _has_room(basis, moved, curvature) else None
         steepest = point.kernels.steepest_outside(rows, 2 * moved - u)
         kept = np.abs(rows.slope) / rows.weight > steepest
         u, curvature = u * kept, curvature * kept
     return None
+
+
+def _has_room(basis: Basis, u: Vector, curvature: Vector) -> bool:
+    """Whether the rows can also take the step that would remove the last rounding.
+
+    Along a direction in which φ″ has vanished they cannot. x* may be very far along it, so even a
+    slope that is lost in rounding counts there, unless it is 0.
+    """
+    if not basis.target.any():
+        return True
+    residual = np.linalg.norm(basis.Z.T @ u + basis.target) + ROUNDING * np.linalg.norm(u)
+    return least_eigenvalue(gram(basis.Z, curvature)) > _ROOM * residual
 
 
 def _newton(basis: Basis, u: Vector, curvature: Vector) -> Vector | None:

@@ -1,7 +1,7 @@
 """The paper's ‖g(x; 0)‖, which stands in where there is no gap. It bounds nothing."""
 
 from functools import cached_property
-from math import isfinite
+from math import isfinite, sqrt
 
 import numpy as np
 
@@ -26,8 +26,9 @@ class Stationarity:
         part = slice(None) if block is None else block
         beta: Scale = 1.0
         if isinstance(self._f, LinearFunction):
-            beta = psi.level(1 / (self._f.norms[part] ** 2 * np.mean(self._f.weight)))
-        return float(np.linalg.norm(np.sqrt(beta) * psi.residual(x[part], gradient[part], beta)))
+            beta = psi.level(1 / (self._f.norms[part] ** 2 * self._f.mean_weight))
+        g = psi.residual(x[part], gradient[part], beta)
+        return sqrt(g.dot(beta * g))
 
     def relative(self, x: Vector, gradient: Vector) -> float:
         """Against the origin and not x₀, so that a warm start does not tighten `tol`."""
@@ -43,6 +44,6 @@ class Stationarity:
             except (ValueError, ArithmeticError):  # the origin is outside a custom f's domain
                 return 1.0
         if isinstance(point, LinearPoint):
-            slope = np.linalg.norm(point.rows.slope) / np.sqrt(np.mean(point.rows.weight))
+            slope = np.linalg.norm(point.rows.slope) / np.sqrt(point.f.mean_weight)
             unit = max(unit, _LEAST_UNIT * float(slope))
         return unit if isfinite(unit) and unit > 0 else 1.0

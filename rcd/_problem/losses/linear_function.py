@@ -43,6 +43,10 @@ class LinearFunction(Function):
         return norms
 
     @cached_property
+    def mean_weight(self) -> float:
+        return float(np.mean(self.weight))
+
+    @cached_property
     def empty(self) -> Indices:
         """The columns that are as good as empty."""
         return np.flatnonzero(self.matrix.squares < _EMPTY**2)
