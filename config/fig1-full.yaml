@@ -20,4 +20,4 @@ methods:
   rcd-v1: {budget: 600}
   rcd-v2: {options: {preconditioned: false}}  # the paper's inner solver
   ucdc-v1: {budget: 600}
-  ucdc-v2: {budget: 300}
+  ucdc-v2: {budget: 200}
