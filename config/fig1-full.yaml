@@ -17,7 +17,7 @@ problems:
     stop_error: 1.0e-8
 
 methods:
-  rcd-v1: {budget: 600}
+  rcd-v1: {budget: 900}
   rcd-v2: {options: {preconditioned: false}}  # the paper's inner solver
-  ucdc-v1: {budget: 600}
+  ucdc-v1: {budget: 900}
   ucdc-v2: {budget: 200}
