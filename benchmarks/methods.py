@@ -102,6 +102,37 @@ class Auto(FromData):
     track_passes.unit = "passes"
 
 
+class Path(SingleCalls):
+    """100 values of c to 1e-4, where what is kept from one to the next matters most."""
+
+    params = (LOSSES,)
+    param_names = ("loss",)
+    repeat = (3, 10, 2.0)
+
+    def setup(self, loss):
+        if not hasattr(self, "loss"):
+            self.loss = problem(loss, 2**12).loss
+            self.time_path(loss)
+
+    def time_path(self, _):
+        for _ in rcd.path(self.loss, n_points=100, tol=1e-4):
+            pass
+
+
+class Tiny:
+    """A solve that is nearly all Python."""
+
+    params = (LOSSES,)
+    param_names = ("loss",)
+
+    def setup(self, loss):
+        self.problem = problem(loss, 2**9)
+        self.time_solve(loss)
+
+    def time_solve(self, _):
+        rcd.solve(self.problem)
+
+
 class Memory:
     params = ([*PAPER_METHODS, "auto"],)
     param_names = ("method",)

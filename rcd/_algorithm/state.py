@@ -2,36 +2,61 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from math import nan
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rcd._problem.certificate.certifier import Certificate
+from rcd._problem.certificate.screen import Screen
 from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.losses.linear_function import LinearPoint
+from rcd._problem.losses.loss import Point
 from rcd._problem.problem import Problem
 from rcd._support.checks import vector
 from rcd._support.types import Indices, Vector
+
+
+class Leg(NamedTuple):
+    """A run's place among several on one A, for a method that keeps what it learns."""
+
+    memory: dict[Any, Any]  # one for them all
+    remaining: int  # runs after this one
+    # On a path, past its first point:
+    inherited: Certificate | None = None  # of the first x, at the last c
+    last_c: float = nan
+    c: float = nan
 
 
 class State:
     """A run as a method of your own sees it: the iterate, the random numbers, and the work done."""
 
     def __init__(
-        self, problem: Problem, x: Vector, tol: float, max_iter: float, seed: int, threads: int
+        self,
+        problem: Problem,
+        x: Vector,
+        tol: float,
+        max_iter: float,
+        seed: int,
+        threads: int,
+        leg: Leg | None = None,
     ) -> None:
         self.problem = problem
         self.tol = tol
         self.threads = threads
-        self.rng = np.random.default_rng(seed)
         self.iteration = 0
         self.memory: dict[Any, Any] = {}  # for parts, which serve many runs, to remember this one
-        self.inside = Run(problem, x, tol, max_iter, threads)
+        self.inside = Run(problem, x, tol, max_iter, threads, leg)
+        self._seed = seed
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self._seed)
 
     @property
     def x(self) -> Vector:
         """The iterate. Change it through `reset` only."""
-        return self.inside.point.x
+        return self.inside.x
 
     @property
     def passes(self) -> float:
@@ -40,8 +65,7 @@ class State:
 
     def reset(self, x: Any) -> None:
         """Jump to x."""
-        self.inside.point.reset(vector("x", x, len(self.x)))
-        self.inside.forget_certificate()
+        self.inside.restart(vector("x", x, len(self.x)))
 
 
 @dataclass
@@ -60,24 +84,47 @@ class Run:
     """The inside of a `State`: f at the iterate, and what is proven about it."""
 
     def __init__(
-        self, problem: Problem, x: Vector, tol: float, max_iter: float, threads: int
+        self,
+        problem: Problem,
+        x: Vector,
+        tol: float,
+        max_iter: float,
+        threads: int,
+        leg: Leg | None,
     ) -> None:
-        self.point = problem.inside.f.at(x, threads)
+        self.x = x
+        self.leg = leg
         self.psi = problem.inside.psi
         self.max_iter = max_iter
         self.counts = Counts()
         self.unevenness = 1.0  # of the sampling; the stopping rule waits that much longer
         self.certificate: Certificate | None = None  # of the present x, if there is one
         self.last_certificate: Certificate | None = None
+        self.inherited = leg and leg.inherited  # until x moves
+        self.screen: Screen | None = None  # a method may give its certificates one
+        self.watched = False  # whether a callback sees the steps
         self._problem = problem
         self._tol = tol
         self._threads = threads
-        self._certifying_passes = 0.0
+        self._other_passes = 0.0
+
+    @cached_property
+    def point(self) -> Point:
+        """Made on first use: a method that works from certificates alone never pays for it."""
+        return self._problem.inside.f.at(self.x, self._threads)
 
     @property
     def passes(self) -> float:
         """The method's and the certificates' together."""
-        return self.point.passes + self._certifying_passes
+        return self._other_passes + (self.point.passes if self._has_point else 0.0)
+
+    @property
+    def _has_point(self) -> bool:
+        return "point" in vars(self)
+
+    def count(self, passes: float) -> None:
+        """Add work that was not done through `point`."""
+        self._other_passes += passes
 
     @cached_property
     def lipschitz_constants(self) -> Vector:
@@ -91,26 +138,41 @@ class Run:
         """F(x), by the certificate if there is one."""
         if self.certificate is not None:
             return self.certificate.objective
-        return self.point.value() + self.psi.value(self.point.x)
+        point = self.inherited.point if self.inherited else self.point
+        return point.value() + self.psi.value(self.x)
 
     def certify(self) -> Certificate:
         """The certificate of x, computed at most once."""
         if self.certificate is None:
             certifier = self._problem.inside.certifier
-            self.certificate = certifier.certify(self.point.x, self._tol, self._threads)
+            self.certificate = certifier.certify(self.x, self._tol, self._threads, self.screen)
             self.last_certificate = self.certificate
-            self._certifying_passes += self.certificate.passes
+            self.count(self.certificate.point.passes)
         return self.certificate
 
     def forget_certificate(self) -> None:
         """Call this whenever x moves."""
-        self.certificate = None
+        self.certificate = self.inherited = None
 
     def place(self, block: Indices, values: Vector) -> None:
         """Set x on a block. The caller advances the point's ray to match."""
         self.forget_certificate()
-        self.point.x[block] = values
+        self.x[block] = values
+
+    def jump(self, block: Indices, values: Vector) -> None:
+        """Set x on a block, and leave the point to be made again if it is needed."""
+        self.place(block, values)
+        if self._has_point:
+            self.count(self.point.passes)
+            del self.point
+
+    def restart(self, x: Vector) -> None:
+        """Take another x."""
+        self.forget_certificate()
+        self.x = x
+        self.refresh()
 
     def refresh(self) -> None:
         """Compute Ax afresh, which clears the drift of its running updates."""
-        self.point.reset(self.point.x)
+        if self._has_point:
+            self.point.reset(self.x)

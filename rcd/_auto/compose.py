@@ -1,5 +1,7 @@
 """The choice of Algorithm 1's parts that is fastest for the problem at hand."""
 
+from functools import partial
+
 import numpy as np
 
 from rcd._algorithm.algorithm import RCD
@@ -15,14 +17,16 @@ from rcd._auto.active_set import ActiveSet
 from rcd._auto.barrier import Barrier
 from rcd._auto.factored import FactoredHessian
 from rcd._auto.fallback import Fallback, WideSet
+from rcd._auto.l1_newton import L1Newton
 from rcd._auto.packed import PackedHessian
 from rcd._auto.pivoting import Pivoting
 from rcd._auto.preconditioner import Preconditioner
-from rcd._auto.working_set import BETA, Goal, WorkingSet
+from rcd._auto.stages import BETA
+from rcd._auto.working_set import Goal, WorkingSet
 from rcd._problem.losses.linear_function import LinearFunction
 from rcd._problem.penalties.group import GroupPsi
 from rcd._problem.penalties.l1 import L1Psi
-from rcd._problem.penalties.psi import Custom
+from rcd._problem.penalties.psi import Custom, Psi
 from rcd._problem.problem import Problem
 
 # Far from the optimum a logistic loss is nearly flat, and Newton's step is far too long.
@@ -38,22 +42,31 @@ def auto(problem: Problem, options: Options) -> Method:
     """A method for one run: its parts keep what they learn."""
     psi = problem.inside.psi
     if isinstance(psi, Custom) or not isinstance(problem.inside.f, LinearFunction):
-        return _iterative(problem)
+        return _on_everything(problem)
+    quick = L1Newton(_matrix_free) if resumes(problem) else _on_everything(problem)
+    return Fallback(quick, partial(_stable, psi))
+
+
+def resumes(problem: Problem) -> bool:
+    """Whether `auto` keeps what it has learnt from one c of a path to the next."""
+    return isinstance(problem.inside.f, LinearFunction) and isinstance(problem.inside.psi, L1Psi)
+
+
+def _matrix_free(preconditioner: Preconditioner) -> RCD:
+    goal = Goal()
+    return RCD(WorkingSet(goal), PackedHessian(), ActiveSet(preconditioner), goal, _SEARCH, BETA)
+
+
+def _stable(psi: Psi, sampling: WideSet) -> RCD:
     solver = Barrier() if isinstance(psi, GroupPsi) else Pivoting()
-    sampling = WideSet()
-    stable = RCD(sampling, FactoredHessian(), solver, step_rule=_SEARCH, beta=_EXACT_BETA)
-    return Fallback(_iterative(problem), stable, sampling)
+    return RCD(sampling, FactoredHessian(), solver, step_rule=_SEARCH, beta=_EXACT_BETA)
 
 
-def _iterative(problem: Problem) -> RCD:
+def _on_everything(problem: Problem) -> RCD:
     f = problem.inside.f
     everything = RandomSubset(problem.loss.size)
     if not isinstance(f, LinearFunction):
         return RCD(everything, LBFGS(), _WHOLE_SOLVER, _WHOLE_ETA, _SEARCH)
-    if isinstance(problem.inside.psi, L1Psi):
-        goal = Goal()
-        solver = ActiveSet(Preconditioner())
-        return RCD(WorkingSet(goal), PackedHessian(), solver, goal, _SEARCH, BETA)
     scale = float(np.median(f.norms) ** 2 * np.mean(f.weight))
     curvature = Hessian(_DAMPING * scale)
     return RCD(everything, curvature, _WHOLE_SOLVER, _WHOLE_ETA, _SEARCH, 1 / scale)

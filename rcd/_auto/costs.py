@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 MAX_ORDER = 6000  # no larger square matrix is ever built: this one takes 144 MB
 MAX_FACTORED = 2000  # columns in a QR factorisation, whose pivots take their number cubed
+MAX_GRAM = 2000  # columns in an explicit Gram matrix: with its factor it then takes 64 MB
 
 _ROWS_PER_COLUMN = 6  # in a sample: enough for a condition number of about 5
 _LEAST_SAMPLE = 3000  # rows: a smaller one saves nothing that matters
@@ -33,6 +34,17 @@ _PYTHON_PER_FACTORING = 2e6  # with its certificate
 _BARRIER_STEPS = 50
 _QUADRATIC_STEPS = 2  # one solves it, and one mends its rounding
 _NEWTON_STEPS = 5
+_MOST_COPIED = 2**25  # entries in the copy behind a Gram matrix, which then takes 268 MB
+_DOUBLE_PAIR = 0.025  # two entries of a row, by BLAS in float64
+_DOUBLE_LAYOUT = 1.5
+_ROW = 10  # a certificate's work on one row
+_MOVING_ROW = 60  # the same in a matrix-free step, with its line search, for the logistic loss
+_INNER_ITERATIONS = 6  # in a matrix-free step
+_PACKING = 3  # per entry
+_GRAM_SWEEPS = 2.5  # per entry of the Gram matrix, in one step
+_STEPS_PER_BUILD = 3  # that a Gram matrix serves in a lone solve
+_STEPS_PER_RUN = 0.5  # more for each further run of a path
+_MOST_STEPS_PER_BUILD = 20
 
 
 class Costs(NamedTuple):
@@ -78,6 +90,49 @@ class Costs(NamedTuple):
         sampling = _SAMPLING_PASSES * self.entries + _SAMPLING_PER_ROW * self.m
         factoring = (_CHOLESKY * self.k + _SCALING) * self.k**2
         return gram + sampling + factoring + _PYTHON_PER_BUILD
+
+
+class GramCosts(NamedTuple):
+    """For an explicit Gram matrix of k columns that hold `entries` on m rows."""
+
+    k: int
+    m: int
+    entries: float
+    dense: bool  # whether its copy of them is
+    quadratic: bool
+
+    @property
+    def most_slots(self) -> int:
+        """The limit of size."""
+        return min(MAX_GRAM, _MOST_COPIED // self.m) if self.dense else MAX_GRAM
+
+    @property
+    def build(self) -> float:
+        """All of it, for new weights."""
+        if self.dense:
+            return self.k * (self.m * (_DOUBLE_PAIR * self.k + _DOUBLE_LAYOUT) + self.k)
+        pairs = self.entries**2 / self.m / 2
+        return _SPARSE_PAIR * pairs + _SPARSE_ENTRY * self.entries + self.k**2
+
+    @property
+    def step(self) -> float:
+        """One Newton step, with its certificate."""
+        inner = _GRAM_SWEEPS * self.k**2
+        return self._passes + _ROW * self.m + inner + _PYTHON_PER_ITERATION
+
+    def pays(self, runs: int) -> bool:
+        """Whether it is within its limits, and cheaper than the matrix-free way."""
+        if self.k > self.most_slots or self.entries > _MOST_COPIED:
+            return False
+        steps = min(_STEPS_PER_BUILD + _STEPS_PER_RUN * (runs - 1), _MOST_STEPS_PER_BUILD)
+        inner = _INNER_ITERATIONS * (self._passes + _PYTHON_PER_ITERATION)
+        rows = (_ROW if self.quadratic else _MOVING_ROW) * self.m
+        without = _PACKING * self.entries + inner + rows + _PYTHON_PER_STEP
+        return self.build / steps + self.step < without
+
+    @property
+    def _passes(self) -> float:
+        return (_DENSE_ENTRY if self.entries == self.k * self.m else _SPARSE_ENTRY) * self.entries
 
 
 def iterative_cost(entries: float, steps: int, inner_iterations: int) -> float:

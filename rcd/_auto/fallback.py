@@ -3,18 +3,19 @@
 They are far quicker on most data, but crawl or stop where columns are nearly parallel.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from rcd._algorithm.algorithm import RCD
-from rcd._algorithm.method import Step
+from rcd._algorithm.method import Method, Step
 from rcd._algorithm.model import Block
 from rcd._algorithm.part import Sampling
 from rcd._algorithm.state import State
+from rcd._auto.admission import admit
 from rcd._auto.costs import MAX_FACTORED, factored_cost, iterative_cost
-from rcd._auto.working_set import Progress, admit, support_of
+from rcd._auto.stages import Progress
 from rcd._matrix.copies import fits_densely
 from rcd._problem.losses.linear_function import LinearFunction
 from rcd._problem.penalties.l1 import L1Psi
@@ -29,9 +30,8 @@ _PATIENCE = 15  # such steps in a row
 class Fallback:
     """Run `quick`, and then `stable` if that is within its limits of size."""
 
-    quick: RCD
-    stable: RCD
-    sampling: "WideSet"  # that of `stable`
+    quick: Method
+    stable: Callable[["WideSet"], RCD]  # made only if it is needed
 
     def steps(self, state: State) -> Iterator[Step]:
         f = state.problem.inside.f
@@ -51,8 +51,9 @@ class Fallback:
             dear = spent > factored_cost(f.matrix.n_rows, k, f.phi.quadratic, grouped)
             if (dear or step.size == 0 or crawling >= _PATIENCE) and _fits(f, k):
                 break
-        yield from self.stable.steps(state)
-        if self.sampling.outgrown:
+        sampling = WideSet()
+        yield from self.stable(sampling).steps(state)
+        if sampling.outgrown:
             yield from quick
 
 
@@ -70,8 +71,7 @@ class WideSet(Sampling):
         while progress.goes_on(now := run.certify()):
             members: Indices = np.arange(f.size)
             if isinstance(run.psi, L1Psi) and f.size > _FEW:
-                support = support_of(state.x, state.problem.inside.certifier.free)
-                members = admit(f, run.psi, support, now.gradient).members
+                members = admit(f, run.psi, state.x, now).members
             if not _fits(f, len(members)):
                 self.outgrown = True
                 return

@@ -64,9 +64,11 @@ class Products:
     def scatter(self, block: Indices, t: Vector, copy: Columns | None = None) -> Vector:
         """Aᵢt on all rows."""
         A, stored = self._source(block, copy)
-        if self.threads == 1 and len(stored) == len(block):
+        if self.threads == 1:
             out = np.zeros(self.matrix.n_rows)
-            self.entries_read += kernels.scatter(A, block, t, out)
+            self.entries_read += kernels.scatter(A, stored, t, out)
+            if len(stored) < len(block):
+                out += t[-1]
             return out
         sums = {}
 

@@ -2,31 +2,33 @@
 
 from collections.abc import Callable
 from contextlib import closing
-from functools import cache
 from math import inf, isfinite
 from typing import Any
 
-from threadpoolctl import ThreadpoolController
-
 from rcd._algorithm.method import Method, Step
-from rcd._algorithm.state import State
+from rcd._algorithm.state import Leg, State
+from rcd._problem.certificate.certifier import Certificate
 from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.problem import Problem
 from rcd._solve import named
 from rcd._solve.recorder import Recorder
 from rcd._solve.result import Interrupted, Result
 from rcd._solve.stopping import Stopping
+from rcd._support.blas import blas_threads
 from rcd._support.checks import integer, number, vector
 from rcd._support.clock import Clock, running_clock
+from rcd._support.types import Vector
 
 Callback = Callable[[State, Step], Any]
+
+_TOL = 1e-6
 
 
 def solve(
     problem: Problem,
     method: Method | str = "auto",
     x0: Any = None,
-    tol: float = 1e-6,
+    tol: float = _TOL,
     max_time: float | None = None,
     max_iter: int | None = None,
     seed: int = 0,
@@ -41,27 +43,66 @@ def solve(
     ‖g(x; 0)‖ relative to its value at x = 0. `callback(state, step)` runs after each step, off the
     clock. Ctrl-C raises `Interrupted`, which holds the result so far.
     """
-    method = named.method(method) if isinstance(method, str) else method
-    _check(problem, method, callback)
-    tol = number("tol", tol)
-    seed = integer("seed", seed)
-    threads = integer("threads", threads, 1)
-    seconds = inf if max_time in (None, inf) else number("max_time", max_time)
-    iterations = inf if max_iter is None else integer("max_iter", max_iter)
-    if tol == 0 and seconds == iterations == inf:
-        raise ValueError("tol=0 turns the stopping test off, so give max_time or max_iter")
-    x = problem.inside.origin() if x0 is None else vector("x0", x0, problem.loss.size)
-
-    # BLAS's idle threads spin, and would take the cores from those that share the passes over A.
-    blas_threads = 1 if isinstance(problem.loss, LinearLoss) else threads
-    with _blas().limit(limits=blas_threads), running_clock() as clock:
-        state = State(problem, problem.inside.psi.project(x), tol, iterations, seed, threads)
-        with closing(Recorder(state, progress)) as recorder:
-            status = _run(method, state, seconds, clock, recorder, callback)
-    result = _result(method, state, status, recorder)
-    if status == "interrupted":
-        raise Interrupted(result)
+    driver = Driver(method, tol, max_time, max_iter, seed, threads, progress, callback)
+    if not isinstance(problem, Problem):
+        raise TypeError(f"problem must be an rcd.Problem, not {type(problem).__name__}")
+    result, _ = driver.solve(problem, start(problem, x0))
     return result
+
+
+def start(problem: Problem, x0: Any) -> Vector:
+    """The user's x0, as a vector that a run may own."""
+    return problem.inside.origin() if x0 is None else vector("x0", x0, problem.loss.size)
+
+
+class Driver:
+    """`solve`'s options, checked once for any number of runs."""
+
+    def __init__(
+        self,
+        method: Method | str = "auto",
+        tol: float = _TOL,
+        max_time: float | None = None,
+        max_iter: int | None = None,
+        seed: int = 0,
+        threads: int = 1,
+        progress: bool = False,
+        callback: Callback | None = None,
+    ) -> None:
+        self.method = named.method(method) if isinstance(method, str) else method
+        if not isinstance(self.method, Method) or isinstance(method, type):
+            raise TypeError(f"method must be a name or an object with steps(state), not {method!r}")
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be a function, not {callback!r}")
+        self._tol = number("tol", tol)
+        self._seed = integer("seed", seed)
+        self._threads = integer("threads", threads, 1)
+        self._seconds = inf if max_time in (None, inf) else number("max_time", max_time)
+        self._iterations = inf if max_iter is None else integer("max_iter", max_iter)
+        if self._tol == 0 and self._seconds == self._iterations == inf:
+            raise ValueError("tol=0 turns the stopping test off, so give max_time or max_iter")
+        self._progress = progress
+        self._callback = callback
+
+    def solve(
+        self, problem: Problem, x: Vector, leg: Leg | None = None
+    ) -> tuple[Result, Certificate]:
+        """One run from an x that it may change."""
+        method, threads = self.method, self._threads
+        if hasattr(method, "check"):
+            method.check(problem)
+        x = problem.inside.psi.project(x)
+        # BLAS's idle threads spin, and would take the cores from those that share passes over A.
+        for_blas = 1 if isinstance(problem.loss, LinearLoss) else threads
+        with blas_threads(for_blas), running_clock() as clock:
+            state = State(problem, x, self._tol, self._iterations, self._seed, threads, leg)
+            state.inside.watched = self._callback is not None
+            with closing(Recorder(state, self._progress)) as recorder:
+                status = _run(method, state, self._seconds, clock, recorder, self._callback)
+        result = _result(method, state, status, recorder)
+        if status == "interrupted":
+            raise Interrupted(result)
+        return result, state.inside.certify()
 
 
 def _run(
@@ -74,10 +115,9 @@ def _run(
 ) -> str:
     """Take steps until something stops them, and say what did."""
     with clock.paused():
-        recorder.record(0.0, 0.0, 0.0)
-    start = recorder.trace["objective"][0]
-    if not isfinite(start):
-        raise ValueError(f"the objective is {start} at the start; give another x0")
+        first = recorder.record(0.0, 0.0, 0.0)
+    if not isfinite(first):
+        raise ValueError(f"the objective is {first} at the start; give another x0")
     stopping = Stopping(state, clock, seconds)
     steps = iter(method.steps(state))
     step = None
@@ -121,19 +161,3 @@ def _result(method: Method, state: State, status: str, recorder: Recorder) -> Re
         method=getattr(method, "name", type(method).__name__),
         n_features=state.problem.loss.n_features,
     )
-
-
-def _check(problem: Any, method: Any, callback: Any) -> None:
-    if not isinstance(problem, Problem):
-        raise TypeError(f"problem must be an rcd.Problem, not {type(problem).__name__}")
-    if not isinstance(method, Method) or isinstance(method, type):
-        raise TypeError(f"method must be a name or an object with steps(state), not {method!r}")
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be a function, not {callback!r}")
-    if hasattr(method, "check"):
-        method.check(problem)
-
-
-@cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController()  # finding the libraries takes milliseconds

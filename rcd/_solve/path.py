@@ -5,13 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from rcd._algorithm.state import Leg
+from rcd._auto.compose import resumes
 from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.losses.loss import Loss
 from rcd._problem.penalties.l1 import L1
 from rcd._problem.penalties.penalty import Penalty
 from rcd._problem.problem import Problem
-from rcd._solve.driver import solve
+from rcd._solve.driver import Driver, start
 from rcd._solve.grid import default_grid
+from rcd._solve.named import Named
 from rcd._solve.result import Result
 from rcd._support.checks import vector
 
@@ -41,11 +44,28 @@ def path(
         if options.get("x0") is None:
             options["x0"] = x0
     falling = np.unique(vector("cs", cs, low=0))[::-1].tolist()
+    return _points(loss, penalty, falling, **options)
 
-    def points(x: Any) -> Iterator[tuple[float, Result]]:
-        for c in falling:
-            result = solve(Problem(loss, penalty(c)), x0=x, **options)
-            x = result.x.copy()  # the caller may change result.x
-            yield c, result
 
-    return points(options.pop("x0", None))
+def _points(
+    loss: Loss,
+    penalty: Callable[[float], Penalty],
+    cs: list[float],
+    /,
+    x0: Any = None,
+    **options: Any,
+) -> Iterator[tuple[float, Result]]:
+    driver = Driver(**options)
+    is_auto = isinstance(driver.method, Named) and driver.method.name == "auto"
+    memory: dict[Any, Any] = {}
+    certificate = None
+    for k, c in enumerate(cs):
+        problem = Problem(loss, penalty(c))
+        if k == 0:
+            x = start(problem, x0)
+        leg = None
+        if is_auto and resumes(problem):
+            leg = Leg(memory, len(cs) - k - 1, certificate, cs[k - 1], c)
+        result, certificate = driver.solve(problem, x, leg)
+        x = result.x.copy()  # the caller may change result.x
+        yield c, result

@@ -31,7 +31,8 @@ class Recorder:
     @property
     def trace(self) -> dict[str, np.ndarray]:
         """The rows so far, by columns."""
-        return {name: np.array([row[name] for row in self._rows]) for name in self._rows[0]}
+        columns = zip(*(row.values() for row in self._rows), strict=True)
+        return dict(zip(self._rows[0], map(np.array, columns), strict=True))
 
     def is_due(self, time: float) -> bool:
         """Whether to record now."""
@@ -43,8 +44,8 @@ class Recorder:
             or self._state.iteration >= _WIDEST_IN_ITERATIONS * last["iteration"]
         )
 
-    def record(self, time: float, passes: float, step_size: float) -> None:
-        """Add a row for the present iterate, in place of any that it has."""
+    def record(self, time: float, passes: float, step_size: float) -> float:
+        """Add a row for the present iterate, in place of any that it has. Returns F there."""
         start = perf_counter()
         state = self._state
         run = state.inside
@@ -64,6 +65,7 @@ class Recorder:
             self._spent += perf_counter() - start
         if self._bar is not None:
             self._show(row)
+        return row["objective"]
 
     def close(self) -> None:
         if self._bar is not None:

@@ -41,8 +41,10 @@ class Stopping:
 
     def _test(self, step: Step | None) -> str | None:
         run = self._state.inside
+        if step is None and run.inherited:  # x suited the last c, so it will hardly suit this one
+            return None
         if step is not None:
-            size = len(run.point.x)
+            size = len(run.x)
             self._work += step.iterations if step.coordinates is None else step.coordinates / size
             self._epochs += (step.coordinates or step.iterations) / size
         due = self._work >= self._next_test

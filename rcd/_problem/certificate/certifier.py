@@ -8,9 +8,11 @@ import numpy as np
 
 from rcd._problem.certificate.dual import ROUNDING
 from rcd._problem.certificate.gap import Gap, Gaps
+from rcd._problem.certificate.screen import Screen
 from rcd._problem.certificate.stationarity import Stationarity
 from rcd._problem.losses.linear_function import LinearFunction, LinearPoint
 from rcd._problem.losses.loss import Function, Point
+from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.penalties.psi import WRONG, Custom, Psi
 from rcd._support.types import Indices, Vector
 
@@ -31,8 +33,15 @@ class Certificate(NamedTuple):
     gap: float  # a proven bound on objective − F*; NaN where there is none
     error: float  # what `tol` bounds: gap / |F|, or else the relative ‖g(x; 0)‖
     status: str | None  # if x ends the run: "converged", "separable" or "unproven"
+    point: Point  # f at x
     gradient: Vector  # ∇f, as it would be after a Newton step on the unpenalised coordinates
-    passes: float  # its cost
+    columns: Indices  # where that was read. It is given as 0 where a screen keeps it below c
+
+
+class _Verdict(NamedTuple):
+    gap: float
+    error: float
+    status: str | None
 
 
 class Certifier:
@@ -43,29 +52,47 @@ class Certifier:
         self._psi = psi
         self._stationarity = Stationarity(f, psi)
 
-    def certify(self, x: Vector, tol: float = 0.0, threads: int = 1) -> Certificate:
+    def certify(
+        self, x: Vector, tol: float = 0.0, threads: int = 1, screen: Screen | None = None
+    ) -> Certificate:
         """Judge x from scratch, so that no drift of a running method can hide in the verdict."""
-        point = self._f.at(x, threads)
-        penalty = self._psi.value(x)
+        point = self._f.still_at(x, threads)
         if isinstance(point, LinearPoint) and self._has_conjugates(point):
-            return self._by_gap(point, penalty, tol)
-        gradient = point.gradient(np.arange(len(x)))
-        return self._by_stationarity(point, point.value() + penalty, gradient, tol, "converged")
+            objective, rounding = _evaluate(point, self._penalty(point))
+            gap, gradient, columns = self._gaps.scaled(point, screen)
+            verdict = self._by_gap(point, objective, rounding, gap, gradient, tol)
+        else:
+            objective = point.value() + self._psi.value(x)
+            columns = np.arange(len(x))
+            gradient = point.gradient(columns)
+            verdict = self._by_stationarity(point, gradient, tol, "converged")
+        return Certificate(objective, *verdict, point, gradient, columns)
 
     @property
     def free(self) -> Indices:
         """The unpenalised coordinates of a loss of Ax, but for empty columns."""
         return self._gaps.free
 
-    def _by_gap(self, point: LinearPoint, penalty: float, tol: float) -> Certificate:
-        objective, rounding = _evaluate(point, penalty)
-        gap, gradient = self._gaps.scaled(point)
+    def _penalty(self, point: LinearPoint) -> float:
+        if isinstance(self._psi, L1Psi):  # its zeros are most of x, and cost nothing
+            return self._psi.restrict(point.support).value(point.x[point.support])
+        return self._psi.value(point.x)
+
+    def _by_gap(
+        self,
+        point: LinearPoint,
+        objective: float,
+        rounding: float,
+        gap: Gap | None,
+        gradient: Vector,
+        tol: float,
+    ) -> _Verdict:
         if objective == inf:  # x is outside the bounds
-            return Certificate(inf, inf, inf, None, gradient, point.passes)
+            return _Verdict(inf, inf, None)
         if self._fits_exactly(point, objective):
-            return Certificate(objective, objective, 0.0, "converged", gradient, point.passes)
+            return _Verdict(objective, 0.0, "converged")
         if self._separates(point, objective, tol):
-            return Certificate(objective, objective, 1.0, "separable", gradient, point.passes)
+            return _Verdict(objective, 1.0, "separable")
         useless = _USELESS * abs(objective)
         enough = max(tol, _TIGHT) * abs(objective) - rounding
         by_newton = self._gaps.all_free
@@ -77,7 +104,7 @@ class Certifier:
             elif by_newton:
                 gap = None
         if gap is None:
-            return self._by_stationarity(point, objective, gradient, tol, "unproven")
+            return self._by_stationarity(point, gradient, tol, "unproven")
 
         error = _relative(gap.likely + rounding, objective)
         if by_newton:  # such a gap is of second order, and alone would leave x off by √tol
@@ -88,21 +115,18 @@ class Certifier:
             status = "converged"
         elif error <= tol and gap.proven > useless:
             status = "unproven"
-        return Certificate(objective, gap.proven + rounding, error, status, gradient, point.passes)
+        return _Verdict(gap.proven + rounding, error, status)
 
     def _unsettled(self, point: LinearPoint, gradient: Vector) -> float:
         """The relative ‖g(x; 0)‖, as far as it is more than rounding."""
         if len(self.free):
-            gradient = point.gradient(np.arange(len(point.x)))
+            gradient = point.gradient(point.f.everything)
         size = self._stationarity.norm(point.x, gradient)
         return max(size - _jitter(point), 0.0) / self._stationarity.unit
 
-    def _by_stationarity(
-        self, point: Point, objective: float, gradient: Vector, tol: float, status: str
-    ) -> Certificate:
+    def _by_stationarity(self, point: Point, gradient: Vector, tol: float, status: str) -> _Verdict:
         error = self._stationarity.relative(point.x, gradient)
-        ending = status if error <= tol else None
-        return Certificate(objective, nan, error, ending, gradient, point.passes)
+        return _Verdict(nan, error, status if error <= tol else None)
 
     def _is_loose(self, point: LinearPoint, objective: float, gap: Gap, gradient: Vector) -> bool:
         """Whether x is far nearer to stationary than its gap would suggest.
@@ -128,19 +152,19 @@ class Certifier:
         """F* ≥ 0 for least squares, but no relative gap can close on F* = 0."""
         if not point.f.phi.quadratic or isinstance(self._psi, Custom):
             return False
-        if objective > _MOST_FLOOR * self._start:
+        if objective > _MOST_FLOOR * point.f.value_at_origin:
             return False
         floor = (_EXACT_FIT * point.rounding) ** 2 / 2 * point.rows.curvature.max()
-        return objective <= max(floor, _LEAST_FLOOR * self._start)
+        return objective <= max(floor, _LEAST_FLOOR * point.f.value_at_origin)
 
     def _separates(self, point: LinearPoint, objective: float, tol: float) -> bool:
         """Whether F is nearly 0, and x holds a direction along which it falls to 0 for ever.
 
         Under the floor, all of x will do. What may hold it back in the end is then negligible.
         """
-        if not (point.f.phi.classifies and 0 <= objective <= tol * self._start):
+        if not (point.f.phi.classifies and 0 <= objective <= tol * point.f.value_at_origin):
             return False
-        negligible = objective <= _LEAST_FLOOR * self._start
+        negligible = objective <= _LEAST_FLOOR * point.f.value_at_origin
         block = point.support if negligible else np.flatnonzero(self._psi.unbounded(point.x))
         return bool((point.f.b * point.products.scatter(block, point.x[block]) > 0).all())
 
@@ -154,17 +178,13 @@ class Certifier:
         assert isinstance(self._f, LinearFunction)
         return Gaps(self._f, self._psi)
 
-    @cached_property
-    def _start(self) -> float:
-        """f at x = 0, with the best intercept."""
-        return self._f.at(self._f.origin()).value()
-
 
 def _evaluate(point: LinearPoint, penalty: float) -> tuple[float, float]:
     """F and a bound on its rounding. Makes the point's Ax exact if that matters."""
     loss = point.value()
     slope = sqrt(point.rows.slope.dot(point.rows.slope))
-    rounding = point.rounding * (slope + point.rounding * point.rows.curvature.max())
+    curvature = point.f.most_curvature or point.rows.curvature.max()
+    rounding = point.rounding * (slope + point.rounding * curvature)
     if rounding > _CANCELLED * (abs(loss) + abs(penalty)):
         point.make_exact()
         loss = point.value()

@@ -4,14 +4,16 @@ u = φ′(Ax) closes the gap at the optimum. Where Ψ leaves v no room, as on an
 coordinate, u takes a Newton step that gives v the right value there.
 """
 
+from math import nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
 from rcd._problem.certificate.basis import Basis, gram, least_eigenvalue
+from rcd._problem.certificate.screen import Screen
 from rcd._problem.losses.linear_function import LinearPoint
-from rcd._support.types import Indices, Vector
+from rcd._support.types import Indices, Scale, Vector
 
 ROUNDING = np.finfo(float).eps / 2  # of one operation
 
@@ -19,7 +21,9 @@ _SHIFT = 1e-14  # of the Hessian's diagonal: it is singular where φ″ has vani
 _FLAT = 1e-200  # a smaller curvature counts as none
 _ROUNDS = 5  # of Newton's step: the later ones mend the rounding of the first, and the shift
 _SOLVED = 1e-13  # of ‖u‖, in each equation: what long sums leave
+_MENDED = 1e-15  # the same, where a further round would gain nothing that shows
 _ROOM = 10  # times the residual: that step then moves no row by more than a tenth of its φ″
+_SHORT = 0.5  # a step of the intercept this short keeps every logistic row in its domain
 _DROPS = 4  # of rows; one is enough near the optimum
 
 
@@ -27,41 +31,76 @@ class Dual(NamedTuple):
     """Within `distance` of u lies a u* for which −Aᵀu* is within `noise` of v."""
 
     u: Vector
+    columns: Indices  # those of v and the noise; a screen has shown that the rest do not count
     v: Vector
     noise: Vector
     distance: float
     doubt: Vector | None = None  # further noise, on columns that are dependent only up to rounding
 
 
-def plain_dual(point: LinearPoint, everything: Indices) -> Dual:
+class Screening(NamedTuple):
+    screen: Screen
+    threshold: Scale
+
+
+def plain_dual(point: LinearPoint, screening: Screening | None = None) -> Dual:
     """u = φ′(Ax)."""
-    return _measured(point, everything, point.rows.slope, 0.0)
+    return _measured(point, point.rows.slope, 0.0, screening)
 
 
-def pinned_dual(
-    point: LinearPoint, everything: Indices, block: Indices, basis: Basis
-) -> Dual | None:
+def intercept_step(point: LinearPoint) -> float:
+    """Newton's step for the intercept alone, or NaN where the curvature has vanished."""
+    curvature = float(point.rows.curvature.sum())
+    return -float(point.rows.slope.sum()) / curvature if curvature > _FLAT else nan
+
+
+def intercept_dual(point: LinearPoint, screening: Screening | None) -> Dual | None:
+    """`pinned_dual` for the intercept alone, where one plain step does it; otherwise None."""
+    phi = point.f.phi
+    step = intercept_step(point)
+    if not (phi.quadratic or (phi.classifies and abs(step) <= _SHORT)):
+        return None
+    u = point.rows.slope + step * point.rows.curvature
+    size = sqrt(u.dot(u))
+    residual = abs(float(u.sum())) / sqrt(len(u))
+    if not residual <= _MENDED * size:
+        return None
+    dual = _measured(point, u, residual + ROUNDING * size, screening)
+    dual.v[-1] = dual.noise[-1] = 0
+    return dual
+
+
+def pinned_dual(point: LinearPoint, block: Indices, basis: Basis) -> Dual | None:
     """A u near φ′(Ax) with the basis's v on the block, or None if none was found."""
     u = _inside_domain(point, basis)
     if u is None:
         return None
     size = float(np.linalg.norm(u))
     residual = float(np.linalg.norm(basis.Z.T @ u + basis.target))
-    dual = _measured(point, everything, u, basis.condition * (residual + ROUNDING * size))
+    dual = _measured(point, u, basis.condition * (residual + ROUNDING * size), None)
     dual.v[block] = basis.v
     dual.noise[block] = 0
     if not basis.doubt.any():
         return dual
-    doubt = np.zeros(len(everything))
+    doubt = np.zeros(len(dual.v))
     doubt[block] = basis.doubt * size
     return dual._replace(doubt=doubt)
 
 
-def _measured(point: LinearPoint, everything: Indices, u: Vector, distance: float) -> Dual:
-    error = distance + ROUNDING * np.linalg.norm(u)
-    v = point.products.gather(everything, -u)
-    v[point.f.empty] = 0
-    return Dual(u, v, error * point.f.reach, distance)
+def _measured(point: LinearPoint, u: Vector, distance: float, screening: Screening | None) -> Dual:
+    f = point.f
+    error = distance + ROUNDING * sqrt(u.dot(u))
+    columns, reach = f.everything, f.reach
+    if screening:
+        columns = screening.screen.columns(u, error, point.x, screening.threshold)
+        reach = reach[columns]
+    v = point.products.gather(columns, -u)
+    if len(f.empty):
+        v[reach == 0] = 0
+    noise = error * reach
+    if screening:
+        screening.screen.note(columns, v, noise)
+    return Dual(u, columns, v, noise, distance)
 
 
 def _inside_domain(point: LinearPoint, basis: Basis) -> Vector | None:

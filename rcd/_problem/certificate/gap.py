@@ -10,13 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from rcd._problem.certificate.basis import Basis, basis_of
-from rcd._problem.certificate.dual import Dual, pinned_dual, plain_dual
+from rcd._problem.certificate.dual import Dual, Screening, intercept_dual, pinned_dual, plain_dual
+from rcd._problem.certificate.screen import Screen
+from rcd._problem.losses import logistic_rows
 from rcd._problem.losses.linear_function import LinearFunction, LinearPoint
+from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.penalties.psi import Psi
 from rcd._support.types import Indices, Mask, Vector
 
 _WIDENINGS = 4  # of the pinned set; near the optimum only ties join it, and at once
 _NEAR = 4  # times its noise: a v so near the edge of ∂Ψ(x) is pinned
+_SLIGHT = 4  # times the penalty's term: up to this, a bound will do for the loss's
 
 
 class Gap(NamedTuple):
@@ -27,27 +31,45 @@ class Gap(NamedTuple):
         return Gap(min(self.proven, other.proven), min(self.likely, other.likely))
 
 
+class Scaled(NamedTuple):
+    gap: Gap | None
+    gradient: Vector  # Aᵀu on the columns that were read, and 0 on the rest
+    columns: Indices
+
+
 class Gaps:
     """The two ways to a gap on one problem. Each gives None if it is past the limits of size."""
 
     def __init__(self, f: LinearFunction, psi: Psi) -> None:
         self._f = f
         self._psi = psi
-        self._everything = np.arange(f.size)
-        self.free: Indices = np.flatnonzero(psi.unpenalised(f.size) & (f.reach > 0))
+        (free,) = psi.unpenalised(f.size).nonzero()
+        self.free: Indices = free[f.reach[free] > 0] if len(f.empty) else free
+        self.only_intercept = len(self.free) == 1 and self.free[0] == f.matrix.n_columns
         self.all_free = len(self.free) == f.size - len(f.empty)
 
-    def scaled(self, point: LinearPoint) -> tuple[Gap | None, Vector]:
-        """From φ′(Ax), pinned on the free coordinates only. Also gives that point's Aᵀu."""
-        dual = None
+    def scaled(self, point: LinearPoint, screen: Screen | None) -> Scaled:
+        """From φ′(Ax), pinned on the free coordinates only."""
+        dual = self._free_dual(point, screen)
+        if dual is None:
+            gap = None if self._free_basis is None else self._loosest(point)
+            return Scaled(gap, point.gradient(self._f.everything), self._f.everything)
+        gap = self._gap(point, dual, quick=screen is not None)
+        if dual.columns is self._f.everything:
+            return Scaled(gap, np.negative(dual.v, out=dual.v), dual.columns)
+        gradient = np.zeros(len(point.x))
+        gradient[dual.columns] = -dual.v
+        return Scaled(gap, gradient, dual.columns)
+
+    def _free_dual(self, point: LinearPoint, screen: Screen | None) -> Dual | None:
+        screening = None
+        if screen and isinstance(self._psi, L1Psi):
+            screening = Screening(screen, self._psi.threshold)
         if not len(self.free):
-            dual = plain_dual(point, self._everything)
-        elif self._free_basis is not None:
-            dual = pinned_dual(point, self._everything, self.free, self._free_basis)
-        if dual is not None:
-            return self._gap(point, dual), np.negative(dual.v, out=dual.v)
-        gap = None if self._free_basis is None else self._loosest(point)
-        return gap, point.gradient(self._everything)
+            return plain_dual(point, screening)
+        if self.only_intercept and (dual := intercept_dual(point, screening)):
+            return dual
+        return self._free_basis and pinned_dual(point, self.free, self._free_basis)
 
     def pinned(self, point: LinearPoint, enough: float) -> Gap | None:
         """From a Newton step on all coordinates at which Ψ is smooth. It costs a factorisation.
@@ -71,9 +93,9 @@ class Gaps:
             block = np.flatnonzero(pinned & (self._f.reach > 0))
             dual: Dual | None
             if not len(block):
-                dual = plain_dual(point, self._everything)
+                dual = plain_dual(point)
             elif basis := basis_of(self._f.matrix, block, share * target[block]):
-                dual = pinned_dual(point, self._everything, block, basis)
+                dual = pinned_dual(point, block, basis)
             else:
                 return None
             if dual is None:
@@ -91,31 +113,46 @@ class Gaps:
     def _free_basis(self) -> Basis | None:
         return basis_of(self._f.matrix, self.free, np.zeros(len(self.free)))
 
-    def _gap(self, point: LinearPoint, dual: Dual) -> Gap:
-        likely = duality_gap(point, self._psi, dual)
+    def _gap(self, point: LinearPoint, dual: Dual, quick: bool = False) -> Gap:
+        likely = duality_gap(point, self._psi, dual, quick)
         if dual.doubt is None:
             return Gap(likely, likely)
         doubted = dual._replace(noise=dual.noise + dual.doubt)
-        return Gap(duality_gap(point, self._psi, doubted), likely)
+        return Gap(duality_gap(point, self._psi, doubted, quick), likely)
 
     def _loosest(self, point: LinearPoint) -> Gap:
         """From u = 0, which is always feasible."""
         zeros = np.zeros(len(point.x))
-        return self._gap(point, Dual(np.zeros(len(point.rows.z)), zeros, zeros, 0.0))
+        u = np.zeros(len(point.rows.z))
+        return self._gap(point, Dual(u, self._f.everything, zeros, zeros, 0.0))
 
 
-def duality_gap(point: LinearPoint, psi: Psi, dual: Dual) -> float:
-    """The gap between a fresh point and the best of u, its largest feasible multiple, and 0."""
+def duality_gap(point: LinearPoint, psi: Psi, dual: Dual, quick: bool) -> float:
+    """The gap between a fresh point and the best of u, its largest feasible multiple, and 0.
 
-    def gap_at(scale: float) -> float:
-        penalty_gap = psi.fenchel_gap(point.x, dual.v, dual.noise, scale)
-        if penalty_gap == inf:
-            return inf
-        loss_gap = max(point.kernels.fenchel_gap(point.rows, scale * dual.u), 0.0)
+    If `quick`, a bound stands in for the logistic loss's term where that matters little.
+    """
+    x = point.x
+    if dual.columns is not point.f.everything:
+        x = x[dual.columns]
+        psi = psi.restrict(dual.columns)
+
+    def gap_at(scale: float, to_beat: float) -> float:
+        penalty_gap = psi.fenchel_gap(x, dual.v, dual.noise, scale)
+        if penalty_gap >= to_beat:
+            return to_beat
+        loss_gap = inf
+        if quick and point.f.phi.classifies:
+            loss_gap = logistic_rows.gap_bound(point.rows, dual.u, scale)
+        if not loss_gap <= _SLIGHT * penalty_gap:
+            loss_gap = max(point.kernels.fenchel_gap(point.rows, scale * dual.u), 0.0)
         if scale and dual.distance:  # that term is like ‖u − φ′‖², and u* is what counts
-            share = dual.distance / (np.linalg.norm(dual.u) or inf)
+            share = dual.distance / (sqrt(dual.u.dot(dual.u)) or inf)
             loss_gap = (sqrt(loss_gap) + share * sqrt(abs(point.value()))) ** 2
-        return max(loss_gap + penalty_gap, 0.0)
+        return min(to_beat, max(loss_gap + penalty_gap, 0.0))
 
-    gap = min(gap_at(scale) for scale in {1.0, psi.feasible_scale(dual.v, dual.noise)})
-    return gap if gap < inf else gap_at(0.0)
+    gap = gap_at(1.0, inf)
+    feasible = psi.feasible_scale(dual.v, dual.noise)
+    if feasible != 1:
+        gap = gap_at(feasible, gap)
+    return gap if gap < inf else gap_at(0.0, inf)

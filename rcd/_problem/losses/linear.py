@@ -1,6 +1,7 @@
 """Losses that see x through Ax alone, as their authors give them."""
 
 from abc import abstractmethod
+from copy import copy
 from functools import cached_property
 from inspect import getattr_static
 from math import nan
@@ -27,7 +28,7 @@ class LinearLoss(Loss):
     inside: LinearFunction
     max_curvature: ClassVar[float | None] = None  # a bound on φ″; UCDC needs one
     _quadratic: ClassVar[bool] = False  # φ = ½(z − b)², which has shortcuts
-    _classifies: ClassVar[bool] = False  # φ > 0, and falls to 0 as bz grows
+    _classifies: ClassVar[bool] = False  # φ = log(1 + exp(−bz)), which has others
 
     @staticmethod
     @abstractmethod
@@ -92,6 +93,15 @@ class LinearLoss(Loss):
         """The smallest c for which `L1(c)` leaves every coefficient at zero."""
         gradient = self.inside.at(self.inside.origin()).gradient(np.arange(self.n_features))
         return float(np.abs(gradient).max())
+
+
+def with_targets(loss: LinearLoss, b: Any) -> LinearLoss:
+    """A loss without rows of weight zero, on other targets. A is not read again."""
+    other = copy(loss)
+    vars(other).pop("c_max", None)
+    other.b = other._targets(b, loss.inside.weight)  # noqa: SLF001 - this module's own class
+    other.inside = loss.inside.with_targets(other.b)
+    return other
 
 
 def _weight(sample_weight: Any, n_samples: int) -> Scale:

@@ -1,6 +1,6 @@
 """A loss of Ax as the solvers see it. A step touches only the rows that its block touches."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,10 +8,12 @@ import numpy as np
 from rcd._matrix.exact import exact_product
 from rcd._matrix.matrix import Matrix
 from rcd._matrix.products import Products
+from rcd._problem.losses import logistic_rows
 from rcd._problem.losses.loss import Function, Point, Ray
-from rcd._problem.losses.rows import Phi, Rows, row_kernels
+from rcd._problem.losses.rows import Phi, RowKernels, Rows, row_kernels
 from rcd._support.types import Indices, Scale, Vector
 
+_OF_A_ALONE = "norms", "reach", "empty", "everything", "kernels", "mean_weight", "most_curvature"
 _EMPTY = 1e-100  # a column of smaller norm counts as empty, since dividing by it could overflow
 _NEWTON_STEPS = 100  # for the intercept: a cap, where a handful is usual
 _STEP_SIZES = 0.5 ** np.arange(30)
@@ -43,6 +45,19 @@ class LinearFunction(Function):
         return norms
 
     @cached_property
+    def everything(self) -> Indices:
+        """The block of all coordinates."""
+        return np.arange(self.size)
+
+    @cached_property
+    def kernels(self) -> RowKernels:
+        return row_kernels(self.phi)
+
+    @cached_property
+    def value_at_origin(self) -> float:
+        return self.still_at(self.origin()).value()
+
+    @cached_property
     def mean_weight(self) -> float:
         return float(np.mean(self.weight))
 
@@ -50,6 +65,13 @@ class LinearFunction(Function):
     def empty(self) -> Indices:
         """The columns that are as good as empty."""
         return np.flatnonzero(self.matrix.squares < _EMPTY**2)
+
+    @cached_property
+    def most_curvature(self) -> float | None:
+        """Over all rows and all x, for the built-in losses."""
+        if not (self.phi.quadratic or self.phi.classifies):
+            return None
+        return float(np.max(self.weight)) * self.phi.derivatives(0.0, 1.0)[1]
 
     @cached_property
     def reach(self) -> Vector:
@@ -60,8 +82,17 @@ class LinearFunction(Function):
         reach[self.empty] = 0
         return reach
 
+    def with_targets(self, b: Vector) -> "LinearFunction":
+        """The same function of other targets. What is known of A alone is kept."""
+        other = replace(self, b=b)
+        vars(other).update({name: getattr(self, name) for name in _OF_A_ALONE})
+        return other
+
     def at(self, x: Vector, threads: int = 1) -> "LinearPoint":
         return LinearPoint(self, x, threads)
+
+    def still_at(self, x: Vector, threads: int = 1) -> "LinearPoint":
+        return (StillLogisticPoint if self.phi.classifies else LinearPoint)(self, x, threads)
 
     def origin(self) -> Vector:
         x = np.zeros(self.size)
@@ -93,7 +124,7 @@ class LinearPoint(Point):
 
     def __init__(self, f: LinearFunction, x: Vector, threads: int) -> None:
         self.f = f
-        self.kernels = row_kernels(f.phi)
+        self.kernels = f.kernels
         self.products = Products(f.matrix, threads)
         self.reset(x)
 
@@ -109,13 +140,13 @@ class LinearPoint(Point):
 
     def reset(self, x: Vector) -> None:
         self.x = x
-        self.support = np.flatnonzero(x != 0)  # as of this reset
+        (self.support,) = (x != 0).nonzero()  # as of this reset
         self._evaluate(self.products.scatter(self.support, x[self.support]), self.f.b)
 
     @cached_property
     def rounding(self) -> float:
         """For a point that has not moved: how far the last digits of x can move Ax."""
-        return _ROUNDING * float(self.f.reach[self.support] @ np.abs(self.x[self.support]))
+        return _ROUNDING * float(self.f.reach[self.support].dot(np.abs(self.x[self.support])))
 
     def make_exact(self) -> None:
         """For a point that has not moved: compute Ax again, without the errors of cancellation."""
@@ -150,6 +181,17 @@ class LinearPoint(Point):
 
     def lipschitz_constants(self, max_curvature: float) -> Vector:
         """Lⱼ for every coordinate (section 2.6), in one pass, given a bound on φ″."""
-        everything = np.arange(self.f.size)
-        _, squares = self.products.gather_with_squares(everything, self.rows.slope, self.f.weight)
+        f = self.f
+        _, squares = self.products.gather_with_squares(f.everything, self.rows.slope, f.weight)
         return max_curvature * squares
+
+
+class StillLogisticPoint(LinearPoint):
+    """One vectorised loop gives its rows and its value."""
+
+    def _evaluate(self, z: Vector, b: Vector) -> None:
+        self.rows = Rows(z, b, self.f.weight, np.empty_like(z), np.empty_like(z))
+        self._value = logistic_rows.evaluate(self.rows)
+
+    def value(self) -> float:
+        return self._value

@@ -60,6 +60,10 @@ class Function(ABC):
     def at(self, x: Vector, threads: int = 1) -> Point:
         """A point that owns x."""
 
+    def still_at(self, x: Vector, threads: int = 1) -> Point:
+        """A point that will never move, which may be quicker to make."""
+        return self.at(x, threads)
+
 
 class Loss(ABC):
     """A smooth f of `n_features` coordinates, and one more if it has an intercept."""

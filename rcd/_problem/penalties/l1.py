@@ -88,7 +88,8 @@ class L1Psi(Psi):
         return out
 
     def unpenalised(self, size: int) -> Mask:
-        return np.broadcast_to((self.threshold == 0) & (self.ridge == 0), size)
+        free = (self.threshold == 0) & (self.ridge == 0)
+        return free if isinstance(free, np.ndarray) else np.full(size, free)
 
     def fenchel_gap(self, x: Vector, v: Vector, noise: Vector, scale: float) -> float:
         return _fenchel_gap(x, v, noise, scale, self.threshold, self.ridge)

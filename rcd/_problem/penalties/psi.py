@@ -153,8 +153,12 @@ def on_block(parameter: Scale, block: Indices) -> Scale:
 
 def on_problem(name: str, parameter: Scale, free: float, n_features: int, intercept: bool) -> Scale:
     """Such a parameter on all of x. An intercept gets `free`, the value that means no penalty."""
-    if np.shape(parameter) not in ((), (n_features,)):
+    varies = isinstance(parameter, np.ndarray)
+    if varies and np.shape(parameter) != (n_features,):
         raise ValueError(f"{name} has {np.size(parameter)} entries for {n_features} features")
-    if not intercept or np.array_equal(parameter, free):
+    if not intercept or (not varies and parameter == free):
         return parameter
-    return np.append(np.broadcast_to(parameter, n_features), free)
+    whole = np.empty(n_features + 1)
+    whole[:-1] = parameter
+    whole[-1] = free
+    return whole

@@ -1,0 +1,1 @@
+"""Newton steps on an explicit Gram matrix, for small working sets. newton.py is the way in."""

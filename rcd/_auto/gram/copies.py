@@ -1,0 +1,167 @@
+"""The working set's columns, laid out so that new lines of their Gram matrix come cheaply."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba.extending import register_jitable
+
+from rcd._matrix.access import Columns, row, span
+from rcd._matrix.matrix import Matrix
+from rcd._support.jit import compiled, vectorised
+from rcd._support.types import Indices, Vector
+
+_inlined = register_jitable(forceinline=True, _nrt=False)
+
+
+class DenseCopy:
+    """√D Aⱼ for each slot, multiplied by BLAS."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self._matrix = matrix
+        self._lines = np.empty((0, matrix.n_rows))
+
+    def fill(self, H: np.ndarray, columns: Indices, first: int, weights: Vector) -> None:
+        """H's lower triangle from the line `first`, where slot s holds `columns[s]`."""
+        n = len(columns)
+        if len(self._lines) < n:
+            kept = self._lines[:first]
+            self._lines = np.empty((len(H), self._matrix.n_rows))
+            self._lines[:first] = kept
+        lines = self._lines
+        _copy(self._matrix.columns, columns[first:], np.sqrt(weights), lines[first:n])
+        np.matmul(lines[first:n], lines[:n].T, out=H[first:n, :n])
+
+    def clear(self) -> None:
+        """The slots will hold other columns."""
+
+
+class _ByRows(NamedTuple):
+    """Each row's entries lie together, in the order of their slots, with room to grow."""
+
+    starts: Indices
+    counts: Indices
+    rooms: Indices
+    slots: np.ndarray
+    values: Vector
+
+
+class SparseCopy:
+    """The entries by rows, so that a line costs only the pairs that share a row."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self._matrix = matrix
+        self.clear()
+
+    def fill(self, H: np.ndarray, columns: Indices, first: int, weights: Vector) -> None:
+        """H's lower triangle from the line `first`, where slot s holds `columns[s]`."""
+        if self._n_slots < len(columns):
+            self._append(columns[self._n_slots :])
+        H[first : len(columns), : len(columns)] = 0
+        _add_pairs(self._rows, first, weights, H)
+
+    def clear(self) -> None:
+        """The slots will hold other columns."""
+        starts, counts, rooms = np.zeros((3, self._matrix.n_rows), np.intp)
+        self._rows = _ByRows(starts, counts, rooms, np.empty(0, np.uint16), np.empty(0))
+        self._n_slots = 0
+        self._end = 0
+
+    def _append(self, columns: Indices) -> None:
+        A, rows = self._matrix.columns, self._rows
+        needs, more = _needs(A, columns, rows)
+        if self._end + more > len(rows.values):
+            slots = np.empty(2 * self._end + more, np.uint16)
+            values = np.empty(len(slots))
+            slots[: self._end] = rows.slots[: self._end]
+            values[: self._end] = rows.values[: self._end]
+            self._rows = rows._replace(slots=slots, values=values)
+        _insert(A, columns, self._n_slots, self._rows, needs, self._end)
+        self._n_slots += len(columns)
+        self._end += more
+
+
+@vectorised
+def _copy(A: Columns, columns: Indices, root: Vector, out: np.ndarray) -> None:
+    for k, j in enumerate(columns):
+        if j == len(A.offsets) - 1:  # the intercept
+            for i in range(len(root)):
+                out[k, i] = root[i]
+            continue
+        start, stop = span(A, j)
+        if stop - start < np.uint64(len(root)):
+            for i in range(len(root)):
+                out[k, i] = 0
+        for p in range(start, stop):
+            i = row(A.rows, p, start)
+            out[k, i] = A.values[p] * root[i]
+
+
+@compiled
+def _needs(A: Columns, columns: Indices, rows: _ByRows) -> tuple[Indices, int]:
+    """The entries that each row will hold, and the room for those rows that must move."""
+    needs = rows.counts.copy()
+    for j in columns:
+        start, stop = _extent(A, j, len(needs))
+        for p in range(start, stop):
+            needs[_entry(A, j, p, start)[0]] += 1
+    more = 0
+    for i in range(len(needs)):
+        more += _room_for(needs[i]) if needs[i] > rows.rooms[i] else 0
+    return needs, more
+
+
+@compiled
+def _insert(
+    A: Columns, columns: Indices, first: int, rows: _ByRows, needs: Indices, end: int
+) -> None:
+    starts, counts, rooms, slots, values = rows
+    for i in range(len(needs)):
+        if needs[i] > rooms[i]:
+            for k in range(counts[i]):
+                slots[end + k] = slots[starts[i] + k]
+                values[end + k] = values[starts[i] + k]
+            starts[i] = end
+            rooms[i] = _room_for(needs[i])
+            end += rooms[i]
+    for k, j in enumerate(columns):
+        start, stop = _extent(A, j, len(needs))
+        for p in range(start, stop):
+            i, value = _entry(A, j, p, start)
+            place = np.uint64(starts[i] + counts[i])
+            slots[place] = first + k
+            values[place] = value
+            counts[i] += 1
+
+
+@vectorised
+def _add_pairs(rows: _ByRows, first: int, weights: Vector, H: np.ndarray) -> None:
+    starts, counts, _, slots, values = rows
+    for i in range(len(weights)):
+        start = np.uint64(starts[i])
+        stop = start + np.uint64(counts[i])
+        while stop > start and slots[stop - np.uint64(1)] >= first:
+            last = stop - np.uint64(1)
+            line = slots[last]
+            entry = weights[i] * values[last]
+            for p in range(start, stop):
+                H[line, slots[p]] += entry * values[p]
+            stop = last
+
+
+@_inlined
+def _room_for(entries: int) -> int:
+    return entries + entries // 2 + 1
+
+
+@_inlined
+def _extent(A: Columns, j: int, n_rows: int) -> tuple[Any, Any]:
+    """Where column j of [A 1] starts and stops."""
+    return (np.uint64(0), np.uint64(n_rows)) if j == len(A.offsets) - 1 else span(A, j)
+
+
+@_inlined
+def _entry(A: Columns, j: int, p: Any, start: Any) -> tuple[Any, Any]:
+    """The row and the value at a position within that."""
+    if j == len(A.offsets) - 1:
+        return p, 1.0
+    return np.uint64(row(A.rows, p, start)), np.float64(A.values[p])

@@ -1,0 +1,118 @@
+"""AᵢᵀDAᵢ for a working set that changes a little at a time."""
+
+import numpy as np
+
+from rcd._auto.costs import GramCosts
+from rcd._auto.gram.cholesky import DAMPING, Factor
+from rcd._auto.gram.copies import DenseCopy, SparseCopy
+from rcd._problem.losses.linear_function import LinearFunction, LinearPoint
+from rcd._support.jit import compiled, vectorised
+from rcd._support.types import Indices, Vector
+
+_DENSE = 0.2  # the share of A's entries from which BLAS on a dense copy is quicker
+_MOST_SLOTS = 2  # per member: past this the idle columns leave together
+_SPARE_SLOTS = 64  # on top of that, since so few cost nothing
+_LEAST_CURVATURE = 1e-16  # of the mean weight, for a column on whose rows φ″ has vanished
+_WASTE = 4  # steps that are lost for each one taken, when D is off by its own size
+
+
+class Gram:
+    """Each column has a slot, which is its line of H. D is that of some earlier step."""
+
+    def __init__(self, f: LinearFunction) -> None:
+        matrix = f.matrix
+        self.H = np.empty((0, 0))
+        self.factor = Factor.empty(0)
+        self.columns: Indices = np.empty(0, np.intp)  # by slot
+        self._f = f
+        self._dense = matrix.nnz >= _DENSE * matrix.n_rows * matrix.n_columns
+        self._copy = DenseCopy(matrix) if self._dense else SparseCopy(matrix)
+        self._slots = np.full(f.size, -1, np.intp)  # by column
+        self._weights = np.empty(0)
+        self._costs = self._costs_of(self.columns)
+        self._wasted = 0.0
+
+    def hold(self, members: Indices, point: LinearPoint, runs: int) -> Indices | None:
+        """The members' slots; None if H would not pay for itself over that many runs."""
+        slots = self._slots[members]
+        newcomers = members[slots < 0]
+        first = len(self.columns)
+        if len(newcomers):
+            self._costs = self._costs_of(members)
+            if not self._costs.pays(runs):
+                return None
+            most = min(_MOST_SLOTS * len(members) + _SPARE_SLOTS, self._costs.most_slots)
+            if first + len(newcomers) > most:
+                self._clear()
+                newcomers = members
+                first = 0
+            self._assign(newcomers)
+            slots = self._slots[members]
+        if first == 0 or self._is_stale(point.rows.curvature):
+            first = 0
+            self._weights = point.rows.curvature
+            self._wasted = 0.0
+            self.factor.clear()
+        if first < len(self.columns):
+            self._copy.fill(self.H, self.columns, first, self._weights)
+            least = _LEAST_CURVATURE * self._f.mean_weight
+            _complete(self.H, self.columns, first, least, self._f.norms)
+        return slots
+
+    def _is_stale(self, curvature: Vector) -> bool:
+        """Whether the steps lost to an old D have cost as much as a new one would."""
+        if self._f.phi.quadratic:
+            return False
+        self._wasted += _WASTE * _distance(self._weights, curvature) * self._costs.step
+        return not self._wasted < self._costs.build
+
+    def _assign(self, newcomers: Indices) -> None:
+        first = len(self.columns)
+        self.columns = np.concatenate([self.columns, newcomers])
+        n = len(self.columns)
+        self._slots[newcomers] = np.arange(first, n)
+        if n > len(self.H):
+            capacity = min(n + n // 2 + _SPARE_SLOTS, self._costs.most_slots)
+            capacity |= 8  # lines a power of two apart would evict each other from the cache
+            kept = self.H[:first, :first]
+            self.H = np.empty((capacity, capacity))
+            self.H[:first, :first] = kept
+            self.factor = self.factor.enlarged(capacity)
+
+    def _clear(self) -> None:
+        self._slots[self.columns] = -1
+        self.columns = self.columns[:0]
+        self._copy.clear()
+        self.factor.clear()
+
+    def _costs_of(self, members: Indices) -> GramCosts:
+        matrix = self._f.matrix
+        entries = len(members) * matrix.n_rows
+        if matrix.columns.rows is not None:
+            entries = int(matrix.sizes(members).sum())
+        return GramCosts(len(members), matrix.n_rows, entries, self._dense, self._f.phi.quadratic)
+
+
+@compiled
+def _complete(H: np.ndarray, columns: Indices, first: int, least: float, norms: Vector) -> None:
+    """Mirror the new lines, and damp their diagonal."""
+    n = len(columns)
+    tile = 16  # lines, so that what is read down a column stays in the cache
+    for top in range(first, n, tile):
+        bottom = min(top + tile, n)
+        for t in range(bottom):
+            for s in range(max(top, t + 1), bottom):
+                H[np.uint64(t), np.uint64(s)] = H[np.uint64(s), np.uint64(t)]
+    for s in range(first, n):
+        H[s, s] += DAMPING * H[s, s] + least * norms[columns[s]] ** 2
+
+
+@vectorised
+def _distance(old: Vector, new: Vector) -> float:
+    """‖old − new‖₁ over the smaller of their norms."""
+    apart = before = after = 0.0
+    for i in range(len(old)):
+        apart += abs(old[i] - new[i])
+        before += old[i]
+        after += new[i]
+    return apart / min(before, after)

@@ -1,0 +1,168 @@
+"""Algorithm 1 with H at hand. Each trial point is certified, and that serves the line search."""
+
+from collections.abc import Iterator
+from math import inf, nan
+from typing import NamedTuple
+
+import numpy as np
+
+from rcd._algorithm.method import Step
+from rcd._algorithm.model import Block, Model, Operator
+from rcd._algorithm.state import Run, State
+from rcd._auto.admission import Door
+from rcd._auto.gram.lasso import GramLasso, minimise
+from rcd._auto.gram.matrix import Gram
+from rcd._auto.stages import BETA, Progress, Stage, next_stage
+from rcd._problem.certificate.certifier import Certificate
+from rcd._problem.certificate.dual import intercept_step
+from rcd._problem.losses.linear_function import LinearFunction, LinearPoint
+from rcd._support.types import Indices, Vector
+
+# Every step admits afresh, and each member costs a line of H, so few are let in ahead of need.
+_DOOR = Door(near=0.96, least_room=100, cheap=0.0)
+_MOST_ETA = 0.01  # the inner solve is cheap beside a certificate
+_LEAST_ETA = 0.003  # for the logistic loss, whose model is only near f
+_THETA = 1e-3
+_MAX_HALVINGS = 6
+_ROUNDING = 2e-14  # of F: the last steps to a tight gap lower it by less than this
+_MAX_IDLE = 2  # steps without progress
+_MAX_STEPS = 100  # in a run, where twenty is many
+_NOTHING = np.empty(0)
+
+
+class Forecast(NamedTuple):
+    """The solution before the last. x and ∇f are expected to move on by `share` of their change."""
+
+    x: Vector
+    gradient: Vector
+    share: float
+
+
+class GramNewton:
+    """Its steps end early when H no longer pays, or no longer helps."""
+
+    def __init__(self, f: LinearFunction) -> None:
+        self._least_eta = 0.0 if f.phi.quadratic else _LEAST_ETA
+        self._gram = Gram(f)
+
+    def steps(self, state: State, forecast: Forecast | None) -> Iterator[Step]:
+        run = state.inside
+        runs = 1 + (run.leg.remaining if run.leg else 0)
+        progress = Progress()
+        surcharge = inf
+        now = _inherited(state) or run.certify()
+        for _ in range(_MAX_STEPS):
+            if not progress.goes_on(now) or progress.idle > _MAX_IDLE:
+                return
+            resuming = now is not run.certificate
+            stage = next_stage(state, now, 0 if progress.idle else surcharge, _DOOR, resuming)
+            surcharge = stage.surcharge
+            assert isinstance(now.point, LinearPoint)
+            slots = self._gram.hold(stage.members, now.point, runs)
+            if slots is None:
+                return
+            step = self._step(state, stage, slots, now, forecast)
+            if step.size:
+                yield step
+            elif not resuming:
+                return
+            forecast = None
+            now = run.certify()
+
+    def _step(
+        self,
+        state: State,
+        stage: Stage,
+        slots: Indices,
+        now: Certificate,
+        forecast: Forecast | None,
+    ) -> Step:
+        run, members = state.inside, stage.members
+        x = run.x[members]
+        start, gradient = _start(state, members, now)
+        eta = max(min(stage.reduction, _MOST_ETA), self._least_eta)
+        change = slope_change = _NOTHING
+        if forecast:
+            change = forecast.share * (x - forecast.x[members])
+            earlier = forecast.gradient[members]
+            slope_change = np.where(earlier == 0, nan, forecast.share * (gradient - earlier))
+
+        lasso = self._subproblem(stage, slots, start, gradient)
+        minimise(lasso, self._gram.factor, eta, change, slope_change)
+        run.counts.inner_iterations += 1
+        z = lasso.z[slots]
+        t = z - x
+        if not 0 < t.dot(t) < inf:
+            return Step()
+        model = self._model(state, stage, slots) if run.watched else None
+        alpha, decrease = _search(run, stage, now, gradient, x, z)
+        return Step(1, len(members), model, t, alpha, decrease)
+
+    def _subproblem(self, stage: Stage, slots: Indices, x: Vector, gradient: Vector) -> GramLasso:
+        c, ridge, z, slope = np.zeros((4, len(self._gram.columns)))
+        c[slots] = stage.psi.threshold
+        ridge[slots] = stage.psi.ridge
+        z[slots] = x
+        slope[slots] = gradient + stage.psi.ridge * x
+        return GramLasso(self._gram.H, slots, c, ridge, z, slope)
+
+    def _model(self, state: State, stage: Stage, slots: Indices) -> Model:
+        """The subproblem as a callback expects it."""
+        block = Block(state, stage.members, stage.psi)
+        block.gradient = state.problem.inside.f.still_at(state.x).gradient(stage.members)
+        H = self._gram.H[np.ix_(slots, slots)]
+        return Model(block, Operator(H.diagonal(), H.dot), BETA)
+
+
+def _inherited(state: State) -> Certificate | None:
+    """The last c's certificate, with an estimate of the error at this one."""
+    run = state.inside
+    if not (run.leg and run.inherited):
+        return None
+    fall = 1 - run.leg.c / run.leg.last_c
+    if fall <= state.tol:
+        return None
+    return run.inherited._replace(objective=inf, error=fall, status=None)
+
+
+def _start(state: State, members: Indices, now: Certificate) -> tuple[Vector, Vector]:
+    """A point on the members, and ∇f there. A certificate's is after a step on the free ones."""
+    x = state.x[members]
+    point = now.point
+    assert isinstance(point, LinearPoint)
+    free = state.problem.inside.certifier.free
+    if not len(free):
+        return x, now.gradient[members]
+    if len(free) == 1 and free[0] == point.f.matrix.n_columns and now.gradient[-1] == 0:
+        x[-1] += intercept_step(point)
+        return x, now.gradient[members]
+    before = point.passes
+    gradient = point.gradient(members)
+    state.inside.count(point.passes - before)
+    return x, gradient
+
+
+def _search(
+    run: Run, stage: Stage, now: Certificate, gradient: Vector, x: Vector, z: Vector
+) -> tuple[float, float]:
+    """Backtrack from z towards x. Moves the run, and returns α and the decrease."""
+    psi = stage.psi
+    loss = now.point.value()
+    rounding = _ROUNDING * (loss + psi.value(x))
+    counts = run.counts
+    counts.line_searches += 1
+    for halvings in range(_MAX_HALVINGS + 1):
+        alpha = 0.5**halvings
+        t = alpha * (z - x)
+        run.jump(stage.members, x + t if halvings else z)
+        penalty = psi.change(x, t)
+        actual = loss - run.certify().point.value() - penalty
+        promised = max(-gradient.dot(t) - penalty, 0.0)
+        if actual >= _THETA * promised - rounding:
+            counts.unit_steps += halvings == 0
+            counts.backtracks += halvings
+            return alpha, max(actual, 0.0)
+    counts.backtracks += halvings
+    counts.failed_searches += 1
+    run.jump(stage.members, x)
+    return 0.0, 0.0

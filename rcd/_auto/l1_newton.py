@@ -1,0 +1,92 @@
+"""`auto` for ℓ1 and the elastic net: one object for a whole path, with two ways to take a step."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rcd._algorithm.method import Method, Step
+from rcd._algorithm.state import Run, State
+from rcd._auto.gram.newton import Forecast, GramNewton
+from rcd._auto.preconditioner import Preconditioner
+from rcd._problem.certificate.screen import Screen
+from rcd._problem.losses.linear_function import LinearFunction
+from rcd._problem.penalties.l1 import L1Psi
+from rcd._support.types import Vector
+
+_FARTHEST = 2  # times the last fall of c: no forecast reaches further
+
+
+@dataclass(frozen=True)
+class L1Newton:
+    """On an explicit Gram matrix while that is cheaper and makes progress, and then without."""
+
+    matrix_free: Callable[[Preconditioner], Method]
+
+    def steps(self, state: State) -> Iterator[Step]:
+        run = state.inside
+        kept = _Kept.of(state)
+        run.screen = kept.screen
+        forecast = kept.forecast(run)
+        if kept.gram:
+            yield from kept.gram.steps(state, forecast)
+            if run.certify().status:
+                return
+            kept.gram = None  # supports grow along a path, so it would not pay again
+        elif forecast:
+            yield from _leap(run, forecast)
+        yield from self.matrix_free(kept.preconditioner).steps(state)
+
+
+class _Solution(NamedTuple):
+    c: float
+    x: Vector
+    gradient: Vector
+
+
+class _Kept:
+    """What one point of a path hands to the next. A lone solve is a path of one point."""
+
+    def __init__(self, f: LinearFunction) -> None:
+        self.screen = Screen(f)
+        self.gram = GramNewton(f) if f.phi.quadratic or f.phi.classifies else None
+        self.preconditioner = Preconditioner()
+        self._last: _Solution | None = None
+
+    @classmethod
+    def of(cls, state: State) -> "_Kept":
+        f, leg = state.problem.inside.f, state.inside.leg
+        assert isinstance(f, LinearFunction)
+        memory = leg.memory if leg else {}
+        if cls not in memory:
+            memory[cls] = cls(f)
+        return memory[cls]
+
+    def forecast(self, run: Run) -> Forecast | None:
+        """Take note of the solution that the run starts from, and look ahead from the last two."""
+        leg = run.leg
+        if not (leg and run.inherited):
+            return None
+        earlier = self._last
+        self._last = _Solution(leg.last_c, run.x.copy(), run.inherited.gradient)
+        if earlier is None:
+            return None
+        share = (leg.last_c - leg.c) / (earlier.c - leg.last_c)
+        return Forecast(earlier.x, earlier.gradient, min(share, _FARTHEST))
+
+
+def _leap(run: Run, forecast: Forecast) -> Iterator[Step]:
+    """Go to the forecast, if F is lower there. Its certificate then picks a better set."""
+    assert isinstance(run.psi, L1Psi)
+    before = run.objective()
+    support = np.flatnonzero(run.x != 0)
+    x = run.x[support]
+    ahead = x + forecast.share * (x - forecast.x[support])
+    smooth = run.psi.restrict(support).threshold == 0
+    run.jump(support, np.where(smooth | (np.sign(ahead) == np.sign(x)), ahead, 0))
+    decrease = before - run.certify().objective
+    if decrease > 0:
+        yield Step(1, len(support), size=1.0, decrease=decrease)
+    else:
+        run.jump(support, x)
