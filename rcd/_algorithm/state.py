@@ -27,6 +27,11 @@ class Leg(NamedTuple):
     last_c: float = nan
     c: float = nan
 
+    @property
+    def fall(self) -> float:
+        """Of c since the last point, as a share."""
+        return 1 - self.c / self.last_c
+
 
 class State:
     """A run as a method of your own sees it: the iterate, the random numbers, and the work done."""
@@ -106,6 +111,7 @@ class Run:
         self._problem = problem
         self._tol = tol
         self._threads = threads
+        self._measured: Point | None = None
         self._other_passes = 0.0
 
     @cached_property
@@ -141,18 +147,26 @@ class Run:
         point = self.inherited.point if self.inherited else self.point
         return point.value() + self.psi.value(self.x)
 
+    def measure(self) -> Point:
+        """f at x, from scratch. A line search can look at it before it pays for a certificate."""
+        if self._measured is None:
+            self._measured = self._problem.inside.f.still_at(self.x, self._threads)
+            self.count(self._measured.passes)
+        return self._measured
+
     def certify(self) -> Certificate:
         """The certificate of x, computed at most once."""
         if self.certificate is None:
-            certifier = self._problem.inside.certifier
-            self.certificate = certifier.certify(self.x, self._tol, self._threads, self.screen)
+            point = self.measure()
+            before = point.passes
+            self.certificate = self._problem.inside.certifier.judge(point, self._tol, self.screen)
             self.last_certificate = self.certificate
-            self.count(self.certificate.point.passes)
+            self.count(point.passes - before)
         return self.certificate
 
     def forget_certificate(self) -> None:
         """Call this whenever x moves."""
-        self.certificate = self.inherited = None
+        self.certificate = self.inherited = self._measured = None
 
     def place(self, block: Indices, values: Vector) -> None:
         """Set x on a block. The caller advances the point's ray to match."""

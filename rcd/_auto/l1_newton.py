@@ -2,18 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from rcd._algorithm.method import Method, Step
 from rcd._algorithm.state import Run, State
-from rcd._auto.gram.newton import Forecast, GramNewton
+from rcd._auto.forecast import Forecast, Solution
+from rcd._auto.gram.newton import GramNewton
 from rcd._auto.preconditioner import Preconditioner
 from rcd._problem.certificate.screen import Screen
 from rcd._problem.losses.linear_function import LinearFunction
 from rcd._problem.penalties.l1 import L1Psi
-from rcd._support.types import Vector
 
 _FARTHEST = 2  # times the last fall of c: no forecast reaches further
 
@@ -33,16 +32,11 @@ class L1Newton:
             yield from kept.gram.steps(state, forecast)
             if run.certify().status:
                 return
-            kept.gram = None  # supports grow along a path, so it would not pay again
+            if kept.gram.outgrown:  # supports grow along a path, so it would not pay again
+                kept.gram = None
         elif forecast:
             yield from _leap(run, forecast)
         yield from self.matrix_free(kept.preconditioner).steps(state)
-
-
-class _Solution(NamedTuple):
-    c: float
-    x: Vector
-    gradient: Vector
 
 
 class _Kept:
@@ -52,7 +46,7 @@ class _Kept:
         self.screen = Screen(f)
         self.gram = GramNewton(f) if f.phi.quadratic or f.phi.classifies else None
         self.preconditioner = Preconditioner()
-        self._last: _Solution | None = None
+        self._last: Solution | None = None
 
     @classmethod
     def of(cls, state: State) -> "_Kept":
@@ -69,11 +63,11 @@ class _Kept:
         if not (leg and run.inherited):
             return None
         earlier = self._last
-        self._last = _Solution(leg.last_c, run.x.copy(), run.inherited.gradient)
+        self._last = Solution(leg.last_c, run.x.copy(), run.inherited)
         if earlier is None:
             return None
         share = (leg.last_c - leg.c) / (earlier.c - leg.last_c)
-        return Forecast(earlier.x, earlier.gradient, min(share, _FARTHEST))
+        return Forecast(earlier, min(share, _FARTHEST))
 
 
 def _leap(run: Run, forecast: Forecast) -> Iterator[Step]:
@@ -82,7 +76,7 @@ def _leap(run: Run, forecast: Forecast) -> Iterator[Step]:
     before = run.objective()
     support = np.flatnonzero(run.x != 0)
     x = run.x[support]
-    ahead = x + forecast.share * (x - forecast.x[support])
+    ahead = x + forecast.change_of_x(support, x)
     smooth = run.psi.restrict(support).threshold == 0
     run.jump(support, np.where(smooth | (np.sign(ahead) == np.sign(x)), ahead, 0))
     decrease = before - run.certify().objective

@@ -40,6 +40,18 @@ class Matrix:
         """A copy of some rows."""
         return Matrix(self._array[kept, :])
 
+    def times_lines(self, X: np.ndarray) -> np.ndarray:
+        """[A 1]x for each line x, which may lack the intercept."""
+        images = X[:, : self.n_columns] @ self._array.T
+        return images + X[:, self.n_columns :].sum(axis=1, keepdims=True)
+
+    def transposed_times_lines(self, U: np.ndarray, intercept: bool) -> np.ndarray:
+        """Aᵀu or [A 1]ᵀu for each line u."""
+        out = np.empty((len(U), self.n_columns + intercept))
+        out[:, : self.n_columns] = U @ self._array
+        out[:, self.n_columns :] = U.sum(axis=1, keepdims=True)
+        return out
+
     def check_magnitude(self) -> None:
         """Refuse entries whose squares would overflow or vanish."""
         if not SMALLEST**2 * self.n_rows < self.squares.max() < LARGEST**2:

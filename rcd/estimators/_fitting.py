@@ -14,14 +14,13 @@ from sklearn.utils import Tags
 from sklearn.utils.extmath import safe_sparse_dot
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
-from rcd._algorithm.state import Leg
-from rcd._problem.losses.linear import LinearLoss, with_targets
+from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.penalties.l1 import L1, L1L2
 from rcd._problem.penalties.penalty import Penalty
 from rcd._problem.problem import Problem
-from rcd._solve.driver import Driver, start
 from rcd._solve.result import Result, advice
 from rcd._solve.samples import Samples
+from rcd._solve.targets import solve_each
 from rcd._support.checks import number, vector
 from rcd._support.types import Vector
 
@@ -60,21 +59,16 @@ class LinearEstimator(BaseEstimator):
         intercept = self._has_intercept()
         X, shift = samples.centred(intercept)
         starts = self._starts(len(samples.targets), shift)
-        driver = Driver(**self._solver_options())
+        options = self._solver_options()
         weight = None if (samples.weight == 1).all() else samples.weight
         total_weight = samples.weight.sum()
 
-        results = []
-        first = loss(X, samples.targets[0], weight, intercept)
-        memory: dict[Any, Any] = {}  # the targets share all that depends on X alone
-        for k, (y, x0) in enumerate(zip(samples.targets, starts, strict=True)):
-            problem = Problem(with_targets(first, y) if k else first, penalty)
-            leg = Leg(memory, remaining=len(starts) - k - 1)
-            result, _ = driver.solve(problem, start(problem, x0), leg)
+        first = Problem(loss(X, samples.targets[0], weight, intercept), penalty)
+        results = list(solve_each(first, samples.targets, starts, **options))
+        for result in results:
             if result.status != "converged" and not result.gap < self.tol * result.objective:
                 message = f"{type(self).__name__} {_shortfall(result, total_weight)}"
                 warnings.warn(message, ConvergenceWarning, stacklevel=3)
-            results.append(result)
 
         self.coef_: Any = np.array([result.coef for result in results])
         self.intercept_: Any = np.array([r.intercept - r.coef @ shift for r in results])

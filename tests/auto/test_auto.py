@@ -9,8 +9,13 @@ from sklearn.linear_model import ElasticNet
 from threadpoolctl import threadpool_info
 
 import rcd
-from rcd._auto import preconditioner
+from rcd._auto import costs, preconditioner
 from rcd._matrix import products
+
+
+@pytest.fixture
+def matrix_free(monkeypatch):
+    monkeypatch.setattr(costs, "MAX_GRAM", 0)
 
 
 def lasso(n=4096, **options):
@@ -65,7 +70,7 @@ def test_it_certifies_a_point_no_worse_than_scikit_learns(
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csc_array])
 @pytest.mark.parametrize("intercept", [False, True])
-def test_every_step_is_a_newton_step_that_meets_the_papers_conditions(form, intercept):
+def test_every_step_is_a_newton_step_that_meets_the_papers_conditions(matrix_free, form, intercept):
     A, b = correlated(np.random.default_rng(0), 200, 30, 0.6)
     signs, full = np.sign(b - np.median(b)), np.c_[A, np.ones(len(b))][:, : 60 + intercept]
     problem = rcd.Problem(rcd.Logistic(form(A), signs, intercept=intercept), rcd.L1(0.5))
@@ -87,7 +92,7 @@ def test_every_step_is_a_newton_step_that_meets_the_papers_conditions(form, inte
 
 
 @pytest.mark.parametrize("density", [0.02, 1.0], ids=["sparse sample", "dense sample"])
-def test_the_factor_saves_work_and_is_never_built_past_its_limit(monkeypatch, density):
+def test_the_factor_saves_work_and_is_never_built_past_its_limit(matrix_free, monkeypatch, density):
     A, b = correlated(np.random.default_rng(1), 4000, 100, density)
     loss = rcd.LeastSquares(sparse.csc_array(A), b)
     problem, orders = rcd.Problem(loss, rcd.L1(1e-5 * loss.c_max)), []
@@ -107,7 +112,9 @@ def test_the_factor_saves_work_and_is_never_built_past_its_limit(monkeypatch, de
 
 @pytest.mark.parametrize("method", ["auto", "rcd-v2"])
 @pytest.mark.parametrize("threads", [2, 5])
-def test_threads_share_the_passes_and_change_only_rounding(monkeypatch, method, threads):
+def test_threads_share_the_passes_and_change_only_rounding(
+    matrix_free, monkeypatch, method, threads
+):
     monkeypatch.setattr(products, "_ENTRIES_PER_THREAD", 10)
     _, problem = lasso(512)
     pools = []

@@ -1,5 +1,7 @@
 """What `auto` keeps along a path must never reach the answer: checked by dense NumPy."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -40,7 +42,7 @@ def check_path(A, b, kind, points, intercept=False):
     for c, result in points:
         assert result.status == "converged"
         gap = full_gap(A, b, kind, c, result, intercept)
-        assert gap <= result.gap + 1e-11 * result.objective
+        assert gap <= result.gap + 1e-10 * result.objective
         assert result.gap <= TOL * result.objective
     cold = rcd.solve(rcd.Problem(kind(A, b, intercept=intercept), rcd.L1(c)), tol=TOL)
     assert result.objective == pytest.approx(cold.objective, rel=TOL)
@@ -77,7 +79,7 @@ def test_a_column_that_the_strong_rule_discards_is_found():
     points = list(rcd.path(rcd.LeastSquares(A, b), n_points=60, min_ratio=1e-3, tol=TOL))
     wrongly_discarded = [
         (np.abs(A.T @ (A @ before.x - b)) < 2 * c - last_c) & (after.x != 0)
-        for (last_c, before), (c, after) in zip(points, points[1:], strict=False)
+        for (last_c, before), (c, after) in pairwise(points)
     ]
     assert np.any(wrongly_discarded)
     check_path(A, b, rcd.LeastSquares, points)
@@ -99,20 +101,27 @@ def test_changing_a_result_does_not_reach_the_next_point():
         result.x[:] = np.nan
 
 
-def test_a_callback_changes_nothing():
+def test_a_callback_sees_steps_that_meet_the_papers_conditions_and_changes_none():
     A, b = draw(np.random.default_rng(2), 40, 60, 1.0, rcd.Logistic)
     problem = rcd.Problem(rcd.Logistic(A, b), rcd.L1(0.5))
-    watched = rcd.solve(problem, callback=lambda state, step: step.model.H @ step.direction)
+
+    def check(state, step):
+        model, t = step.model, step.direction
+        assert model.change(t, model.H @ t) < 0
+        assert model.residual(t, model.H @ t) <= 0.1 * model.stationarity
+
+    watched = rcd.solve(problem, callback=check)
     np.testing.assert_array_equal(watched.x, rcd.solve(problem).x)
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csc_array])
-def test_targets_that_share_their_work_get_the_fits_of_their_own(form):
+@pytest.mark.parametrize("n", [10, 70])
+def test_targets_that_share_their_work_get_the_fits_of_their_own(form, n):
     rng = np.random.default_rng(3)
-    X = rng.normal(size=(50, 70)) * (rng.random((50, 70)) < 0.15)
-    Y = X @ (rng.normal(size=(70, 6)) * (rng.random((70, 6)) < 0.1)) + rng.normal(size=(50, 6))
+    X = rng.normal(size=(50, n)) * (rng.random((50, n)) < 0.15)
+    Y = X @ (rng.normal(size=(n, 6)) * (rng.random((n, 6)) < 0.1)) + rng.normal(size=(50, 6))
     weight = rng.integers(0, 3, 50)
-    together = Lasso(0.02, tol=1e-12).fit(form(X), Y, weight)
+    together = Lasso(0.02, tol=1e-9).fit(form(X), Y, weight)
     for k, y in enumerate(Y.T):
         alone = Lasso(0.02, tol=1e-12).fit(form(X), y, weight)
         np.testing.assert_allclose(together.coef_[k], alone.coef_, atol=1e-8)

@@ -5,6 +5,7 @@ import numpy as np
 from hypothesis import example, given
 from hypothesis import strategies as st
 
+import rcd
 from rcd._problem.losses import logistic_rows
 from rcd._problem.losses.rows import Rows
 
@@ -30,12 +31,16 @@ def test_huge_margins_neither_overflow_nor_leave_a_trace(z):
     assert rows_at(z)[1] == 0 and rows_at(-z)[1] == z
 
 
-@given(st.floats(-20, 20), st.floats(0, 0.999))
-def test_the_bound_is_above_the_fenchel_gap(z, scale):
-    rows, _ = rows_at(z)
-    with mpmath.workdps(40):
-        q = 1 / (1 + mpmath.exp(z))
-        p = scale * q
-        divergence = (p * mpmath.log(p / q) if p else 0) + (1 - p) * mpmath.log((1 - p) / (1 - q))
-    assert logistic_rows.gap_bound(rows, rows.slope, scale) >= divergence * (1 - 1e-9)
-    assert logistic_rows.gap_bound(rows, -rows.slope, 1.0) == np.inf
+@given(st.floats(-40, 40).map(lambda z: round(z, 9)), st.floats(0, 1) | st.floats(0.999, 1))
+def test_the_fenchel_gap_is_right_near_the_slope_and_far_from_it(z, scale):
+    point = rcd.Logistic([[z], [1.0]], [1, -1], [1, 3]).inside.still_at(np.ones(1))
+    with mpmath.workdps(60):
+        expected = 0
+        for margin, weight in (z, 1), (-1, 3):
+            q = 1 / (1 + mpmath.exp(margin))
+            p = scale * q
+            wrong = p * mpmath.log(p / q) if p else 0
+            expected += weight * (wrong + (1 - p) * mpmath.log((1 - p) / (1 - q)))
+    found = point.fenchel_gap(scale * point.rows.slope)
+    assert abs(found - expected) <= 2e-15 * point.value()
+    assert point.fenchel_gap(-point.rows.slope) == np.inf

@@ -96,7 +96,8 @@ def test_scaling_b_and_c_keeps_the_relative_accuracy(name, scale):
 @both_losses
 def test_an_unfinished_run_reports_the_objective_and_gap_of_its_x(name, loss):
     dense = Dense(loss, A, b)
-    result = rcd.solve(dense.problem(), name, tol=0, max_iter=1)
+    exact_at_once = (name, loss) == ("auto", "squared")
+    result = rcd.solve(dense.problem(), name, tol=0, max_iter=0 if exact_at_once else 1)
     assert result.objective == pytest.approx(dense.F(result.x), rel=1e-14)
     assert result.gap == dense.problem().gap(result.x)
     assert 0 < result.objective - dense.optimum() <= result.gap <= result.objective

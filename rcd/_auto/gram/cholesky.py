@@ -93,7 +93,7 @@ def solve(factor: Factor, v: Vector) -> None:
     k = factor.size[0]
     _forward(R, k, v)
     for p in range(k - 1, -1, -1):
-        v[p] = (v[p] - line_dot(R, p, p + 1, k, v)) / R[p, p]
+        v[p] = (v[p] - _line_dot(R, p, p + 1, k, v)) / R[p, p]
 
 
 @helper
@@ -112,7 +112,7 @@ def add_line(M: np.ndarray, line: Any, start: Any, stop: Any, times: float, out:
 
 
 @helper
-def line_dot(M: np.ndarray, line: Any, start: Any, stop: Any, v: Vector) -> float:
+def _line_dot(M: np.ndarray, line: Any, start: Any, stop: Any, v: Vector) -> float:
     """⟨M[line, start:stop], v[start:stop]⟩."""
     total = 0.0
     for q in range(np.uint64(start), np.uint64(stop)):

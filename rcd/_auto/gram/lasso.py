@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcd._auto.gram.cholesky import Factor, add_line, helper, join, leave, line_dot, solve
+from rcd._auto.gram.cholesky import Factor, add_line, helper, join, leave, solve
 from rcd._support.jit import vectorised
 from rcd._support.types import Indices, Vector
 
@@ -35,11 +35,11 @@ def minimise(
     """Lower the least subgradient by η. Returns the rounds that it took.
 
     It starts from z + `change`, where the slope is taken to differ by `slope_change`. Both go by
-    member, and H stands in for a slope's change that is NaN.
+    member, and are empty if there is no forecast.
     """
     goal = eta * _residual(lasso)
     work = np.zeros((4, len(lasso.z)))
-    _look_ahead(lasso, change, slope_change, work[0])
+    _look_ahead(lasso, change, slope_change)
     allowance = _ALLOWANCE * len(lasso.slots) * (len(lasso.z) + _PER_VISIT)
     faces = 0
     for rounds in range(_MAX_ROUNDS):
@@ -58,20 +58,14 @@ def minimise(
 
 
 @helper
-def _look_ahead(lasso: GramLasso, change: Vector, slope_change: Vector, move: Vector) -> None:
+def _look_ahead(lasso: GramLasso, change: Vector, slope_change: Vector) -> None:
     """Take the forecast, but stop at zero each coordinate that it carries across."""
-    H, slots, c, ridge, z, slope = lasso
-    for k in range(len(change)):
-        move[slots[k]] = change[k]
-    for k in range(len(change)):
-        s = slots[k]
-        known = not np.isnan(slope_change[k])
-        slope[s] += slope_change[k] if known else line_dot(H, s, 0, len(z), move)
-        slope[s] += ridge[s] * move[s]
+    _, slots, c, ridge, z, slope = lasso
     for k in range(len(change)):
         s = slots[k]
         before = z[s]
-        z[s] += move[s]
+        z[s] += change[k]
+        slope[s] += slope_change[k] + ridge[s] * change[k]
         if c[s] > 0 and np.sign(z[s]) != np.sign(before):
             _answer(lasso, s, -z[s])
             z[s] = 0
@@ -156,7 +150,7 @@ def _match(lasso: GramLasso, factor: Factor, inside: Vector, work: Vector) -> No
 def _settle(
     lasso: GramLasso, factor: Factor, start: Vector, pull: Vector, d: Vector, work: Vector
 ) -> None:
-    """Newton's step on the support. Where a coordinate reaches zero it leaves, and the rest go on."""
+    """Newton's step on the support. A coordinate that reaches zero leaves, and the rest go on."""
     _, slots, c, _, z, slope = lasso
     order = factor.order
     for s in slots:

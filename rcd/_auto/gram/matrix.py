@@ -1,19 +1,21 @@
 """AᵢᵀDAᵢ for a working set that changes a little at a time."""
 
+from math import inf
+
 import numpy as np
 
 from rcd._auto.costs import GramCosts
 from rcd._auto.gram.cholesky import DAMPING, Factor
 from rcd._auto.gram.copies import DenseCopy, SparseCopy
 from rcd._problem.losses.linear_function import LinearFunction, LinearPoint
-from rcd._support.jit import compiled, vectorised
+from rcd._support.jit import compiled
 from rcd._support.types import Indices, Vector
 
 _DENSE = 0.2  # the share of A's entries from which BLAS on a dense copy is quicker
 _MOST_SLOTS = 2  # per member: past this the idle columns leave together
 _SPARE_SLOTS = 64  # on top of that, since so few cost nothing
 _LEAST_CURVATURE = 1e-16  # of the mean weight, for a column on whose rows φ″ has vanished
-_WASTE = 4  # steps that are lost for each one taken, when D is off by its own size
+_WASTE = 3  # steps that count as lost when one leaves the error as it was
 
 
 class Gram:
@@ -24,6 +26,7 @@ class Gram:
         self.H = np.empty((0, 0))
         self.factor = Factor.empty(0)
         self.columns: Indices = np.empty(0, np.intp)  # by slot
+        self.fresh = True  # whether D is that of the present x
         self._f = f
         self._dense = matrix.nnz >= _DENSE * matrix.n_rows * matrix.n_columns
         self._copy = DenseCopy(matrix) if self._dense else SparseCopy(matrix)
@@ -48,10 +51,11 @@ class Gram:
                 first = 0
             self._assign(newcomers)
             slots = self._slots[members]
-        if first == 0 or self._is_stale(point.rows.curvature):
+        if first == 0 or self._wasted > self._costs.build:
             first = 0
             self._weights = point.rows.curvature
             self._wasted = 0.0
+            self.fresh = True
             self.factor.clear()
         if first < len(self.columns):
             self._copy.fill(self.H, self.columns, first, self._weights)
@@ -59,12 +63,11 @@ class Gram:
             _complete(self.H, self.columns, first, least, self._f.norms)
         return slots
 
-    def _is_stale(self, curvature: Vector) -> bool:
-        """Whether the steps lost to an old D have cost as much as a new one would."""
-        if self._f.phi.quadratic:
-            return False
-        self._wasted += _WASTE * _distance(self._weights, curvature) * self._costs.step
-        return not self._wasted < self._costs.build
+    def blame(self, contraction: float, crawled: bool) -> None:
+        """Charge an old D with what a step left of the error. It goes when a new one has paid."""
+        if not self._f.phi.quadratic:
+            self._wasted += inf if crawled else _WASTE * min(contraction, 1) * self._costs.step
+            self.fresh = False
 
     def _assign(self, newcomers: Indices) -> None:
         first = len(self.columns)
@@ -105,14 +108,3 @@ def _complete(H: np.ndarray, columns: Indices, first: int, least: float, norms: 
                 H[np.uint64(t), np.uint64(s)] = H[np.uint64(s), np.uint64(t)]
     for s in range(first, n):
         H[s, s] += DAMPING * H[s, s] + least * norms[columns[s]] ** 2
-
-
-@vectorised
-def _distance(old: Vector, new: Vector) -> float:
-    """‖old − new‖₁ over the smaller of their norms."""
-    apart = before = after = 0.0
-    for i in range(len(old)):
-        apart += abs(old[i] - new[i])
-        before += old[i]
-        after += new[i]
-    return apart / min(before, after)

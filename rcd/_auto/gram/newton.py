@@ -1,8 +1,7 @@
-"""Algorithm 1 with H at hand. Each trial point is certified, and that serves the line search."""
+"""Algorithm 1 with H at hand. The line search and the certificate share each trial's Ax."""
 
 from collections.abc import Iterator
-from math import inf, nan
-from typing import NamedTuple
+from math import inf
 
 import numpy as np
 
@@ -10,9 +9,10 @@ from rcd._algorithm.method import Step
 from rcd._algorithm.model import Block, Model, Operator
 from rcd._algorithm.state import Run, State
 from rcd._auto.admission import Door
+from rcd._auto.forecast import Forecast
 from rcd._auto.gram.lasso import GramLasso, minimise
 from rcd._auto.gram.matrix import Gram
-from rcd._auto.stages import BETA, Progress, Stage, next_stage
+from rcd._auto.stages import BETA, Stage, next_stage
 from rcd._problem.certificate.certifier import Certificate
 from rcd._problem.certificate.dual import intercept_step
 from rcd._problem.losses.linear_function import LinearFunction, LinearPoint
@@ -20,22 +20,16 @@ from rcd._support.types import Indices, Vector
 
 # Every step admits afresh, and each member costs a line of H, so few are let in ahead of need.
 _DOOR = Door(near=0.96, least_room=100, cheap=0.0)
+_LEAST_NEAR = 0.9  # on a coarse path the strong rule would admit nearly all
 _MOST_ETA = 0.01  # the inner solve is cheap beside a certificate
 _LEAST_ETA = 0.003  # for the logistic loss, whose model is only near f
 _THETA = 1e-3
-_MAX_HALVINGS = 6
+_MAX_HALVINGS = 50  # where a column's curvature has vanished, Newton's step is far too long
 _ROUNDING = 2e-14  # of F: the last steps to a tight gap lower it by less than this
-_MAX_IDLE = 2  # steps without progress
+_CRAWL = 0.01  # of the gap: a step that gains less, and does not halve the error, has crawled
+_MOST_CRAWLS = 4  # in a row. Columns may be so nearly parallel that H has lost what parts them
 _MAX_STEPS = 100  # in a run, where twenty is many
 _NOTHING = np.empty(0)
-
-
-class Forecast(NamedTuple):
-    """The solution before the last. x and ∇f are expected to move on by `share` of their change."""
-
-    x: Vector
-    gradient: Vector
-    share: float
 
 
 class GramNewton:
@@ -44,30 +38,43 @@ class GramNewton:
     def __init__(self, f: LinearFunction) -> None:
         self._least_eta = 0.0 if f.phi.quadratic else _LEAST_ETA
         self._gram = Gram(f)
+        self.outgrown = False
 
     def steps(self, state: State, forecast: Forecast | None) -> Iterator[Step]:
         run = state.inside
         runs = 1 + (run.leg.remaining if run.leg else 0)
-        progress = Progress()
+        crawls = 0
         surcharge = inf
         now = _inherited(state) or run.certify()
+        least_error = now.error
+        door = _DOOR
+        if run.leg and run.inherited and run.screen:
+            # The strong rule: a pull seldom grows faster than c falls.
+            door = Door(max(1 - run.leg.fall, _LEAST_NEAR), _DOOR.least_room, _DOOR.cheap)
+            run.screen.show_above(door.near**2)
         for _ in range(_MAX_STEPS):
-            if not progress.goes_on(now) or progress.idle > _MAX_IDLE:
+            if now.status or crawls == _MOST_CRAWLS:
                 return
             resuming = now is not run.certificate
-            stage = next_stage(state, now, 0 if progress.idle else surcharge, _DOOR, resuming)
+            stage = next_stage(state, now, surcharge, door if resuming else _DOOR, resuming)
             surcharge = stage.surcharge
             assert isinstance(now.point, LinearPoint)
             slots = self._gram.hold(stage.members, now.point, runs)
             if slots is None:
+                self.outgrown = True
                 return
             step = self._step(state, stage, slots, now, forecast)
-            if step.size:
-                yield step
-            elif not resuming:
+            if not (step.size or resuming) and self._gram.fresh:
                 return
             forecast = None
             now = run.certify()
+            crawled = now.error >= least_error / 2 and not step.decrease > _CRAWL * now.gap
+            crawls = crawls + self._gram.fresh if crawled and not surcharge else 0
+            self._gram.blame(now.error / least_error if least_error else 1.0, crawled)
+            least_error = min(least_error, now.error)
+            if step.size:
+                yield step
+                now = run.certify()  # a callback may have moved x
 
     def _step(
         self,
@@ -83,9 +90,8 @@ class GramNewton:
         eta = max(min(stage.reduction, _MOST_ETA), self._least_eta)
         change = slope_change = _NOTHING
         if forecast:
-            change = forecast.share * (x - forecast.x[members])
-            earlier = forecast.gradient[members]
-            slope_change = np.where(earlier == 0, nan, forecast.share * (gradient - earlier))
+            change = forecast.change_of_x(members, x)
+            slope_change = forecast.change_of_gradient(members, gradient)
 
         lasso = self._subproblem(stage, slots, start, gradient)
         minimise(lasso, self._gram.factor, eta, change, slope_change)
@@ -119,10 +125,9 @@ def _inherited(state: State) -> Certificate | None:
     run = state.inside
     if not (run.leg and run.inherited):
         return None
-    fall = 1 - run.leg.c / run.leg.last_c
-    if fall <= state.tol:
+    if run.leg.fall <= state.tol:
         return None
-    return run.inherited._replace(objective=inf, error=fall, status=None)
+    return run.inherited._replace(error=run.leg.fall, status=None)
 
 
 def _start(state: State, members: Indices, now: Certificate) -> tuple[Vector, Vector]:
@@ -156,7 +161,7 @@ def _search(
         t = alpha * (z - x)
         run.jump(stage.members, x + t if halvings else z)
         penalty = psi.change(x, t)
-        actual = loss - run.certify().point.value() - penalty
+        actual = loss - run.measure().value() - penalty
         promised = max(-gradient.dot(t) - penalty, 0.0)
         if actual >= _THETA * promised - rounding:
             counts.unit_steps += halvings == 0

@@ -16,7 +16,7 @@ from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.penalties.psi import WRONG, Custom, Psi
 from rcd._support.types import Indices, Vector
 
-_LAST_DIGITS = 1e-15  # of F: nothing is proven below it
+LAST_DIGITS = 1e-15  # of F: nothing is proven below it
 _CANCELLED = 1e-14  # of F: where rounding in Ax could cost more, Ax is computed exactly
 _LOOSE = 1e-4  # ‖g‖/√F over the relative gap: below it, a factorisation will do far better
 _CHEAP = 3e7  # rows × columns² of a factorisation that takes a few milliseconds
@@ -36,6 +36,7 @@ class Certificate(NamedTuple):
     point: Point  # f at x
     gradient: Vector  # ∇f, as it would be after a Newton step on the unpenalised coordinates
     columns: Indices  # where that was read. It is given as 0 where a screen keeps it below c
+    u: Vector | None  # for a loss of Ax: that gradient is Aᵀu
 
 
 class _Verdict(NamedTuple):
@@ -52,21 +53,24 @@ class Certifier:
         self._psi = psi
         self._stationarity = Stationarity(f, psi)
 
-    def certify(
-        self, x: Vector, tol: float = 0.0, threads: int = 1, screen: Screen | None = None
-    ) -> Certificate:
+    def certify(self, x: Vector, tol: float = 0.0) -> Certificate:
         """Judge x from scratch, so that no drift of a running method can hide in the verdict."""
-        point = self._f.still_at(x, threads)
+        return self.judge(self._f.still_at(x), tol, None)
+
+    def judge(self, point: Point, tol: float, screen: Screen | None) -> Certificate:
+        """The same, for a point from `still_at`."""
+        x = point.x
         if isinstance(point, LinearPoint) and self._has_conjugates(point):
             objective, rounding = _evaluate(point, self._penalty(point))
-            gap, gradient, columns = self._gaps.scaled(point, screen)
+            gap, gradient, columns, u = self._gaps.scaled(point, screen)
             verdict = self._by_gap(point, objective, rounding, gap, gradient, tol)
         else:
             objective = point.value() + self._psi.value(x)
             columns = np.arange(len(x))
             gradient = point.gradient(columns)
+            u = None
             verdict = self._by_stationarity(point, gradient, tol, "converged")
-        return Certificate(objective, *verdict, point, gradient, columns)
+        return Certificate(objective, *verdict, point, gradient, columns, u)
 
     @property
     def free(self) -> Indices:
@@ -189,7 +193,7 @@ def _evaluate(point: LinearPoint, penalty: float) -> tuple[float, float]:
         point.make_exact()
         loss = point.value()
         rounding = ROUNDING * float(np.abs(point.rows.slope) @ np.abs(point.rows.z))
-    return loss + penalty, rounding + _LAST_DIGITS * (abs(loss) + abs(penalty))
+    return loss + penalty, rounding + LAST_DIGITS * (abs(loss) + abs(penalty))
 
 
 def _check_conjugate(point: LinearPoint) -> None:

@@ -90,17 +90,16 @@ def pinned_dual(point: LinearPoint, block: Indices, basis: Basis) -> Dual | None
 def _measured(point: LinearPoint, u: Vector, distance: float, screening: Screening | None) -> Dual:
     f = point.f
     error = distance + ROUNDING * sqrt(u.dot(u))
-    columns, reach = f.everything, f.reach
+    columns = f.everything
     if screening:
         columns = screening.screen.columns(u, error, point.x, screening.threshold)
-        reach = reach[columns]
+    reach = f.reach if columns is f.everything else f.reach[columns]
     v = point.products.gather(columns, -u)
     if len(f.empty):
         v[reach == 0] = 0
-    noise = error * reach
     if screening:
-        screening.screen.note(columns, v, noise)
-    return Dual(u, columns, v, noise, distance)
+        screening.screen.note(columns, v, error, screening.threshold)
+    return Dual(u, columns, v, error * reach, distance)
 
 
 def _inside_domain(point: LinearPoint, basis: Basis) -> Vector | None:

@@ -12,7 +12,6 @@ import numpy as np
 from rcd._problem.certificate.basis import Basis, basis_of
 from rcd._problem.certificate.dual import Dual, Screening, intercept_dual, pinned_dual, plain_dual
 from rcd._problem.certificate.screen import Screen
-from rcd._problem.losses import logistic_rows
 from rcd._problem.losses.linear_function import LinearFunction, LinearPoint
 from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.penalties.psi import Psi
@@ -20,7 +19,6 @@ from rcd._support.types import Indices, Mask, Vector
 
 _WIDENINGS = 4  # of the pinned set; near the optimum only ties join it, and at once
 _NEAR = 4  # times its noise: a v so near the edge of ∂Ψ(x) is pinned
-_SLIGHT = 4  # times the penalty's term: up to this, a bound will do for the loss's
 
 
 class Gap(NamedTuple):
@@ -35,6 +33,7 @@ class Scaled(NamedTuple):
     gap: Gap | None
     gradient: Vector  # Aᵀu on the columns that were read, and 0 on the rest
     columns: Indices
+    u: Vector
 
 
 class Gaps:
@@ -53,13 +52,14 @@ class Gaps:
         dual = self._free_dual(point, screen)
         if dual is None:
             gap = None if self._free_basis is None else self._loosest(point)
-            return Scaled(gap, point.gradient(self._f.everything), self._f.everything)
-        gap = self._gap(point, dual, quick=screen is not None)
+            everything = self._f.everything
+            return Scaled(gap, point.gradient(everything), everything, point.rows.slope)
+        gap = self._gap(point, dual)
         if dual.columns is self._f.everything:
-            return Scaled(gap, np.negative(dual.v, out=dual.v), dual.columns)
+            return Scaled(gap, np.negative(dual.v, out=dual.v), dual.columns, dual.u)
         gradient = np.zeros(len(point.x))
         gradient[dual.columns] = -dual.v
-        return Scaled(gap, gradient, dual.columns)
+        return Scaled(gap, gradient, dual.columns, dual.u)
 
     def _free_dual(self, point: LinearPoint, screen: Screen | None) -> Dual | None:
         screening = None
@@ -113,12 +113,12 @@ class Gaps:
     def _free_basis(self) -> Basis | None:
         return basis_of(self._f.matrix, self.free, np.zeros(len(self.free)))
 
-    def _gap(self, point: LinearPoint, dual: Dual, quick: bool = False) -> Gap:
-        likely = duality_gap(point, self._psi, dual, quick)
+    def _gap(self, point: LinearPoint, dual: Dual) -> Gap:
+        likely = duality_gap(point, self._psi, dual)
         if dual.doubt is None:
             return Gap(likely, likely)
         doubted = dual._replace(noise=dual.noise + dual.doubt)
-        return Gap(duality_gap(point, self._psi, doubted, quick), likely)
+        return Gap(duality_gap(point, self._psi, doubted), likely)
 
     def _loosest(self, point: LinearPoint) -> Gap:
         """From u = 0, which is always feasible."""
@@ -127,11 +127,8 @@ class Gaps:
         return self._gap(point, Dual(u, self._f.everything, zeros, zeros, 0.0))
 
 
-def duality_gap(point: LinearPoint, psi: Psi, dual: Dual, quick: bool) -> float:
-    """The gap between a fresh point and the best of u, its largest feasible multiple, and 0.
-
-    If `quick`, a bound stands in for the logistic loss's term where that matters little.
-    """
+def duality_gap(point: LinearPoint, psi: Psi, dual: Dual) -> float:
+    """The gap between a fresh point and the best of u, its largest feasible multiple, and 0."""
     x = point.x
     if dual.columns is not point.f.everything:
         x = x[dual.columns]
@@ -141,11 +138,7 @@ def duality_gap(point: LinearPoint, psi: Psi, dual: Dual, quick: bool) -> float:
         penalty_gap = psi.fenchel_gap(x, dual.v, dual.noise, scale)
         if penalty_gap >= to_beat:
             return to_beat
-        loss_gap = inf
-        if quick and point.f.phi.classifies:
-            loss_gap = logistic_rows.gap_bound(point.rows, dual.u, scale)
-        if not loss_gap <= _SLIGHT * penalty_gap:
-            loss_gap = max(point.kernels.fenchel_gap(point.rows, scale * dual.u), 0.0)
+        loss_gap = max(point.fenchel_gap(scale * dual.u), 0.0)
         if scale and dual.distance:  # that term is like ‖u − φ′‖², and u* is what counts
             share = dual.distance / (sqrt(dual.u.dot(dual.u)) or inf)
             loss_gap = (sqrt(loss_gap) + share * sqrt(abs(point.value()))) ** 2

@@ -1,66 +1,92 @@
 """Bounds on |Aⱼᵀu| that outlive one certificate, so that the next need not read every column.
 
-For any α, |Aⱼᵀu| ≤ |α| |Aⱼᵀu′| + ‖Aⱼ‖ ‖u − αu′‖. A column that this keeps below its c, and whose
-xⱼ is 0, adds nothing to the gap.
+For any u′, |Aⱼᵀu| ≤ |Aⱼᵀu′| + ‖Aⱼ‖ ‖u − u′‖. Two choices of u′ serve: a multiple of the last u, and
+a combination of a few landmarks, at which every column was read. A column that either keeps below
+its c, and whose xⱼ is 0, adds nothing to the gap.
 """
 
 from math import sqrt
+from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 from rcd._matrix.access import at
 from rcd._problem.losses.linear_function import LinearFunction
 from rcd._support.jit import compiled, vectorised
 from rcd._support.types import Indices, Scale, Vector
 
-_READ_ABOVE = 0.9  # of c: the rest covers the bounds' rounding, and shows a solver what is near
-_ROUNDING = 1e-15  # of ‖u‖, in ‖u − αu′‖
+_NEAR = 0.9  # of c: the rest covers the bounds' rounding, and shows a solver what may soon join
+_ROUNDING = 1e-15  # of each term's norm, in u − u′
+_INDEPENDENT = 1e-14  # of a landmark's squared norm: if less is new, it is left out
+_MOST_LANDMARKS = 6
+_LANDMARK_PRICE = 12  # entries of A for each number that a landmark keeps, so that they cost little
+_MOST_WASTE = 0.7  # of a pass, read in vain since the last landmark: then a new one pays
+
+_helper = register_jitable(fastmath={"reassoc", "contract"}, error_model="numpy")
+
+
+class _Known(NamedTuple):
+    bounds: Vector  # by column; they hold at `last`
+    last: Vector
+    landmarks: np.ndarray  # a u in each line, or zeros
+    images: np.ndarray  # −Aᵀu for each
+    errors: Vector  # of each image, over a column's norm
 
 
 class Screen:
-    """Serves one f, under any ℓ1 penalty."""
+    """Serves one A, under any ℓ1 penalty."""
 
     def __init__(self, f: LinearFunction) -> None:
-        self._reach = f.reach
-        self._bounds = np.zeros(f.size)  # they hold at `_last`
-        self._last = np.zeros(f.matrix.n_rows)
+        m, n = f.matrix.n_rows, f.size
+        room = min(f.matrix.nnz // (_LANDMARK_PRICE * (m + n)), _MOST_LANDMARKS)
+        self._f = f
+        self._near = _NEAR
+        self._known = _Known(*map(np.zeros, (n, m, (room, m), (room, n), room)))
+        self._n_landmarks = 0  # ever taken
+        self._needed = 0.0
+        self._waste = 0.0
+
+    def show_above(self, near: float) -> None:
+        """From now on, read at least the columns whose pull is above this share of their c."""
+        self._near = min(near, _NEAR)
 
     def columns(self, u: Vector, error: float, x: Vector, threshold: Scale) -> Indices:
         """Move on to u, and list the columns that may count for any point within `error` of it."""
-        return _advance(self._bounds, self._last, self._reach, u, error, x, threshold)
+        columns = _advance(self._known, self._f.reach, u, error, x, threshold, self._near)
+        if not len(self._known.errors):
+            return columns
+        self._waste += len(columns) / len(x) - self._needed  # as if all columns cost the same
+        return self._f.everything if self._waste > _MOST_WASTE else columns
 
-    def note(self, columns: Indices, v: Vector, noise: Vector) -> None:
+    def note(self, columns: Indices, v: Vector, error: float, threshold: Scale) -> None:
         """Take in what those columns gave."""
-        _tighten(self._bounds, columns, v, noise)
+        known = self._known
+        self._needed = _tighten(
+            known.bounds, self._f.reach, columns, v, error, threshold, self._near
+        )
+        if columns is self._f.everything:
+            line = self._n_landmarks % len(known.errors)
+            known.errors[line] = np.inf  # until the line is whole, in case of Ctrl-C
+            known.landmarks[line] = known.last
+            known.images[line] = v
+            known.errors[line] = error
+            self._n_landmarks += 1
+            self._waste = 0.0
 
 
 @vectorised
 def _advance(
-    bounds: Vector,
-    last: Vector,
-    reach: Vector,
-    u: Vector,
-    error: float,
-    x: Vector,
-    threshold: Scale,
+    known: _Known, reach: Vector, u: Vector, error: float, x: Vector, threshold: Scale, near: float
 ) -> Indices:
-    across = before = now = 0.0
-    for i in range(len(u)):
-        across += u[i] * last[i]
-        before += last[i] * last[i]
-        now += u[i] * u[i]
-    alpha = across / before if before > 0 else 0.0
-    squares = 0.0
-    for i in range(len(u)):
-        squares += (u[i] - alpha * last[i]) ** 2
-        last[i] = u[i]
-    moved = sqrt(squares) + _ROUNDING * sqrt(now)
-
+    _follow(known, reach, u)
+    if len(known.errors):
+        _sight(known, reach, u)
+    bounds = known.bounds
     wanted = np.empty(len(x), np.uint8)
     count = 0
     for j in range(len(x)):
-        bounds[j] = abs(alpha) * bounds[j] + moved * reach[j]
-        below = bounds[j] + error * reach[j] < _READ_ABOVE * at(threshold, j)  # false for NaN
+        below = bounds[j] + error * reach[j] < near * at(threshold, j)  # false for NaN
         wanted[j] = (not below) | (x[j] != 0)
         count += wanted[j]
     columns = np.empty(count + 1, np.intp)
@@ -71,7 +97,87 @@ def _advance(
     return columns[:count]
 
 
+@_helper
+def _follow(known: _Known, reach: Vector, u: Vector) -> None:
+    """Carry the bounds from the last u to this one."""
+    bounds, last = known.bounds, known.last
+    size = _dot(last, last)
+    alpha = _dot(u, last) / size if size > 0 else 0.0
+    squares = 0.0
+    for i in range(len(u)):
+        squares += (u[i] - alpha * last[i]) ** 2
+        last[i] = u[i]
+    distance = sqrt(squares) + _ROUNDING * sqrt(_dot(u, u))
+    for j in range(len(bounds)):
+        bounds[j] = abs(alpha) * bounds[j] + distance * reach[j]
+
+
+@_helper
+def _sight(known: _Known, reach: Vector, u: Vector) -> None:
+    """Lower the bounds to what the landmarks give."""
+    bounds, _, landmarks, images, errors = known
+    shares = _projection(landmarks, u)
+    rest = u.copy()
+    estimate = np.zeros(len(bounds))
+    distance = _ROUNDING * sqrt(_dot(u, u))
+    for r, share in enumerate(shares):
+        _add(rest, -share, landmarks[r])
+        _add(estimate, share, images[r])
+        distance += abs(share) * (errors[r] + _ROUNDING * sqrt(_dot(landmarks[r], landmarks[r])))
+    distance += sqrt(_dot(rest, rest))
+    for j in range(len(bounds)):
+        bound = abs(estimate[j]) + distance * reach[j]
+        bounds[j] = bound if bound < bounds[j] else bounds[j]
+
+
+@_helper
+def _projection(lines: np.ndarray, u: Vector) -> Vector:
+    """The combination of the lines that is nearest to u, by Gram–Schmidt. Any would be safe."""
+    basis = lines.copy()
+    recipes = np.zeros((len(lines), len(lines)))
+    shares = np.zeros(len(lines))
+    inverses = np.zeros(len(lines))  # of the basis's squared norms
+    for r in range(len(lines)):
+        recipes[r, r] = 1
+        for s in range(r):
+            along = _dot(basis[r], basis[s]) * inverses[s]
+            _add(basis[r], -along, basis[s])
+            _add(recipes[r], -along, recipes[s])
+        size = _dot(basis[r], basis[r])
+        if size > _INDEPENDENT * _dot(lines[r], lines[r]):
+            inverses[r] = 1 / size
+            _add(shares, _dot(basis[r], u) / size, recipes[r])
+    return shares
+
+
 @compiled
-def _tighten(bounds: Vector, columns: Indices, v: Vector, noise: Vector) -> None:
+def _tighten(
+    bounds: Vector,
+    reach: Vector,
+    columns: Indices,
+    v: Vector,
+    error: float,
+    threshold: Scale,
+    near: float,
+) -> float:
+    """Returns the share of all columns that even exact bounds would have had read."""
+    needed = 0
     for k in range(len(columns)):
-        bounds[np.uint64(columns[k])] = abs(v[k]) + noise[k]
+        j = np.uint64(columns[k])
+        bounds[j] = abs(v[k]) + error * reach[j]
+        needed += bounds[j] >= near * at(threshold, j)
+    return needed / len(bounds)
+
+
+@_helper
+def _dot(a: Vector, b: Vector) -> float:
+    total = 0.0
+    for i in range(len(a)):
+        total += a[i] * b[i]
+    return total
+
+
+@_helper
+def _add(out: Vector, times: float, v: Vector) -> None:
+    for i in range(len(out)):
+        out[i] += times * v[i]

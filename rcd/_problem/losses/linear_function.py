@@ -1,7 +1,8 @@
 """A loss of Ax as the solvers see it. A step touches only the rows that its block touches."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from math import isnan, nan
 
 import numpy as np
 
@@ -55,7 +56,12 @@ class LinearFunction(Function):
 
     @cached_property
     def value_at_origin(self) -> float:
-        return self.still_at(self.origin()).value()
+        if not self.phi.quadratic:
+            return self.still_at(self.origin()).value()
+        residual = self.b
+        if self.intercept:
+            residual = self.b - (self.weight * self.b).sum() / (self.mean_weight * len(self.b))
+        return float(residual.dot(self.weight * residual)) / 2
 
     @cached_property
     def mean_weight(self) -> float:
@@ -84,7 +90,7 @@ class LinearFunction(Function):
 
     def with_targets(self, b: Vector) -> "LinearFunction":
         """The same function of other targets. What is known of A alone is kept."""
-        other = replace(self, b=b)
+        other = LinearFunction(self.phi, self.matrix, b, self.weight, self.intercept)
         vars(other).update({name: getattr(self, name) for name in _OF_A_ALONE})
         return other
 
@@ -92,7 +98,7 @@ class LinearFunction(Function):
         return LinearPoint(self, x, threads)
 
     def still_at(self, x: Vector, threads: int = 1) -> "LinearPoint":
-        return (StillLogisticPoint if self.phi.classifies else LinearPoint)(self, x, threads)
+        return StillPoint(self, x, threads)
 
     def origin(self) -> Vector:
         x = np.zeros(self.size)
@@ -163,6 +169,11 @@ class LinearPoint(Point):
     def value(self) -> float:
         return self.kernels.value(self.rows)
 
+    def fenchel_gap(self, u: Vector) -> float:
+        """f(z) + f*(u) − ⟨u, z⟩, with f as a function of z = Ax."""
+        gap = logistic_rows.fenchel_gap(self.rows, u) if self.f.phi.classifies else nan
+        return self.kernels.fenchel_gap(self.rows, u) if isnan(gap) else gap
+
     def gradient(self, block: Indices) -> Vector:
         return self.products.gather(block, self.rows.slope)
 
@@ -186,12 +197,16 @@ class LinearPoint(Point):
         return max_curvature * squares
 
 
-class StillLogisticPoint(LinearPoint):
-    """One vectorised loop gives its rows and its value."""
+class StillPoint(LinearPoint):
+    """It never moves, so its value is found once, with its rows."""
 
     def _evaluate(self, z: Vector, b: Vector) -> None:
         self.rows = Rows(z, b, self.f.weight, np.empty_like(z), np.empty_like(z))
-        self._value = logistic_rows.evaluate(self.rows)
+        if self.f.phi.classifies:
+            self._value = logistic_rows.evaluate(self.rows)
+        else:
+            self.kernels.evaluate(self.rows)
+            self._value = self.kernels.value(self.rows)
 
     def value(self) -> float:
         return self._value

@@ -3,11 +3,12 @@
 On tall data the library's `exp` and `log1p` would be most of a certificate's cost.
 """
 
-from math import factorial, inf
-from typing import Any
+from math import factorial, nan
+from typing import Any, cast
 
 import numpy as np
-from numba.extending import register_jitable
+from numba.core import cgutils
+from numba.extending import intrinsic, register_jitable
 
 from rcd._matrix.access import at
 from rcd._problem.losses.rows import Rows
@@ -20,9 +21,13 @@ _LN2_LOW = 1.9082149292705877e-10
 _LEAST_EXPONENT = -708.0  # below it, exp is not a normal number
 _BIAS = 2.0**52 + 1023  # added to k, it leaves the exponent of 2ᵏ in the last bits
 _EXP_SERIES = tuple(1 / factorial(n) for n in range(13, -1, -1))  # to 4e-18 on ±ln 2/2
-_ATANH_SERIES = tuple(1 / n for n in range(35, 0, -2))  # to 2e-19 on [0, ⅓]
+_ATANH_SERIES = tuple(1 / n for n in range(35, 0, -2))  # to 2e-19 on ±⅓
+_ROUND_UP = 2**51  # added to a number's bits, it carries a mantissa of 1.5 or more
+_HUGE = 1e300
 
-_in_order = register_jitable(fastmath={"contract"}, forceinline=True, error_model="numpy")
+_in_order = register_jitable(
+    fastmath={"contract"}, forceinline=True, error_model="numpy", _nrt=False
+)
 
 
 @vectorised
@@ -37,24 +42,25 @@ def evaluate(rows: Rows) -> float:
         larger = 1 / (1 + odds)
         slope[i] = -weight * b[i] * (odds if margin > 0 else 1.0) * larger
         curvature[i] = weight * odds * larger * larger
-        total += weight * ((0.0 if margin > 0 else -margin) + _log1p_below_one(odds))
+        total += weight * ((0.0 if margin > 0 else -margin) + _small_log1p(odds))
     return total
 
 
 @vectorised
-def gap_bound(rows: Rows, u: Vector, scale: float) -> float:
-    """At least f(z) + f*(su) − ⟨su, z⟩, and about twice that where su is near φ′.
+def fenchel_gap(rows: Rows, u: Vector) -> float:
+    """f(z) + f*(u) − ⟨u, z⟩; NaN if u is outside the domain, or φ″ has underflowed where it counts.
 
-    Each row's term is a Kullback–Leibler divergence, which is at most the χ² divergence.
+    Each row's term is the Kullback–Leibler divergence between the chances that u and φ′ give.
     """
     _, b, weights, slope, curvature = rows
     total = 0.0
     for i in range(len(u)):
-        dual = scale * u[i]
-        change = dual - slope[i]
-        term = change * change / curvature[i] if change != 0 else 0.0
-        inside = (-b[i] * dual >= 0) & (-b[i] * dual <= at(weights, i))
-        total += term if inside else inf
+        wrong = -b[i] * slope[i]
+        right = curvature[i] * at(weights, i) / wrong
+        change = -b[i] * (u[i] - slope[i])
+        term = (wrong + change) * _log1p(change / wrong)
+        term += (right - change) * _log1p(-change / right)
+        total += term if change != 0 else 0.0
     return total
 
 
@@ -69,15 +75,32 @@ def _exp_of_negative(x: float) -> float:
 
 
 @_in_order
-def _log1p_below_one(x: float) -> float:
-    """2 atanh(x/(2 + x)), for x in [0, 1]."""
+def _log1p(x: float) -> float:
+    """By 1 + x = 2ᵏ(1 + r), with r near 0. It is finite at −1, and NaN below that or at inf."""
+    whole = np.float64(1 + x).view(np.int64)
+    exponent: Any = (whole + _ROUND_UP) >> 52
+    mantissa = np.int64(whole - ((exponent - 1023) << 52)).view(np.float64)
+    k = np.float64(np.int32(exponent - 1023))
+    logarithm = k * _LN2_HIGH + (k * _LN2_LOW + _small_log1p(x if k == 0 else mantissa - 1))
+    return logarithm if (x >= -1) & (x < _HUGE) else nan
+
+
+@_in_order
+def _small_log1p(x: float) -> float:
+    """2 atanh(x/(2 + x)), for x in [−½, 1]."""
     s = x / (2 + x)
     return 2 * s * _horner(_ATANH_SERIES, s * s)
 
 
-@_in_order
-def _horner(coefficients: tuple[float, ...], x: float) -> float:
-    total = 0.0
-    for k in range(len(coefficients)):
-        total = total * x + coefficients[k]
-    return total
+@cast(Any, intrinsic)
+def _horner(_: Any, coefficients: Any, x: Any) -> Any:
+    """A polynomial, written out: a loop here would keep the one around it from vectorising."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        total, *rest = cgutils.unpack_tuple(builder, args[0])
+        for coefficient in rest:
+            product = builder.fmul(total, args[1], flags=["contract"])
+            total = builder.fadd(product, coefficient, flags=["contract"])
+        return total
+
+    return x(coefficients, x), emit

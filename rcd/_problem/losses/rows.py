@@ -1,7 +1,7 @@
 """Compiled loops over the rows of Σ wⱼφ((Ax)ⱼ, bⱼ), made from φ's scalar functions."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -123,7 +123,7 @@ def row_kernels(functions: Phi) -> RowKernels:
                 total += weight * phi(rows.z[i], rows.b[i])
         return total
 
-    @compiled
+    @partial(compiled, reorder=quadratic)  # other terms cancel, so their order matters
     def fenchel_gap(rows: Rows, dual: Vector) -> float:
         total = 0.0
         for i in range(len(rows.z)):

@@ -1,0 +1,29 @@
+"""Least squares on few columns and many targets: one Gram matrix solves each in one step."""
+
+import numpy as np
+
+from rcd._auto.gram.lasso import GramLasso, minimise
+from rcd._auto.gram.matrix import Gram
+from rcd._problem.losses.linear_function import LinearFunction
+from rcd._problem.penalties.l1 import L1Psi
+
+_ETA = 1e-10  # there is no second step, and on a small H exactness is cheap
+_NO_FORECAST = np.empty(0)
+
+
+def solve_together(f: LinearFunction, psi: L1Psi, B: np.ndarray) -> np.ndarray | None:
+    """A line of x for each line of targets, as far as H resolves it; None if H would not pay."""
+    if f.size > f.matrix.n_rows:
+        return None
+    gram = Gram(f)
+    slots = gram.hold(f.everything, f.at(np.zeros(f.size)), runs=len(B))
+    if slots is None:
+        return None
+    c = np.full(f.size, psi.threshold)
+    ridge = np.full(f.size, psi.ridge)
+    slopes = -f.matrix.transposed_times_lines(B * f.weight, f.intercept)
+    X = np.zeros(slopes.shape)
+    for x, slope in zip(X, slopes, strict=True):
+        lasso = GramLasso(gram.H, slots, c, ridge, x, slope)
+        minimise(lasso, gram.factor, _ETA, _NO_FORECAST, _NO_FORECAST)
+    return X
