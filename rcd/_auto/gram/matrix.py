@@ -15,7 +15,7 @@ _DENSE = 0.2  # the share of A's entries from which BLAS on a dense copy is quic
 _MOST_SLOTS = 2  # per member: past this the idle columns leave together
 _SPARE_SLOTS = 64  # on top of that, since so few cost nothing
 _LEAST_CURVATURE = 1e-16  # of the mean weight, for a column on whose rows φ″ has vanished
-_WASTE = 3  # steps that count as lost when one leaves the error as it was
+_WASTE = 5  # steps that count as lost when one leaves the error as it was
 
 
 class Gram:
