@@ -3,6 +3,8 @@ CONFIG ?= config/default.yaml
 CORES ?= $(shell getconf _NPROCESSORS_ONLN)
 BIN := .venv/bin
 EXPERIMENT = $(BIN)/python -m workflow.console $(CONFIG) --cores $(CORES)
+LOCK = uv pip compile --quiet --universal --python-version 3.11 --fork-strategy fewest \
+	--no-annotate --custom-compile-command "make lock"
 # Python compiles just the modules in use, which is far quicker than pip compiling them all.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -25,7 +27,7 @@ test: .venv/dev.installed
 	$(BIN)/pytest --numprocesses $(CORES) --maxprocesses 4 --dist loadgroup
 
 race: CONFIG = config/peers.yaml
-race: .venv/workflow.installed .venv/peers.installed
+race: .venv/workflow.installed .venv/peers.installed .venv/adelie/installed
 	@$(EXPERIMENT)
 
 notebooks: .venv/notebooks.installed
@@ -33,8 +35,14 @@ notebooks: .venv/notebooks.installed
 
 # Pin again after editing the dependencies in pyproject.toml. It needs uv.
 lock:
-	uv pip compile --quiet pyproject.toml --all-extras --universal --python-version 3.11 \
-		--fork-strategy fewest --no-annotate --custom-compile-command "make lock" -o requirements.txt
+	$(LOCK) pyproject.toml --all-extras -o requirements.txt
+	$(LOCK) --group adelie -o requirements-adelie.txt
+
+# adelie needs NumPy 1, so it cannot share our environment.
+.venv/adelie/installed: requirements-adelie.txt
+	$(PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/pip install -qq --no-compile --requirement $<
+	@touch $@
 
 # One extra of pyproject.toml, at the versions in requirements.txt.
 .venv/%.installed: pyproject.toml requirements.txt | $(BIN)/pip

@@ -1,33 +1,63 @@
-# The race on small and on dense problems. Put the four files in the folder that RCD_DATA names;
-# docs/workflow.md says where they come from.
+# The race at one c, on small, dense and tall data.
+#
+# Put these files in the folder that RCD_DATA names. Each has a copy in a repository on GitHub.
+#   File              Repository                             Original
+#   leu.xz            Approximate-Sharpness/restart-schemes  Golub et al.'s leukaemia data
+#   arcene.mat        jundongl/scikit-feature                NIPS 2003 feature selection challenge
+#   madelon.mat       jundongl/scikit-feature                NIPS 2003 feature selection challenge
+#   Isolet.mat        jundongl/scikit-feature                ISOLET, UCI
+#   housing_scale.xz  zhengruifeng/SparkGBM                  Boston housing, UCI
+#   triazines.xz      fabian-sp/snspp                        Triazines, UCI
+#   a9a.xz            zhengruifeng/SparkGBM                  Adult, UCI, as coded by John Platt
+#   ijcnn1.trn.bz2    X-DataInitiative/tick-datasets         IJCNN 2001 competition
+#   reuters.trn.bz2   X-DataInitiative/tick-datasets         Reuters, from Léon Bottou's LASVM data
+# A file that ends in .xz is the LIBSVM text, compressed with xz.
 name: peers-small
-budget: 20
+budget: 10
 
 problems:
-  heart-10: {data: {file: $RCD_DATA/heart_scale}, loss: logistic, c: 10}
-  heart-1: {data: {file: $RCD_DATA/heart_scale}, loss: logistic, c: 1}
-  w8a-10: {data: {file: $RCD_DATA/w8a}, loss: logistic, c: 10}
-  w8a-1: {data: {file: $RCD_DATA/w8a}, loss: logistic, c: 1}
-  reuters-logistic-10: {data: {file: $RCD_DATA/reuters.trn.bz2}, loss: logistic, c: 10}
-  reuters-logistic-1: {data: {file: $RCD_DATA/reuters.trn.bz2}, loss: logistic, c: 1}
-  reuters-squared-10: {data: {file: $RCD_DATA/reuters.trn.bz2}, loss: squared, c: 10}
-  reuters-squared-1: {data: {file: $RCD_DATA/reuters.trn.bz2}, loss: squared, c: 1}
-  abalone-10: {data: {file: $RCD_DATA/abalone.trn.bz2}, loss: squared, c: 10}
-  abalone-1: {data: {file: $RCD_DATA/abalone.trn.bz2}, loss: squared, c: 1}
-  tall-squared:
-    data: {gaussian: &tall {n_samples: 20000, n_features: 500, n_nonzero: 50}}
+  leu-squared:
+    data: {file: $RCD_DATA/leu.xz, standardise: {}}
     loss: squared
     c_ratio: 0.01
-  tall-logistic:
-    data: {gaussian: {<<: *tall, labels: true}}
+  leu-logistic:
+    data: {file: $RCD_DATA/leu.xz, standardise: {}}
     loss: logistic
     c_ratio: 0.01
-  wide-squared:
-    data: {gaussian: &wide {n_samples: 1000, n_features: 10000, n_nonzero: 100, correlation: 0.9}}
+  arcene-squared:
+    data: {file: $RCD_DATA/arcene.mat, standardise: {target: split}}
     loss: squared
     c_ratio: 0.01
-  wide-logistic:
-    data: {gaussian: {<<: *wide, labels: true}}
+  arcene-logistic:
+    data: {file: $RCD_DATA/arcene.mat, standardise: {target: split}}
+    loss: logistic
+    c_ratio: 0.01
+  madelon-logistic:
+    data: {file: $RCD_DATA/madelon.mat, standardise: {target: split}}
+    loss: logistic
+    c_ratio: 0.01
+  isolet-logistic:
+    data: {file: $RCD_DATA/Isolet.mat, standardise: {target: split}}
+    loss: logistic
+    c_ratio: 0.01
+  housing5-squared:
+    data: {file: $RCD_DATA/housing_scale.xz, standardise: {degree: 5, target: centred}}
+    loss: squared
+    c_ratio: 0.01
+  triazines3-squared:
+    data: {file: $RCD_DATA/triazines.xz, standardise: {degree: 3, target: centred}}
+    loss: squared
+    c_ratio: 0.01
+  a9a-logistic:
+    data: {file: $RCD_DATA/a9a.xz}
+    loss: logistic
+    c_ratio: 0.01
+  ijcnn1-logistic:
+    data: {file: $RCD_DATA/ijcnn1.trn.bz2}
+    loss: logistic
+    c_ratio: 0.01
+  reuters-logistic:
+    data: {file: $RCD_DATA/reuters.trn.bz2}
     loss: logistic
     c_ratio: 0.01
 
@@ -35,8 +65,13 @@ methods:
   auto:
 
 race:
+  cutoff: 1.2
+  together: true
+  held_out: [madelon-logistic, triazines3-squared, reuters-logistic]
   peers:
     scikit-learn: {object: "workflow.peers:ScikitLearn"}  # Lasso, or LIBLINEAR for logistic loss
+    lars: {object: "workflow.peers:Lars"}
     skglm: {object: "workflow.peers:Skglm"}
     celer: {object: "workflow.peers:Celer"}
     blitz: {object: "workflow.peers:Blitz"}
+    adelie: {object: "workflow.peers:Adelie"}

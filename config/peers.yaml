@@ -29,3 +29,4 @@ race:
     skglm: {object: "workflow.peers:Skglm"}
     celer: {object: "workflow.peers:Celer"}
     blitz: {object: "workflow.peers:Blitz"}
+    adelie: {object: "workflow.peers:Adelie"}

@@ -11,13 +11,23 @@ from packaging.utils import canonicalize_name
 
 from tests.workflow.snake import ROOT
 
-PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+PYPROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+PROJECT = PYPROJECT["project"]
 LINES = (ROOT / "requirements.txt").read_text().splitlines()
 PINS = [Requirement(line) for line in LINES if not line.startswith("#")]
 
 
 def test_each_pin_is_one_version_with_no_address():
     assert all(not pin.url and re.fullmatch(r"==[\w.]+", str(pin.specifier)) for pin in PINS)
+
+
+def test_adelie_has_pins_of_its_own():
+    lines = (ROOT / "requirements-adelie.txt").read_text().splitlines()
+    pins = [Requirement(line) for line in lines if not line.startswith("#")]
+    assert all(not pin.url and re.fullmatch(r"==[\w.]+", str(pin.specifier)) for pin in pins)
+    versions = {pin.name: str(pin.specifier)[2:] for pin in pins}
+    for wanted in map(Requirement, PYPROJECT["dependency-groups"]["adelie"]):
+        assert versions[wanted.name] in wanted.specifier, "run `make lock`"
 
 
 @pytest.mark.parametrize("python", ["3.11", "3.12", "3.13"])

@@ -1,125 +1,80 @@
-"""The peers solve our problem, and the race keeps its rules."""
+"""The peers solve our problem."""
 
-import os
-import time
+import sys
+from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 import scipy.sparse as sp
 
 import rcd
-from tests.workflow.snake import snakemake
 from workflow import peers
-from workflow.paper.tables import read_table
-from workflow.race import ladder, standings
+from workflow.peers.foreign import Foreign
 
-
+LOSSES = [rcd.LeastSquares, rcd.Logistic]
 # skglm compiles for many seconds for each kind of input, so it gets the sparse ones alone.
-@pytest.mark.parametrize("loss", [rcd.LeastSquares, rcd.Logistic])
-@pytest.mark.parametrize(
-    ("peer", "density"),
-    [(peers.Skglm, 0.3)]
-    + [(peer, d) for peer in (peers.ScikitLearn, peers.Celer, peers.Blitz) for d in (0.3, 1)],
-)
-def test_a_peer_minimises_our_objective(peer, density, loss):
-    pytest.importorskip(peer.module)
+CASES = [(peers.Skglm, 0.3, loss) for loss in LOSSES] + [(peers.Lars, 1, rcd.LeastSquares)]
+CASES += [
+    (peer, density, loss)
+    for peer in (peers.ScikitLearn, peers.Celer, peers.Blitz, peers.Adelie)
+    for density in (0.3, 1)
+    for loss in LOSSES
+]
+SLOW_TO_START = """
+import time
+
+time.sleep(0.3)
+
+
+def prepare(A, b, logistic):
+    return lambda cs, tol: [c * (A.T @ b) for c in cs]
+"""
+
+
+def problem_of(density, loss):
     rng = np.random.default_rng(0)
     A = sp.csc_array(rng.normal(size=(60, 20)) * (rng.random((60, 20)) < density))
     A.indices, A.indptr = A.indices.astype(np.int64), A.indptr.astype(np.int64)
     A.data.flags.writeable = False
-    problem = rcd.Problem(loss(A, np.sign(rng.normal(size=60))), rcd.L1(1.5))
-    result = rcd.solve(problem, peer(), tol=1e-9)
+    return rcd.Problem(loss(A, np.sign(rng.normal(size=60))), rcd.L1(1.5))
+
+
+@pytest.mark.parametrize(("kind", "density", "loss"), CASES)
+def test_a_peer_minimises_our_objective_at_one_c_and_along_a_path(kind, density, loss):
+    try:
+        peer = kind()
+    except ImportError as missing:
+        pytest.skip(str(missing))
+    problem = problem_of(density, loss)
+    tol = 1e-14 if kind is peers.Adelie else 1e-9  # its tolerance is on squared changes
+    result = rcd.solve(problem, peer, tol=tol)
     assert result.x.any() and result.gap < 1e-4 * result.objective
+    cs = problem.loss.c_max * np.geomspace(1, 0.1, 5)
+    for c, x in zip(cs, sp.csr_array(peer.path(cs, tol)).toarray(), strict=True):
+        point = rcd.Problem(problem.loss, rcd.L1(c))
+        assert point.gap(x) < 1e-4 * point.objective(x)
 
 
-class Scripted:
-    """Stands in for a runner whose rungs take the given times, the last reaching the target."""
-
-    def __init__(self, *times):
-        self.times, self.status, self.time, self.rungs = times, "", 0.0, []
-
-    def climb(self, tol, limit):
-        needed = self.times[len(self.rungs)]
-        self.time = min(needed, limit)
-        self.rungs.append(tol)
-        done = len(self.rungs) == len(self.times)
-        self.status = "timeout" if needed > limit else "reached" if done else ""
+def foreign(folder, script):
+    (folder / "adapter.py").write_text(script)
+    settings = {"module": "made_up", "python": Path(sys.executable), "adapter": folder / "adapter.py"}
+    return type("MadeUp", (Foreign,), settings)()
 
 
-def test_the_best_peer_is_never_cut_off_and_the_others_get_true_bounds():
-    runners = [Scripted(3, 500), Scripted(1, 2, 12), Scripted(4, 10), Scripted(16, 17)]
-    ladder.climb_ladders(runners, budget=100, cutoff=1.5)
-    assert [(runner.status, runner.time) for runner in runners] == [
-        ("timeout", 18),
-        ("reached", 12),
-        ("reached", 10),
-        ("timeout", 16),
-    ]
-    assert runners[1].rungs == pytest.approx([1, 0.1, 0.01])
+def test_a_foreign_peer_is_timed_in_its_own_process(tmp_path):
+    problem = problem_of(0.3, rcd.LeastSquares)
+    peer = foreign(tmp_path, SLOW_TO_START)
+    peer.prepare(problem)
+    assert np.allclose(peer.fit(0.1), 1.5 * problem.loss.A.T @ problem.loss.b)
+    assert 0 < peer.usage["time"] < 0.3
 
 
-class Misbehaving:
-    """Behaves during the warm-up, whose tolerance is lower."""
-
-    def __init__(self, how):
-        self.how = how
-
-    def steps(self, state):
-        if state.tol > 0.01:
-            {"hang": time.sleep, "crash": os._exit, "idle": abs}[self.how](200)
-        yield rcd.Step()
+def test_a_foreign_peer_that_fails_says_so(tmp_path):
+    with pytest.raises(RuntimeError, match="made_up's process ended"):
+        foreign(tmp_path, "1 / 0").prepare(problem_of(1, rcd.Logistic))
 
 
-@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
-@pytest.mark.parametrize(
-    ("how", "limit", "status"),
-    [("hang", 0.1, "timeout"), ("crash", 600, "crashed"), ("idle", 600, "")],
-)
-def test_a_peer_is_scored_by_us_and_cannot_stop_the_race(how, limit, status):
-    data = np.eye(2), np.full(2, 3.0)
-    course = ladder.Course(*data, rcd.LeastSquares, c=1.0, f_star=5.0, accuracy=1e-6, budget=600)
-    spec = {"object": f"{__name__}:Misbehaving", "options": {"how": how}}
-    runner = ladder.Runner(how, spec, course, peer=True)
-    runner.climb(0.1, limit)
-    runner.close()
-    assert runner.status == status
-    if how == "idle":
-        assert runner.rungs[0]["error"] == pytest.approx(9 / 5 - 1)
-
-
-def test_ratios_use_the_best_peer_and_keep_bounds_and_failures_in_sight():
-    rows = [
-        ("a", "auto", False, "reached", 1.0),
-        ("a", "p", True, "reached", 2.0),
-        ("a", "q", True, "not reached", 0.1),
-        ("b", "auto", False, "reached", 5.0),
-        ("b", "p", True, "timeout", 40.0),
-    ]
-    table = pd.DataFrame(rows, columns=standings.COLUMNS[:5])
-
-    def ratios():
-        return standings._ratios(standings.add_ratios(table).query("method == 'auto'"))
-
-    assert ratios() == {"a": "2.00", "b": "> 8.00", "geometric mean": "> 4.00"}
-    table.loc[3, "status"] = "not certified"
-    assert ratios() == {"a": "2.00", "b": "none", "geometric mean": "none"}
-
-
-def test_a_race_through_snakemake(tmp_path):
-    data = {"nesterov": {"n_features": 400, "n_samples": 100, "density": 0.1, "n_nonzero": 5}}
-    config = {
-        "name": "race",
-        "budget": 300,
-        "problems": {"lasso": {"data": data, "loss": "squared", "c": 1}},
-        "methods": {"auto": None, "auto-2": {"preset": "auto", "threads": 2}},
-        "race": {"peers": {"celer": {"object": "workflow.peers:Celer"}}},
-    }
-    snakemake(tmp_path, config)
-    results = tmp_path / "results/race"
-    table = read_table(results / "race.csv").set_index("method")
-    assert list(table["status"]) == 3 * ["reached"] and (table["error"] <= 1e-6).all()
-    assert table["ratio"]["auto"] == pytest.approx(table["time"]["celer"] / table["time"]["auto"])
-    assert (table["peak_mb"] > 10).all()
-    assert "| geometric mean |" in (results / "race.md").read_text(encoding="utf-8")
-    assert (results / "figures/race.png").exists()
+def test_a_missing_environment_names_the_command_that_builds_it(tmp_path, monkeypatch):
+    monkeypatch.setattr(peers.Adelie, "python", tmp_path / "python")
+    with pytest.raises(ImportError, match="make race"):
+        peers.Adelie()

@@ -3,7 +3,9 @@
 import hashlib
 import itertools
 import re
+import sys
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -20,6 +22,7 @@ from workflow.experiment.config import ConfigError, Experiment
 from workflow.experiment.methods import build_method
 from workflow.paper import figures, tables
 
+RACE = {"peers": {"hybrid": None}}
 TEXT = b"+1 1:1 3:2\n-1 2:1\n"
 TEXTS = st.lists(st.text("ab C'é.", max_size=12).map(lambda s: f"{s} a b c".encode()), min_size=1)
 
@@ -34,6 +37,7 @@ def test_every_shipped_config_is_valid(path, tmp_path, monkeypatch):
     text = path.read_text(encoding="utf-8")
     if "Blitz" in text:
         pytest.importorskip("blitzl1")
+    monkeypatch.setattr("workflow.peers.Adelie.python", Path(sys.executable))  # it is not run
     for name in re.findall(r"\$RCD_DATA/([\w.]+)", text):
         (tmp_path / name).touch()
     monkeypatch.setenv("RCD_DATA", str(tmp_path))
@@ -60,6 +64,11 @@ def test_every_shipped_config_is_valid(path, tmp_path, monkeypatch):
         (config_with(methods={"m": {"object": "no_such_module:M"}}), "no_such_module"),
         (config_with(methods={"m": {"object": "fractions:Fraction"}}), "no steps"),
         (config_with(race={"peers": {"auto": None}}), "also the name of a method"),
+        (config_with(race=RACE | {"favourite": "x"}), "race.favourite: x is not under"),
+        (config_with(race=RACE | {"held_out": ["x"]}), "race.held_out: x is not under"),
+        (config_with(race=RACE | {"job": "cv"}, methods={"rcd-v1": None}), "plain `auto`"),
+        (config_with({"n_points": 5}, race=RACE), "p.n_points: it needs a race"),
+        (config_with({"data": {"file": "x", "standardise": {}, "dtype": "float32"}}), "not go"),
         (config_with(twin={}), "twin: only `timing: turns`"),
         (config_with(timing="turns", twin={"method": "x"}), "twin.method: x does not run on p"),
         (config_with(timing="turns", methods={"auto": {"threads": 2}}), "share one core"),

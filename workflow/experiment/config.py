@@ -15,6 +15,8 @@ from workflow.experiment.values import in_order, read_numbers
 SHARED = "results/_shared"  # no experiment's name starts with an underscore
 SOURCES = ("nesterov", "gaussian", "imdb", "catalogue", "url", "file")
 REFERENCE_BUDGET = 120  # seconds
+RACE_DEFAULTS = {"job": "solve", "accuracy": 1e-6, "cutoff": 1.5}
+N_POINTS = 100  # values of c, in a race of paths or of cross-validation
 
 
 class ConfigError(Exception):
@@ -29,7 +31,7 @@ class Experiment:
         self.name: str = config["name"]
         self.seeds: list[int] = config.get("seeds", [0])
         self.timing: str = config.get("timing", "separate")
-        self.race: Spec | None = config.get("race")
+        self.race: Spec | None = RACE_DEFAULTS | config["race"] if "race" in config else None
         self.methods = _methods(config["methods"], "methods")
         self.peers = _methods(self.race["peers"], "race.peers") if self.race else {}
         if both := self.methods.keys() & self.peers.keys():
@@ -38,6 +40,8 @@ class Experiment:
         self.references: dict[str, Spec] = {}
         self.problems = {name: self._problem(name, p) for name, p in config["problems"].items()}
         self._check_timing()
+        if self.race:
+            self._check_race(self.race)
 
     def store(self, problem: Spec) -> str:
         """The path of a problem's data. Equal data have one path, whichever config asks."""
@@ -54,6 +58,14 @@ class Experiment:
             spec["tol"] = self.config["reference_tol"]
         self.references[digest(spec)] = in_order(spec)
         return f"{SHARED}/optimum-{digest(spec)}.json"
+
+    def optima(self, problem: Spec) -> str:
+        """The path of the F* that a race is scored against: for a path, one at each c."""
+        reference = self.reference(problem)
+        if not self.race or self.race["job"] != "path":
+            return reference
+        grid = f"{problem['n_points']}-points-to-{self.race['accuracy']}"
+        return f"{reference.removesuffix('.json')}-{grid}.json"
 
     def settings(self, name: str, seed: int | None = None) -> Spec:
         """What a measurement depends on: not the figure that shows it, nor who else takes part."""
@@ -76,6 +88,12 @@ class Experiment:
         problem = {**defaults, **given, "data": _data(given["data"], f"problems.{name}.data")}
         if unknown := set(problem["methods"]) - set(self.methods):
             raise ConfigError(f"problems.{name}.methods: {min(unknown)} is not under `methods`")
+        if self.race and self.race["job"] != "solve":
+            problem.setdefault("n_points", N_POINTS)
+            if problem.get("c_ratio", 0) >= 1:
+                raise ConfigError(f"problems.{name}.c_ratio: a grid must end below c_max")
+        elif "n_points" in problem:
+            raise ConfigError(f"problems.{name}.n_points: it needs a race whose job is path or cv")
         if problem.get("instance_per_seed"):
             _check_generated(problem, f"problems.{name}.instance_per_seed")
         # A cluster job may be asked for a shared file alone, so register these now.
@@ -84,6 +102,14 @@ class Experiment:
         problem = _seeded(problem, self.seeds[0])  # the instance that problems.csv describes
         self.reference(problem)
         return in_order(problem)
+
+    def _check_race(self, race: Spec) -> None:
+        if "favourite" in race and race["favourite"] not in self.peers:
+            raise ConfigError(f"race.favourite: {race['favourite']} is not under `peers`")
+        if unknown := set(race.get("held_out", ())) - set(self.problems):
+            raise ConfigError(f"race.held_out: {min(unknown)} is not under `problems`")
+        if race["job"] == "cv" and list(self.methods.values()) != [{"preset": "auto"}]:
+            raise ConfigError("methods: the cross-validated estimators run plain `auto` alone")
 
     def _check_timing(self) -> None:
         twin = self.config.get("twin")

@@ -65,6 +65,8 @@ def conversion(wildcards):
     data = data_of(wildcards)
     options = {key: data[key] for key in ("n_features", "zero_based", "dtype") if key in data}
     pin = data.get("sha256") if "file" in data else None  # `fetch` checks a download
+    if "standardise" in data:
+        return call("data.standardised.build", STORE + READER, sha256=pin, **data["standardise"])
     return call("data.sources.convert", STORE + READER, sha256=pin, name=data.get("catalogue"), **options)
 
 

@@ -2,32 +2,66 @@
 
 if experiment.race:
     TARGETS += [f"{OUT}/race.csv", f"{OUT}/race.md"]
+    RACES = [f"{OUT}/races/{name}.json" for name in experiment.problems]
+    RACING = tuple(
+        f"workflow/race/{name}.py" for name in ("contestants", "course", "jobs", "ladder", "optima", "runner")
+    )
+    RACING += ("rcd/estimators",) if experiment.race["job"] == "cv" else ()
+    TABULATING = tuple(f"workflow/race/{name}.py" for name in ("figure", "ratios", "tables"))
+    TOGETHER = experiment.race.get("together", False)
 
-    def one_race(wildcards):
-        methods = experiment.entrants(wildcards.problem)
+    def raced(wildcards):
+        """The names of one job's problems."""
+        return list(experiment.problems) if TOGETHER else [wildcards.problem]
+
+    def race_call(wildcards):
+        names = raced(wildcards)
+        entries = [{"problem": experiment.settings(name), "methods": experiment.entrants(name)} for name in names]
         return call(
-            "race.ladder.race",
-            MEASURED,
-            problem=settings(wildcards),
-            methods=methods,
-            threads=max(method.get("threads", 1) for method in methods.values()),
-            **{**experiment.race, "peers": experiment.peers},
+            "race.run.races",
+            MEASURED + RACING,
+            entries=entries,
+            peers=experiment.peers,
+            threads=max(method.get("threads", 1) for entry in entries for method in entry["methods"].values()),
+            **{key: experiment.race.get(key) for key in ("job", "accuracy", "cutoff", "favourite")},
         )
+
+    def race_seconds(wildcards):
+        budgets = [experiment.problems[name]["budget"] for name in raced(wildcards)]
+        return 5 * sum(budgets) * len(experiment.methods | experiment.peers)
+
+    rule path_optima:
+        input:
+            lambda w: experiment.store(experiment.references[w.digest]),
+            rules.reference.output,
+        output:
+            SHARED + r"/optimum-{digest}-{n_points,\d+}-points-to-{accuracy}.json",
+        params:
+            job=lambda w: call(
+                "race.optima.certify_path",
+                ("rcd/_problem", "workflow/race/course.py"),
+                n_points=int(w.n_points),
+                accuracy=float(w.accuracy),
+                **{key: experiment.references[w.digest][key] for key in ("loss", "budget")},
+            ),
+        resources:
+            mem_mb=memory(3),
+            runtime=minutes(lambda w: 10 * experiment.references[w.digest]["budget"]),
+        shell:
+            JOB
 
     rule race:
         input:
-            store_of,
-            lambda w: experiment.reference(experiment.problems[w.problem]),
+            lambda w: [experiment.store(experiment.problems[name]) for name in raced(w)],
+            lambda w: [experiment.optima(experiment.problems[name]) for name in raced(w)],
         output:
-            OUT + "/races/{problem}.json",
+            RACES if TOGETHER else OUT + "/races/{problem}.json",
         params:
-            job=one_race,
+            job=race_call,
         threads: ALL_CORES
         resources:
             mem_mb=memory(8),  # peers keep copies of their own
-            runtime=minutes(
-                lambda w: 5 * settings(w)["budget"] * len(experiment.methods | experiment.peers)
-            ),
+            runtime=minutes(race_seconds),
             slurm_extra=exclusive,
         shell:
             TIMED_JOB
@@ -36,14 +70,18 @@ if experiment.race:
         localrule: True
         input:
             OUT + "/problems.csv",
-            [f"{OUT}/races/{name}.json" for name in experiment.problems],
+            RACES,
         output:
             OUT + "/race.csv",
             OUT + "/race.md",
             OUT + "/figures/race.pdf",
             OUT + "/figures/race.png",
         params:
-            job=lambda w: call("race.standings.publish", (*DRAWING, "workflow/paper/figures.py")),
+            job=lambda w: call(
+                "race.standings.publish",
+                (*DRAWING, *TABULATING, "workflow/paper/figures.py"),
+                held_out=experiment.race.get("held_out", []),
+            ),
         shell:
             JOB
 

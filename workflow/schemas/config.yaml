@@ -55,6 +55,10 @@ properties:
       peers: {$ref: "#/$defs/methods"}
       accuracy: {type: number, minimum: 1.0e-8, exclusiveMaximum: 1}
       cutoff: {type: number, minimum: 1}
+      job: {enum: [solve, path, cv]}
+      favourite: {type: string}
+      held_out: {type: array, uniqueItems: true, items: {type: string}}
+      together: {type: boolean}
 
 $defs:
   # Names become paths, cells and labels, so they hold nothing that those could misread.
@@ -79,6 +83,7 @@ $defs:
       loss: {enum: [squared, logistic]}
       c: {$ref: "#/$defs/positive"}
       c_ratio: {$ref: "#/$defs/positive"}
+      n_points: {type: integer, minimum: 2}
       tau_ratio: {$ref: "#/$defs/fraction"}
       budget: {$ref: "#/$defs/positive"}
       stop_error: {$ref: "#/$defs/positive"}
@@ -100,6 +105,10 @@ $defs:
       - {required: [url]}
       - {required: [file]}
     anyOf: [{maxProperties: 1}, {required: [catalogue]}, {required: [url]}, {required: [file]}]
+    dependentSchemas:
+      standardise:
+        $comment: standardise does not go with n_features, zero_based or dtype
+        anyOf: [{properties: {n_features: false, zero_based: false, dtype: false}}]
     properties:
       nesterov:
         type: object
@@ -136,6 +145,12 @@ $defs:
       n_features: {$ref: "#/$defs/count"}
       zero_based: {type: boolean}
       dtype: {enum: [float32, float64]}
+      standardise:
+        type: object
+        additionalProperties: false
+        properties:
+          degree: {type: integer, minimum: 1, maximum: 20}
+          target: {enum: [centred, split]}
 
   methods:
     type: object

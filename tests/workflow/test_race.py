@@ -1,0 +1,209 @@
+"""The race keeps its rules."""
+
+import os
+import time
+from contextlib import closing
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.io import savemat
+
+import rcd
+from tests.workflow.snake import snakemake
+from workflow import peers
+from workflow.data import standardised
+from workflow.data.problems import load_data
+from workflow.paper.tables import read_table
+from workflow.race import jobs, ratios, standings, tables
+from workflow.race.contestants import Contestant, Rival
+from workflow.race.course import Course
+from workflow.race.ladder import Ladder, climb_ladders
+from workflow.race.optima import tight_optima
+from workflow.race.runner import Runner
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+
+# At c the solution is 3 − c in each coordinate, and F* = 6c − c².
+COURSE = Course(np.eye(2), np.full(2, 3.0), rcd.LeastSquares, np.array([1.0]))
+
+
+def scripted(*times, first=1.0, enough=None):
+    """A ladder whose fits take these times at 1, 0.1, …; by default only the last is accurate."""
+
+    def measure(tol, limit):
+        rung = round(-np.log10(tol))
+        if times[rung] > limit:
+            return {"tol": tol, "time": limit, "status": "timeout"}
+        reached = rung == len(times) - 1 if enough is None else tol <= enough
+        return {"tol": tol, "time": times[rung], "status": "reached" if reached else "missed"}
+
+    return Ladder.starting_at(measure, first)
+
+
+def test_the_best_peer_is_never_cut_off_and_the_others_get_true_bounds():
+    ladders = [scripted(3, 500), scripted(1, 2, 12), scripted(4, 10), scripted(16, 17)]
+    climb_ladders(ladders, limit=100, cutoff=1.5)
+    assert [(ladder.status, ladder.time) for ladder in ladders] == [
+        ("timeout", 18),
+        ("reached", 12),
+        ("reached", 10),
+        ("timeout", 16),
+    ]
+    assert [rung["tol"] for rung in ladders[1].rungs] == [1, 0.1, 0.01]
+
+
+def test_a_favourite_sets_the_limit_early_but_can_still_lose():
+    slow, quick, favourite = scripted(90, 95), scripted(2, 3), scripted(5, 10)
+    climb_ladders([slow, quick, favourite], limit=100, cutoff=1.5, favourite=favourite)
+    assert (slow.status, slow.time) == ("timeout", 15)
+    assert (quick.status, quick.time) == ("reached", 3)
+
+
+def test_a_peer_gets_a_looser_tolerance_than_its_first_if_that_is_enough():
+    ladder = scripted(2, 3, 4, first=0.01, enough=0.1)
+    ladder.climb(100)
+    assert (ladder.status, ladder.result["tol"], ladder.time) == ("reached", 0.1, 3)
+
+
+def test_a_warm_up_counts_only_if_it_fails():
+    ladder = scripted(5)
+    ladder.warm_up(10)
+    assert not ladder.status and not ladder.rungs
+    ladder.warm_up(2)
+    assert (ladder.status, ladder.time) == ("timeout", 2)
+
+
+class Misbehaving:
+    """Behaves during the warm-up, whose tolerance is lower."""
+
+    def __init__(self, how):
+        self.how = how
+
+    def steps(self, state):
+        if state.tol > 0.01:
+            {"hang": time.sleep, "crash": os._exit, "idle": abs}[self.how](200)
+        yield rcd.Step()
+
+
+@pytest.mark.parametrize(
+    ("how", "limit", "status"),
+    [("hang", 0.1, "timeout"), ("crash", 600, "crashed"), ("idle", 600, "missed")],
+)
+def test_a_peer_is_scored_by_us_and_cannot_stop_the_race(how, limit, status):
+    rival = Rival(Misbehaving(how), jobs.OneC(np.array([5.0]), 1e-6), COURSE)
+    with closing(Runner(how, rival)) as runner:
+        assert runner.takes_part()
+        rung = runner.fit(0.1, limit)
+    assert rung["status"] == status
+    if how == "idle":
+        assert rung["error"] == pytest.approx(9 / 5 - 1)
+
+
+def test_a_peer_with_no_path_sits_out():
+    rival = Rival(Misbehaving("idle"), jobs.Path(np.array([5.0]), 1e-6), COURSE)
+    with closing(Runner("idle", rival)) as runner:
+        assert not runner.takes_part()
+
+
+@pytest.mark.parametrize(
+    ("xs", "good"),
+    [([1, 2], True), ([1.1, 2], False), ([1, 2.1], False), ([1], False), ([1, np.nan], False)],
+)
+def test_a_path_must_be_accurate_at_every_c(xs, good):
+    course = Course(COURSE.A, COURSE.b, rcd.LeastSquares, np.array([2.0, 1.0]))
+    job = jobs.Path(np.array([8.0, 5.0]), 1e-4)
+    assert job.judge(course, np.outer(xs, [1, 1]))[0] is good
+
+
+def test_a_loose_optimum_scores_no_race():
+    with pytest.raises(ValueError, match="too loose"):
+        tight_optima({"f_star": [1, 1], "f_star_gap": [0, 1e-5]}, accuracy=1e-4)
+
+
+@pytest.mark.parametrize("loss", [rcd.LeastSquares, rcd.Logistic])
+def test_both_sides_cross_validate_the_same_models(loss):
+    rng = np.random.default_rng(0)
+    A = np.asfortranarray(rng.normal(size=(80, 10)))
+    b = np.sign(A[:, 0] + rng.normal(size=80))
+    course = Course(A, b, loss, loss(A, b).c_max * np.geomspace(1, 0.01, 5))
+    job = jobs.CrossValidation(course)
+    ours = Contestant("auto", job, course).get_ready()(None)
+    theirs = Rival(peers.ScikitLearn(), job, course).get_ready()(None)
+    assert ours.certified and ours.value == pytest.approx(theirs.value, rel=1e-2)
+
+
+def test_ratios_use_the_best_peer_and_keep_bounds_and_failures_in_sight():
+    rows = [
+        ("a", "auto", False, "reached", 1.0),
+        ("a", "p", True, "reached", 2.0),
+        ("a", "q", True, "not reached", 0.1),
+        ("b", "auto", False, "reached", 5.0),
+        ("b", "p", True, "timeout", 40.0),
+    ]
+    table = pd.DataFrame(rows, columns=standings.COLUMNS[:5])
+    table["held_out"] = table["problem"] == "b"
+    assert tables.summary(ratios.add_ratios(table)).splitlines()[2:] == [
+        "| best peer / auto, all | 2 | > 4.00 | 2.00 (a) |",
+        "| best peer / auto, tuned | 1 | 2.00 | 2.00 (a) |",
+        "| best peer / auto, held out (†) | 1 | > 8.00 | > 8.00 (b) |",
+    ]
+    assert "| b † | 5 | > 40 |  | > 8.00 |" in tables.times(ratios.add_ratios(table))
+    table.loc[3, "status"] = "not certified"
+    assert "all | 2 | none | none (b) |" in tables.summary(ratios.add_ratios(table))
+
+
+def test_products_of_columns_are_standardised_and_constants_dropped(tmp_path):
+    u = np.array([0.0, 1, 2, 5])
+    v = np.array([1.0, -1, -1, 1])  # its square is constant
+    savemat(tmp_path / "data.mat", {"X": np.c_[u, v], "Y": np.c_[[1, 2, 3, 4]]})
+    standardised.build(tmp_path / "s.rcd", tmp_path / "data.mat", degree=2, target="split")
+    A, b = load_data(tmp_path / "s.rcd")
+    products = np.c_[u, v, u * u, u * v]
+    assert A == pytest.approx((products - products.mean(axis=0)) / products.std(axis=0))
+    assert b.tolist() == [-1, -1, 1, 1]
+
+
+def test_a_mat_file_without_samples_is_refused(tmp_path):
+    savemat(tmp_path / "data.mat", {"Z": np.eye(2)})
+    with pytest.raises(ValueError, match="samples as X"):
+        standardised.build(tmp_path / "s.rcd", tmp_path / "data.mat")
+
+
+def test_a_race_through_snakemake(tmp_path):
+    data = {"nesterov": {"n_features": 400, "n_samples": 100, "density": 0.1, "n_nonzero": 5}}
+    config = {
+        "name": "race",
+        "budget": 300,
+        "problems": {"lasso": {"data": data, "loss": "squared", "c": 1}},
+        "methods": {"auto": None, "auto-2": {"preset": "auto", "threads": 2}},
+        "race": {"peers": {"celer": {"object": "workflow.peers:Celer"}}},
+    }
+    snakemake(tmp_path, config)
+    results = tmp_path / "results/race"
+    table = read_table(results / "race.csv").set_index("method")
+    assert list(table["status"]) == 3 * ["reached"] and (table["error"] <= 1e-6).all()
+    assert table["ratio"]["auto"] == pytest.approx(table["time"]["celer"] / table["time"]["auto"])
+    assert (table["peak_mb"] > 10).all()
+    assert "| geometric mean |" in (results / "race.md").read_text(encoding="utf-8")
+    assert (results / "figures/race.png").exists()
+
+
+def test_a_race_of_paths_in_one_job(tmp_path):
+    rng = np.random.default_rng(0)
+    savemat(tmp_path / "data.mat", {"X": rng.normal(size=(30, 4)), "Y": rng.normal(size=(30, 1))})
+    data = {"file": "data.mat", "standardise": {"degree": 2, "target": "split"}}
+    problem = {"data": data, "c_ratio": 0.1, "n_points": 5}
+    rules = {"job": "path", "accuracy": 1e-4, "together": True, "held_out": ["logistic"]}
+    config = {
+        "name": "race",
+        "budget": 300,
+        "problems": {loss: problem | {"loss": loss} for loss in ("squared", "logistic")},
+        "methods": {"auto": None},
+        "race": rules | {"peers": {"lars": {"object": "workflow.peers:Lars"}}},
+    }
+    snakemake(tmp_path, config)
+    table = read_table(tmp_path / "results/race/race.csv")
+    assert list(table["status"]) == [*3 * ["reached"], "not applicable"]
+    assert table["error"][:3].between(-1e-12, 1e-4).all()
+    assert list(table["held_out"]) == [False, False, True, True]

@@ -1,0 +1,88 @@
+"""Peers that cannot share our environment, and so run in another interpreter."""
+
+import math
+import multiprocessing
+import subprocess
+import weakref
+from functools import cached_property
+from io import BytesIO
+from multiprocessing.connection import Connection
+from pathlib import Path
+from tempfile import NamedTemporaryFile
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from workflow.experiment.jobs import ROOT
+from workflow.peers import guest
+from workflow.peers.peer import Peer
+
+_STRIDE = 0.7  # from one c to the next, on adelie's way down to a lone c
+
+
+class Foreign(Peer):
+    """Has `python` run `adapter`, a script whose form `guest.py` describes."""
+
+    python: Path
+    adapter: Path
+    usage: dict[str, float]  # the last fit's time and memory, as that process measured them
+
+    def check_installed(self) -> None:
+        if not self.python.exists():
+            raise ImportError(f"{self.module} needs {self.python}, which `make race` builds")
+
+    def prepare(self, problem: Any) -> None:
+        super().prepare(problem)
+        with NamedTemporaryFile(suffix=".npz") as file:
+            guest.save_matrix(file.name, self.A)
+            self._ask("prepare", file.name, self.b.tolist(), self.logistic)
+
+    def fit(self, tol: float) -> np.ndarray:
+        return self.path(np.array([self.c]), tol).toarray()
+
+    def path(self, cs: np.ndarray, tol: float) -> sp.csr_matrix:
+        self.usage, solutions = self._ask("path", cs.tolist(), tol)
+        return sp.load_npz(BytesIO(solutions))
+
+    def _ask(self, *request: Any) -> Any:
+        try:
+            self._pipe.send(request)
+            return self._pipe.recv()
+        except (EOFError, ConnectionError):
+            raise RuntimeError(f"{self.module}'s process ended; its error is above") from None
+
+    @cached_property
+    def _pipe(self) -> Connection:
+        """To a process that lives as long as this object."""
+        ours, theirs = multiprocessing.Pipe()
+        with theirs:
+            # -I keeps our own modules, and any PYTHONPATH, out of its reach.
+            command = [self.python, "-I", guest.__file__, self.adapter, theirs.fileno()]
+            process = subprocess.Popen(list(map(str, command)), pass_fds=[theirs.fileno()])
+        weakref.finalize(self, _end, process)
+        return ours
+
+
+class Adelie(Foreign):
+    """Coordinate descent on screened sets, built for paths. It needs NumPy 1."""
+
+    module = "adelie"
+    python = ROOT / ".venv/adelie/bin/python"
+    adapter = Path(__file__).with_name("adelie_adapter.py")
+    first_tol = 1e-5  # looser ones change little
+
+    def prepare(self, problem: Any) -> None:
+        super().prepare(problem)
+        self.c_max = problem.loss.c_max
+
+    def fit(self, tol: float) -> np.ndarray:
+        """It screens well only near a known solution, so it walks down from c_max."""
+        n_strides = math.ceil(math.log(self.c / self.c_max, _STRIDE))
+        above = self.c_max * _STRIDE ** np.arange(n_strides)
+        return self.path(np.append(above, self.c), tol)[-1].toarray()
+
+
+def _end(process: subprocess.Popen) -> None:
+    process.kill()
+    process.wait()

@@ -1,0 +1,60 @@
+"""What the adapters share."""
+
+import warnings
+from collections.abc import Iterator
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+import rcd
+
+MANY = 10**6  # iterations: only the tolerance or the race's clock should stop a peer
+
+
+class Peer:
+    """A method of one step: the peer's whole fit. docs/workflow.md lists what else it may offer."""
+
+    module: str
+    problem: Any = None
+    first_tol: float | None = 0.1  # of its ladder; None if it takes no tolerance
+    compiles = False  # anew in each process
+
+    def __init__(self) -> None:
+        self.check_installed()
+
+    def check_installed(self) -> None:
+        if not find_spec(self.module):
+            raise ImportError(f'{self.module} is missing. Install it with: pip install ".[peers]"')
+
+    def prepare(self, problem: Any) -> None:
+        """Convert the data. The race calls this before it starts the clock."""
+        self.problem = problem
+        self.c = problem.penalty.c
+        self.logistic = isinstance(problem.loss, rcd.Logistic)
+        self.b = np.array(problem.loss.b, dtype=float)
+        self.A = self.convert(problem.loss.A)
+
+    def convert(self, A: Any) -> Any:
+        """Writable float64 columns with 32-bit indices; dense if most entries are stored."""
+        if sp.issparse(A) and A.nnz > 0.5 * A.shape[0] * A.shape[1]:
+            A = A.toarray()
+        if not sp.issparse(A):
+            return np.require(A, float, ["F", "W"])
+        if A.nnz >= 2**31:
+            raise ValueError(f"{self.module} takes fewer than 2^31 nonzeros")
+        A = A.tocsc()
+        indices = [np.require(array, np.int32, "W") for array in (A.indices, A.indptr)]
+        return sp.csc_matrix((np.require(A.data, float, "W"), *indices), shape=A.shape)
+
+    def fit(self, tol: float) -> np.ndarray:
+        raise NotImplementedError
+
+    def steps(self, state: Any) -> Iterator[rcd.Step]:
+        if self.problem is not state.problem:
+            self.prepare(state.problem)
+        with warnings.catch_warnings(action="ignore"):  # the answer is scored, not trusted
+            x = self.fit(state.tol or 1e-8)
+        state.reset(np.ravel(x))
+        yield rcd.Step()

@@ -1,0 +1,178 @@
+"""The kinds of job in a race: what is timed on each side, and how an answer is judged."""
+
+import math
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+import rcd
+from workflow.experiment.methods import Spec
+from workflow.peers.solutions import stack
+from workflow.peers.validation import lasso_cv, logistic_cv
+from workflow.race.course import Course
+from workflow.race.optima import tight_optima
+
+N_FOLDS = 5
+HOPELESS = 20  # times our time: a peer's cross-validation is then cut off
+WORTH_WAITING = 15.0  # seconds that it gets in any case, since only a finished one has a score
+
+
+class Answer(NamedTuple):
+    value: Any
+    certified: bool | None = None  # a peer need not be
+
+
+Fit = Callable[[Any], Answer]  # of the tolerance; all that is timed
+
+
+class Job(ABC):
+    """`ours` and `theirs` run off the clock. `theirs` may raise NotImplementedError."""
+
+    accuracy: float | None = None  # None leaves each library at its default
+
+    @abstractmethod
+    def ours(self, course: Course, method: Any, threads: int) -> Fit:
+        """The fit of one of our methods."""
+
+    @abstractmethod
+    def theirs(self, course: Course, peer: Any) -> Fit:
+        """The fit of a peer that has been given the data."""
+
+    @abstractmethod
+    def judge(self, course: Course, value: Any) -> tuple[bool, Spec]:
+        """Whether an answer is good enough, and the figures to record."""
+
+    def patience(self, our_time: float) -> float:
+        """Seconds after which a peer is cut off, whatever the other peers do."""
+        return math.inf
+
+
+class Path(Job):
+    """Every c of the course. An answer is a matrix, dense or sparse, with a row for each."""
+
+    accuracy: float
+
+    def __init__(self, f_stars: np.ndarray, accuracy: float) -> None:
+        self.f_stars = f_stars
+        self.accuracy = accuracy
+
+    def ours(self, course: Course, method: Any, threads: int) -> Fit:
+        def fit(tol: float) -> Answer:
+            statuses = set()
+
+            def solution(result: rcd.Result) -> np.ndarray:
+                statuses.add(result.status)
+                return result.x
+
+            options = {"penalty": course.penalty, "method": method, "tol": tol, "threads": threads}
+            points = rcd.path(course.new_loss(), course.cs, **options)
+            solutions = stack(solution(result) for _, result in points)
+            return Answer(solutions, statuses == {"converged"})
+
+        return fit
+
+    def theirs(self, course: Course, peer: Any) -> Fit:
+        path = _offered(peer, "path")
+        return lambda tol: Answer(path(course.cs, tol))
+
+    def judge(self, course: Course, value: Any) -> tuple[bool, Spec]:
+        error = self._worst_error(course, sp.csr_matrix(value))
+        return error <= self.accuracy, {"error": error}
+
+    def _worst_error(self, course: Course, solutions: sp.csr_matrix) -> float:
+        if solutions.shape[0] != len(course.cs) or not np.isfinite(solutions.data).all():
+            return math.inf
+        points = zip(course.cs, solutions, strict=True)
+        objectives = [course.problem(c).objective(x.toarray().ravel()) for c, x in points]
+        return float(np.max(objectives / self.f_stars) - 1)
+
+
+class OneC(Path):
+    """A path of one point, which each side solves by its call for a lone c."""
+
+    def ours(self, course: Course, method: Any, threads: int) -> Fit:
+        (c,) = course.cs
+
+        def fit(tol: float) -> Answer:
+            problem = rcd.Problem(course.new_loss(), course.penalty(c))
+            result = rcd.solve(problem, method, tol=tol, threads=threads)
+            return Answer(result.x, result.status == "converged")
+
+        return fit
+
+    def theirs(self, course: Course, peer: Any) -> Fit:
+        problem = course.last_problem
+
+        def fit(tol: float) -> Answer:
+            state = BareState(problem, tol)
+            for _ in peer.steps(state):
+                pass
+            return Answer(state.x)
+
+        return fit
+
+
+class CrossValidation(Job):
+    """Choose among the course's c, and fit all the rows. An answer is the best validation loss."""
+
+    def __init__(self, course: Course) -> None:
+        from sklearn.model_selection import KFold, StratifiedKFold
+
+        self.logistic = course.loss is rcd.Logistic
+        splitter = StratifiedKFold if self.logistic else KFold
+        self.folds = list(splitter(N_FOLDS, shuffle=True, random_state=0).split(course.A, course.b))
+
+    def ours(self, course: Course, method: Any, threads: int) -> Fit:
+        from sklearn.exceptions import ConvergenceWarning
+
+        library = rcd.estimators  # imported now, off the clock
+        validate = logistic_cv if self.logistic else lasso_cv
+
+        def fit(tol: None) -> Answer:
+            with warnings.catch_warnings(record=True, action="always") as caught:
+                score = validate(library, course.A, course.b, course.cs, self.folds)
+            fell_short = any(warning.category is ConvergenceWarning for warning in caught)
+            return Answer(score, not fell_short)
+
+        return fit
+
+    def theirs(self, course: Course, peer: Any) -> Fit:
+        cross_validate = _offered(peer, "cross_validate")
+        return lambda tol: Answer(cross_validate(course.cs, self.folds))
+
+    def judge(self, course: Course, value: Any) -> tuple[bool, Spec]:
+        return math.isfinite(value), {"score": value}
+
+    def patience(self, our_time: float) -> float:
+        return max(HOPELESS * our_time, WORTH_WAITING)
+
+
+class BareState:
+    """The part of `rcd.State` that a peer needs, so that it pays for none of our bookkeeping."""
+
+    def __init__(self, problem: rcd.Problem, tol: float) -> None:
+        self.problem = problem
+        self.tol = tol
+        self.x = np.zeros(problem.loss.n_features)
+        self.rng = np.random.default_rng(0)
+
+    def reset(self, x: np.ndarray) -> None:
+        self.x = x
+
+
+def make_job(name: str, course: Course, optimum: Spec, accuracy: float) -> Job:
+    """The job that a config names."""
+    if name == "cv":
+        return CrossValidation(course)
+    kind = {"solve": OneC, "path": Path}[name]
+    return kind(tight_optima(optimum, accuracy), accuracy)
+
+
+def _offered(peer: Any, name: str) -> Callable[..., Any]:
+    if not hasattr(peer, name):
+        raise NotImplementedError(f"it has no method `{name}`")
+    return getattr(peer, name)

@@ -1,0 +1,64 @@
+"""The race's tables, in Markdown."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from workflow.race import ratios
+
+
+def times(table: pd.DataFrame) -> str:
+    """A row for each problem: everyone's seconds, and our ratios."""
+    ours = _grid(table[~table["peer"]], ratios.ratio).add_prefix("best peer / ")
+    return _markdown(_grid(table, seconds).join(ours).reset_index())
+
+
+def summary(table: pd.DataFrame) -> str:
+    """Each of our methods' ratios over all problems, and apart for any that are held out."""
+    lines = []
+    for method, rows in table[~table["peer"]].groupby("method", sort=False):
+        held_out = rows["held_out"]
+        sets = {"all": rows}
+        if held_out.any():
+            sets |= {"tuned": rows[~held_out], "held out (†)": rows[held_out]}
+        lines += [
+            {
+                "ratio": f"best peer / {method}, {name}",
+                "problems": str(len(chosen)),
+                "geometric mean": ratios.geometric_mean(chosen),
+                "worst case": ratios.worst_case(chosen),
+            }
+            for name, chosen in sets.items()
+            if len(chosen)
+        ]
+    return _markdown(pd.DataFrame(lines))
+
+
+def figures(table: pd.DataFrame, column: str, spec: str) -> str:
+    """One column of the results, in the format `spec`, by problem and contestant."""
+
+    def cell(row: Any) -> str:
+        value = getattr(row, column)
+        return "" if pd.isna(value) else format(value, spec)
+
+    return _markdown(_grid(table, cell).reset_index())
+
+
+def seconds(row: Any) -> str:
+    """A contestant's time, or why it has none."""
+    cells = {"reached": f"{row.time:.3g}", "timeout": f"> {row.time:.3g}", "not applicable": "n/a"}
+    return cells.get(row.status, row.status)
+
+
+def _grid(table: pd.DataFrame, cell: Callable[[Any], str]) -> pd.DataFrame:
+    names = table["problem"].mask(table["held_out"], table["problem"] + " †")
+    cells = table.assign(problem=names, cell=[cell(row) for row in table.itertuples()])
+    grid = cells.pivot(index="problem", columns="method", values="cell")
+    return grid.loc[names.unique(), table["method"].unique()]
+
+
+def _markdown(frame: pd.DataFrame) -> str:
+    rule = ["---", *["---:"] * (frame.shape[1] - 1)]
+    rows = [frame.columns, rule, *frame.fillna("").itertuples(index=False)]
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
