@@ -1,4 +1,5 @@
 PYTHON ?= python3
+ADELIE_PYTHON ?= $(PYTHON)
 CONFIG ?= config/default.yaml
 CORES ?= $(shell getconf _NPROCESSORS_ONLN)
 BIN := .venv/bin
@@ -40,7 +41,8 @@ lock:
 
 # adelie needs NumPy 1, so it cannot share our environment.
 .venv/adelie/installed: requirements-adelie.txt
-	$(PYTHON) -m venv --clear $(@D)
+	@$(ADELIE_PYTHON) -c 'import sys; sys.version_info < (3, 13) or sys.exit("adelie needs NumPy 1, and so Python 3.11 or 3.12. Name one, as in: make race ADELIE_PYTHON=python3.12")'
+	$(ADELIE_PYTHON) -m venv --clear $(@D)
 	$(@D)/bin/pip install -qq --no-compile --requirement $<
 	@touch $@
 

@@ -57,7 +57,11 @@ def test_a_peer_minimises_our_objective_at_one_c_and_along_a_path(kind, density,
 
 def foreign(folder, script):
     (folder / "adapter.py").write_text(script)
-    settings = {"module": "made_up", "python": Path(sys.executable), "adapter": folder / "adapter.py"}
+    settings = {
+        "module": "made_up",
+        "python": Path(sys.executable),
+        "adapter": folder / "adapter.py",
+    }
     return type("MadeUp", (Foreign,), settings)()
 
 

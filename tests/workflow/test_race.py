@@ -160,7 +160,7 @@ def test_products_of_columns_are_standardised_and_constants_dropped(tmp_path):
     standardised.build(tmp_path / "s.rcd", tmp_path / "data.mat", degree=2, target="split")
     A, b = load_data(tmp_path / "s.rcd")
     products = np.c_[u, v, u * u, u * v]
-    assert A == pytest.approx((products - products.mean(axis=0)) / products.std(axis=0))
+    assert np.allclose(A, (products - products.mean(axis=0)) / products.std(axis=0))
     assert b.tolist() == [-1, -1, 1, 1]
 
 

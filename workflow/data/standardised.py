@@ -3,6 +3,7 @@
 import math
 from itertools import combinations_with_replacement
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -34,7 +35,7 @@ def build(
     datasets.save_store(store, _with_every_entry(A), b)
 
 
-def _read(file: Path) -> tuple[np.ndarray | sp.sparray, np.ndarray]:
+def _read(file: Path) -> tuple[Any, np.ndarray]:
     if ".mat" not in (file.suffix, file.resolve().suffix):  # a download is a link
         return datasets.load_libsvm(file)
     variables = loadmat(file)

@@ -18,7 +18,7 @@ COLUMNS = ["problem", "method", "peer", "status", "time", "tol", "error", "peak_
 _SCORED = "Ours are certified; each peer has its best tolerance."
 _NOTES = {
     "solve": f"Seconds to (F − F*)/F* ≤ {{accuracy:g}} on {{cpu}}. {_SCORED}",
-    "path": f"Seconds for a path, to (F − F*)/F* ≤ {{accuracy:g}} at every c, on {{cpu}}. {_SCORED}",
+    "path": f"Seconds a path, to (F − F*)/F* ≤ {{accuracy:g}} at every c, on {{cpu}}. {_SCORED}",
     "cv": "Seconds to cross-validate and refit on {cpu}, at each library's default accuracy.",
 }
 
