@@ -36,7 +36,8 @@ def scripted(*times, first=1.0, enough=None):
         if times[rung] > limit:
             return {"tol": tol, "time": limit, "status": "timeout"}
         reached = rung == len(times) - 1 if enough is None else tol <= enough
-        return {"tol": tol, "time": times[rung], "status": "reached" if reached else "missed"}
+        status = "reached" if reached else "missed"
+        return {"tol": tol, "time": times[rung], "status": status, "error": min(tol, 0.01)}
 
     return Ladder.starting_at(measure, first)
 
@@ -64,6 +65,12 @@ def test_a_peer_gets_a_looser_tolerance_than_its_first_if_that_is_enough():
     ladder = scripted(2, 3, 4, first=0.01, enough=0.1)
     ladder.climb(100)
     assert (ladder.status, ladder.result["tol"], ladder.time) == ("reached", 0.1, 3)
+
+
+def test_loosening_ends_once_the_answer_stays_the_same():
+    ladder = scripted(2, 2, 2, 3, first=0.001, enough=1)
+    ladder.climb(100)
+    assert [rung["tol"] for rung in ladder.rungs] == [0.001, 0.01, 0.1]
 
 
 def test_a_warm_up_counts_only_if_it_fails():

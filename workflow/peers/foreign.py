@@ -70,7 +70,7 @@ class Adelie(Foreign):
     module = "adelie"
     python = ROOT / ".venv/adelie/bin/python"
     adapter = Path(__file__).with_name("adelie_adapter.py")
-    first_tol = 1e-5  # looser ones change little
+    first_tol = 1e-3  # looser ones seldom change its answer
 
     def prepare(self, problem: Any) -> None:
         super().prepare(problem)

@@ -68,7 +68,10 @@ class Ladder:
     def _loosen(self, limit: float) -> None:
         """The first tolerance may have been tighter than the peer needs."""
         for tol in self.looser:
+            error = self.rungs[-1]["error"]
             if self._try(tol, limit) != "reached":
+                break
+            if self.rungs[-1]["error"] == error:  # its tolerance has ceased to matter
                 break
 
     def _try(self, tol: float | None, limit: float) -> str:
