@@ -7,6 +7,8 @@ import numpy as np
 
 from rcd._algorithm.method import Method, Step
 from rcd._algorithm.state import Run, State
+from rcd._auto.admission import WIDE
+from rcd._auto.costs import MAX_GRAM
 from rcd._auto.forecast import Forecast, Solution
 from rcd._auto.gram.newton import GramNewton
 from rcd._auto.preconditioner import Preconditioner
@@ -36,15 +38,20 @@ class L1Newton:
                 kept.gram = None
         elif forecast:
             yield from _leap(run, forecast)
+        if kept.screen and not forecast:  # the set is then chosen from afar
+            kept.screen.show_above(WIDE.near)
         yield from self.matrix_free(kept.preconditioner).steps(state)
 
 
 class _Kept:
     """What one point of a path hands to the next. A lone solve is a path of one point."""
 
-    def __init__(self, f: LinearFunction) -> None:
-        self.screen = Screen(f)
-        self.gram = GramNewton(f) if f.phi.quadratic or f.phi.classifies else None
+    def __init__(self, f: LinearFunction, alone: bool) -> None:
+        # A lone solve on very many columns makes few certificates, far apart, with large sets.
+        brief = alone and WIDE.cheap * f.size > MAX_GRAM
+        built_in = f.phi.quadratic or f.phi.classifies
+        self.screen = None if brief else Screen(f)
+        self.gram = GramNewton(f) if built_in and not brief else None
         self.preconditioner = Preconditioner()
         self._last: Solution | None = None
 
@@ -54,7 +61,7 @@ class _Kept:
         assert isinstance(f, LinearFunction)
         memory = leg.memory if leg else {}
         if cls not in memory:
-            memory[cls] = cls(f)
+            memory[cls] = cls(f, alone=not (leg and leg.remaining))
         return memory[cls]
 
     def forecast(self, run: Run) -> Forecast | None:

@@ -8,7 +8,7 @@ import numpy as np
 from rcd._algorithm.method import Step
 from rcd._algorithm.model import Block, Model, Operator
 from rcd._algorithm.state import Run, State
-from rcd._auto.admission import Door
+from rcd._auto.admission import WIDE, Door
 from rcd._auto.forecast import Forecast
 from rcd._auto.gram.lasso import GramLasso, minimise
 from rcd._auto.gram.matrix import Gram
@@ -38,6 +38,8 @@ class GramNewton:
     def __init__(self, f: LinearFunction) -> None:
         self._least_eta = 0.0 if f.phi.quadratic else _LEAST_ETA
         self._gram = Gram(f)
+        # On sparse data a full pass is dearer than a step, so stages are as few as they can be.
+        self._door = _DOOR if f.matrix.columns.rows is None else _DOOR._replace(cheap=WIDE.cheap)
         self.outgrown = False
 
     def steps(self, state: State, forecast: Forecast | None) -> Iterator[Step]:
@@ -47,16 +49,17 @@ class GramNewton:
         surcharge = inf
         now = _inherited(state) or run.certify()
         least_error = now.error
-        door = _DOOR
+        door = self._door
         if run.leg and run.inherited and run.screen:
             # The strong rule: a pull seldom grows faster than c falls.
-            door = Door(max(1 - run.leg.fall, _LEAST_NEAR), _DOOR.least_room, _DOOR.cheap)
+            door = door._replace(near=max(1 - run.leg.fall, _LEAST_NEAR))
             run.screen.show_above(door.near**2)
         for _ in range(_MAX_STEPS):
             if now.status or crawls == _MOST_CRAWLS:
                 return
             resuming = now is not run.certificate
-            stage = next_stage(state, now, surcharge, door if resuming else _DOOR, resuming)
+            stage = next_stage(state, now, surcharge, door, resuming)
+            door = self._door
             surcharge = stage.surcharge
             assert isinstance(now.point, LinearPoint)
             slots = self._gram.hold(stage.members, now.point, runs)

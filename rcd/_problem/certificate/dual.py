@@ -131,7 +131,7 @@ def _has_room(basis: Basis, u: Vector, curvature: Vector) -> bool:
     if not basis.target.any():
         return True
     residual = np.linalg.norm(basis.Z.T @ u + basis.target) + ROUNDING * np.linalg.norm(u)
-    return least_eigenvalue(gram(basis.Z, curvature)) > _ROOM * residual
+    return bool(least_eigenvalue(gram(basis.Z, curvature)) > _ROOM * residual)
 
 
 def _newton(basis: Basis, u: Vector, curvature: Vector) -> Vector | None:
