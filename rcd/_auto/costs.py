@@ -34,7 +34,8 @@ _PYTHON_PER_FACTORING = 2e6  # with its certificate
 _BARRIER_STEPS = 50
 _QUADRATIC_STEPS = 2  # one solves it, and one mends its rounding
 _NEWTON_STEPS = 5
-_MOST_COPIED = 2**25  # entries in the copy behind a Gram matrix, which then takes 268 MB
+_MOST_COPIED = 2**25  # entries in the dense copy behind a Gram matrix, which then takes 268 MB
+_MOST_BY_ROWS = 2**20  # the same in a sparse copy, which with its spare room takes 31 MB
 _DOUBLE_PAIR = 0.025  # two entries of a row, by BLAS in float64
 _DOUBLE_LAYOUT = 1.5
 _ROW = 10  # a certificate's work on one row
@@ -122,7 +123,7 @@ class GramCosts(NamedTuple):
 
     def pays(self, runs: int) -> bool:
         """Whether it is within its limits, and cheaper than the matrix-free way."""
-        if self.k > self.most_slots or self.entries > _MOST_COPIED:
+        if self.k > self.most_slots or (not self.dense and self.entries > _MOST_BY_ROWS):
             return False
         steps = min(_STEPS_PER_BUILD + _STEPS_PER_RUN * (runs - 1), _MOST_STEPS_PER_BUILD)
         inner = _INNER_ITERATIONS * (self._passes + _PYTHON_PER_ITERATION)

@@ -70,7 +70,7 @@ class _Kept:
         if not (leg and run.inherited):
             return None
         earlier = self._last
-        self._last = Solution(leg.last_c, run.x.copy(), run.inherited)
+        self._last = Solution.of(leg.last_c, run.x, run.inherited)
         if earlier is None:
             return None
         share = (leg.last_c - leg.c) / (earlier.c - leg.last_c)
@@ -83,7 +83,8 @@ def _leap(run: Run, forecast: Forecast) -> Iterator[Step]:
     before = run.objective()
     support = np.flatnonzero(run.x != 0)
     x = run.x[support]
-    ahead = x + forecast.change_of_x(support, x)
+    change, _ = forecast.changes(support, x, np.zeros(len(x)))
+    ahead = x + change
     smooth = run.psi.restrict(support).threshold == 0
     run.jump(support, np.where(smooth | (np.sign(ahead) == np.sign(x)), ahead, 0))
     decrease = before - run.certify().objective

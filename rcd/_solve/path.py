@@ -67,5 +67,6 @@ def _points(
         if is_auto and resumes(problem):
             leg = Leg(memory, len(cs) - k - 1, certificate, cs[k - 1], c)
         result, certificate = driver.solve(problem, x, leg)
+        del leg  # it holds the last certificate
         x = result.x.copy()  # the caller may change result.x
         yield c, result

@@ -42,7 +42,7 @@ class _ByRows(NamedTuple):
     counts: Indices
     rooms: Indices
     slots: np.ndarray
-    values: Vector
+    values: np.ndarray
 
 
 class SparseCopy:
@@ -55,29 +55,30 @@ class SparseCopy:
     def fill(self, H: np.ndarray, columns: Indices, first: int, weights: Vector) -> None:
         """H's lower triangle from the line `first`, where slot s holds `columns[s]`."""
         if self._n_slots < len(columns):
-            self._append(columns[self._n_slots :])
+            self._extend(columns)
         H[first : len(columns), : len(columns)] = 0
         _add_pairs(self._rows, first, weights, H)
 
     def clear(self) -> None:
         """The slots will hold other columns."""
         starts, counts, rooms = np.zeros((3, self._matrix.n_rows), np.intp)
-        self._rows = _ByRows(starts, counts, rooms, np.empty(0, np.uint16), np.empty(0))
+        self._rows = _ByRows(starts, counts, rooms, *self._pool(0))
         self._n_slots = 0
         self._end = 0
 
-    def _append(self, columns: Indices) -> None:
-        A, rows = self._matrix.columns, self._rows
-        needs, more = _needs(A, columns, rows)
-        if self._end + more > len(rows.values):
-            slots = np.empty(2 * self._end + more, np.uint16)
-            values = np.empty(len(slots))
-            slots[: self._end] = rows.slots[: self._end]
-            values[: self._end] = rows.values[: self._end]
-            self._rows = rows._replace(slots=slots, values=values)
-        _insert(A, columns, self._n_slots, self._rows, needs, self._end)
-        self._n_slots += len(columns)
+    def _extend(self, columns: Indices) -> None:
+        A = self._matrix.columns
+        needs, more = _needs(A, columns[self._n_slots :], self._rows)
+        if self._end + more > len(self._rows.values):  # start afresh, which closes the holes
+            self.clear()
+            needs, more = _needs(A, columns, self._rows)
+            self._rows = _ByRows(*self._rows[:3], *self._pool(2 * more))
+        _insert(A, columns[self._n_slots :], self._n_slots, self._rows, needs, self._end)
+        self._n_slots = len(columns)
         self._end += more
+
+    def _pool(self, size: int) -> tuple[np.ndarray, np.ndarray]:
+        return np.empty(size, np.uint16), np.empty(size, self._matrix.columns.values.dtype)
 
 
 @vectorised

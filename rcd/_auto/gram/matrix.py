@@ -30,7 +30,7 @@ class Gram:
         self._f = f
         self._dense = matrix.nnz >= _DENSE * matrix.n_rows * matrix.n_columns
         self._copy = DenseCopy(matrix) if self._dense else SparseCopy(matrix)
-        self._slots = np.full(f.size, -1, np.intp)  # by column
+        self._slots = np.full(f.size, -1, np.int16)  # by column
         self._weights = np.empty(0)
         self._costs = self._costs_of(self.columns)
         self._wasted = 0.0
@@ -61,7 +61,7 @@ class Gram:
             self._copy.fill(self.H, self.columns, first, self._weights)
             least = _LEAST_CURVATURE * self._f.mean_weight
             _complete(self.H, self.columns, first, least, self._f.norms)
-        return slots
+        return slots.astype(np.intp)
 
     def blame(self, contraction: float, crawled: bool) -> None:
         """Charge an old D with what a step left of the error. It goes when a new one has paid."""

@@ -93,8 +93,7 @@ class GramNewton:
         eta = max(min(stage.reduction, _MOST_ETA), self._least_eta)
         change = slope_change = _NOTHING
         if forecast:
-            change = forecast.change_of_x(members, x)
-            slope_change = forecast.change_of_gradient(members, gradient)
+            change, slope_change = forecast.changes(members, x, gradient)
 
         lasso = self._subproblem(stage, slots, start, gradient)
         minimise(lasso, self._gram.factor, eta, change, slope_change)
