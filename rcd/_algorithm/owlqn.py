@@ -11,7 +11,7 @@ from rcd._algorithm.model import Model
 from rcd._algorithm.part import Composition, Iterate
 from rcd._algorithm.subproblem import HALVINGS, Iterative
 from rcd._matrix.access import at
-from rcd._problem.penalties.l1 import L1L2, L1Psi
+from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.problem import Problem
 from rcd._support.jit import compiled
 from rcd._support.types import Scale, Vector
@@ -68,7 +68,7 @@ class OWLQN(Iterative):
             yield t, Ht
 
     def check(self, method: Composition, problem: Problem) -> None:
-        if not isinstance(problem.penalty, L1L2):
+        if not isinstance(problem.inside.psi, L1Psi):
             raise ValueError(
                 f"OWLQN needs L1 or L1L2, not {problem.penalty!r}; use the solver ProximalGradient"
             )

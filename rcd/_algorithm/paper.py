@@ -14,7 +14,7 @@ from rcd._algorithm.owlqn import OWLQN
 from rcd._algorithm.part import Curvature, Sampling, Solver
 from rcd._algorithm.sampling import Coordinates, FixedBlocks, RandomSubset
 from rcd._algorithm.subproblem import ClosedForm, ProximalGradient
-from rcd._problem.penalties.l1 import L1L2
+from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.problem import Problem
 from rcd._support.checks import integer, number
 
@@ -56,7 +56,7 @@ def rcd_v1(problem: Problem, options: Options) -> RCD:
 def rcd_v2(problem: Problem, options: Options) -> RCD:
     """The block's Hessian, and an inexact solve."""
     owlqn = OWLQN(preconditioned=options.preconditioned)
-    solver = owlqn if isinstance(problem.penalty, L1L2) else ProximalGradient()
+    solver = owlqn if isinstance(problem.inside.psi, L1Psi) else ProximalGradient()
     return _rcd(problem, options, Hessian(options.rho), solver)
 
 
@@ -64,7 +64,7 @@ def ucdc_v1(problem: Problem, options: Options) -> Method:
     """One coordinate at a time, with its Lipschitz constant."""
     general = RCD(Coordinates(), Lipschitz(), ClosedForm(), step_rule=UnitStep())
     general.check(problem)
-    return CoordinateDescent() if isinstance(problem.penalty, L1L2) else general
+    return CoordinateDescent() if isinstance(problem.inside.psi, L1Psi) else general
 
 
 def ucdc_v2(problem: Problem, options: Options) -> RCD:

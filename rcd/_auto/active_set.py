@@ -1,4 +1,4 @@
-"""A subproblem solver for ℓ1: sweeps settle the signs, and conjugate gradients do the rest."""
+"""A subproblem solver for ℓ1 and bounds: sweeps find the face, and conjugate gradients solve it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -36,7 +36,7 @@ class ActiveSet(Solver):
                 search.restart()
             Hu = H.gather(lasso.image)
             free = lasso.free()
-            t = np.where(free, H.step_in_x(lasso.u), -model.x)
+            t = np.where(free, H.step_in_x(lasso.u), lasso.resting_step(model))
             yield t, H.gradient_in_x(Hu + H.damping * lasso.u)
 
             residual, violation = lasso.optimality(Hu, free)

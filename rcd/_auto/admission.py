@@ -8,13 +8,13 @@ import numpy as np
 from rcd._matrix.access import at
 from rcd._problem.certificate.certifier import Certificate
 from rcd._problem.losses.linear_function import LinearFunction
-from rcd._problem.penalties.l1 import L1Psi
+from rcd._problem.penalties.psi import Sparse
 from rcd._support.jit import compiled
 from rcd._support.types import Indices, Scale, Vector
 
 
 class Door(NamedTuple):
-    """How readily zero coordinates join."""
+    """How readily resting coordinates join."""
 
     near: float  # of c: a coordinate pulled so hard may cross soon, so it may join
     least_room: int  # newcomers: fewer would not pay for the certificate that found them
@@ -26,19 +26,19 @@ WIDE = Door(near=0.8, least_room=200, cheap=0.02)
 
 class Admission(NamedTuple):
     members: Indices  # the support and the newcomers, in order
-    held: int  # the nonzero and the unpenalised coordinates
-    violators: int  # zero coordinates that are not optimal, admitted or not
+    held: int  # coordinates that rest neither at a kink nor at a bound
+    violators: int  # resting ones that are not optimal, admitted or not
     strongest: float  # the largest pull, over its c
     worst_left_out: float = 0.0  # violation, over the column's norm
 
 
-def admit(
-    f: LinearFunction, psi: L1Psi, x: Vector, now: Certificate, door: Door = WIDE
-) -> Admission:
-    """Choose the zero coordinates that join the set."""
-    members, violation, *counts = _candidates(
-        now.columns, x, now.gradient, psi.threshold, psi.ridge, f.reach, door.near
-    )
+def admit(f: LinearFunction, psi: Sparse, x: Vector, now: Certificate, door: Door = WIDE) -> Admission:
+    """Choose the resting coordinates that join the set. A group goes by its norms, as one."""
+    seen = x, now.gradient, f.reach
+    if psi.labels is not None:
+        seen = psi.norms(x), psi.norms(now.gradient), psi.norms(f.reach)
+    terms = psi.threshold, psi.ridge, psi.lower, psi.upper
+    members, violation, *counts = _candidates(now.columns, *seen, *terms, door.near)
     everyone = Admission(members, *counts)
     # The set doubles, or grows faster while that is cheap.
     doubling = max(everyone.held, door.least_room)
@@ -53,10 +53,11 @@ def admit(
     if cheap > doubling:
         entries = np.cumsum(f.matrix.sizes(near[order]))
         room = max(doubling, min(cheap, int(np.searchsorted(entries, door.cheap * f.matrix.nnz))))
-    return everyone._replace(
-        members=np.sort(np.append(support, near[order[:room]])),
-        worst_left_out=violation[order[room:]].max(initial=0.0),
-    )
+    chosen = np.sort(np.append(support, near[order[:room]]))
+    if psi.labels is not None:  # the cut may have gone through a group
+        chosen = members[np.isin(psi.labels[members], psi.labels[chosen], kind="table")]
+    left_out = violation[order[room:]].max(initial=0.0)
+    return everyone._replace(members=chosen, worst_left_out=left_out)
 
 
 @compiled
@@ -64,9 +65,11 @@ def _candidates(
     columns: Indices,
     x: Vector,
     gradient: Vector,
+    reach: Vector,
     threshold: Scale,
     ridge: Scale,
-    reach: Vector,
+    lower: Scale,
+    upper: Scale,
     near: float,
 ) -> tuple[Indices, Vector, int, int, float]:
     """All that could be members, with their violations over their norms: inf for those held."""
@@ -77,8 +80,11 @@ def _candidates(
     for k in range(len(columns)):
         j = np.uint64(columns[k])
         c = at(threshold, j)
-        pull = abs(gradient[j])
-        if x[j] != 0 or (c == 0 and at(ridge, j) == 0 and reach[j] > 0):
+        can_rise = x[j] < at(upper, j)
+        can_fall = x[j] > at(lower, j)
+        pull = max(-gradient[j] * can_rise, gradient[j] * can_fall)
+        unpenalised = c == 0 and at(ridge, j) == 0 and reach[j] > 0
+        if can_rise and can_fall and (x[j] != 0 or unpenalised):
             violation[n] = inf
             held += 1
         elif pull > near * c and reach[j] > 0:

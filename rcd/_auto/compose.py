@@ -15,18 +15,19 @@ from rcd._algorithm.sampling import RandomSubset
 from rcd._algorithm.subproblem import ProximalGradient
 from rcd._auto.active_set import ActiveSet
 from rcd._auto.barrier import Barrier
+from rcd._auto.costs import MAX_GRAM
 from rcd._auto.factored import FactoredHessian
 from rcd._auto.fallback import Fallback, WideSet
-from rcd._auto.l1_newton import L1Newton
+from rcd._auto.group_sweeps import GroupSweeps
 from rcd._auto.packed import PackedHessian
 from rcd._auto.pivoting import Pivoting
 from rcd._auto.preconditioner import Preconditioner
 from rcd._auto.stages import BETA
+from rcd._auto.ways import TwoWays
 from rcd._auto.working_set import Goal, WorkingSet
 from rcd._problem.losses.linear_function import LinearFunction
 from rcd._problem.penalties.group import GroupPsi
-from rcd._problem.penalties.l1 import L1Psi
-from rcd._problem.penalties.psi import Custom, Psi
+from rcd._problem.penalties.psi import Custom, Psi, Sparse
 from rcd._problem.problem import Problem
 
 # Far from the optimum a logistic loss is nearly flat, and Newton's step is far too long.
@@ -43,18 +44,22 @@ def auto(problem: Problem, options: Options) -> Method:
     psi = problem.inside.psi
     if isinstance(psi, Custom) or not isinstance(problem.inside.f, LinearFunction):
         return _on_everything(problem)
-    quick = L1Newton(_matrix_free) if resumes(problem) else _on_everything(problem)
+    quick = TwoWays(_matrix_free) if resumes(problem) else _on_everything(problem)
     return Fallback(quick, partial(_stable, psi))
 
 
 def resumes(problem: Problem) -> bool:
     """Whether `auto` keeps what it has learnt from one c of a path to the next."""
-    return isinstance(problem.inside.f, LinearFunction) and isinstance(problem.inside.psi, L1Psi)
+    psi = problem.inside.psi
+    if isinstance(psi, GroupPsi) and psi.largest > MAX_GRAM:
+        return False
+    return isinstance(problem.inside.f, LinearFunction) and isinstance(psi, Sparse)
 
 
-def _matrix_free(preconditioner: Preconditioner) -> RCD:
+def _matrix_free(psi: Psi, preconditioner: Preconditioner) -> RCD:
     goal = Goal()
-    return RCD(WorkingSet(goal), PackedHessian(), ActiveSet(preconditioner), goal, _SEARCH, BETA)
+    solver = GroupSweeps() if isinstance(psi, GroupPsi) else ActiveSet(preconditioner)
+    return RCD(WorkingSet(goal), PackedHessian(), solver, goal, _SEARCH, BETA)
 
 
 def _stable(psi: Psi, sampling: WideSet) -> RCD:

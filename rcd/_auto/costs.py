@@ -38,6 +38,9 @@ _MOST_COPIED = 2**25  # entries in the dense copy behind a Gram matrix, which th
 _MOST_BY_ROWS = 2**20  # the same in a sparse copy, which with its spare room takes 31 MB
 _DOUBLE_PAIR = 0.025  # two entries of a row, by BLAS in float64
 _DOUBLE_LAYOUT = 1.5
+_DOUBLE_CHOLESKY = 0.012  # times the order cubed
+_GRAM_ENTRY = 0.25  # in a sweep
+_GROUP_VISIT = 30  # per coordinate
 _ROW = 10  # a certificate's work on one row
 _MOVING_ROW = 60  # the same in a matrix-free step, with its line search, for the logistic loss
 _INNER_ITERATIONS = 6  # in a matrix-free step
@@ -134,6 +137,12 @@ class GramCosts(NamedTuple):
     @property
     def _passes(self) -> float:
         return (_DENSE_ENTRY if self.entries == self.k * self.m else _SPARSE_ENTRY) * self.entries
+
+
+def sweeps_per_factoring(k: int, n: int) -> int:
+    """How many sweeps over k of n columns of a Gram matrix cost as much as a factor of those k."""
+    factoring = (_DOUBLE_CHOLESKY * k + _SCALING) * k**2 + _PYTHON_PER_ITERATION / 2
+    return int(factoring / (_GRAM_ENTRY * k * n + _GROUP_VISIT * n + 1))
 
 
 def iterative_cost(entries: float, steps: int, inner_iterations: int) -> float:

@@ -12,7 +12,7 @@ from rcd._algorithm.model import Block, Operator
 from rcd._algorithm.part import Curvature
 from rcd._matrix.copies import dense_copy
 from rcd._problem.losses.linear_function import LinearPoint
-from rcd._problem.penalties.l1 import L1Psi
+from rcd._problem.penalties.psi import Sparse
 from rcd._support.types import Indices, Vector
 
 _LEAST_CURVATURE = 1e-8  # times φ′²: it bounds q where a row is far on the wrong side
@@ -34,7 +34,7 @@ class Factored(Operator):
 
     def __init__(self, block: Block) -> None:
         point = block.state.inside.point
-        assert isinstance(point, LinearPoint)
+        assert isinstance(point, LinearPoint) and isinstance(block.psi, Sparse)
         rows = point.rows
         m, k = len(rows.z), len(block.indices)
         curvature = rows.curvature
@@ -43,7 +43,7 @@ class Factored(Operator):
         root = np.sqrt(curvature)
         B = dense_copy(point.f.matrix, block.indices)
         B *= root[:, None]
-        ridge = np.broadcast_to(block.psi.ridge if isinstance(block.psi, L1Psi) else 0.0, k)
+        ridge = np.broadcast_to(block.psi.ridge, k)
         squares = np.einsum("ij,ij->j", B, B)
         self.norms = np.maximum(
             np.sqrt(squares + ridge), _LEAST_NORM * point.f.norms[block.indices]

@@ -18,7 +18,7 @@ from rcd._auto.costs import MAX_FACTORED, factored_cost, iterative_cost
 from rcd._auto.stages import Progress
 from rcd._matrix.copies import fits_densely
 from rcd._problem.losses.linear_function import LinearFunction
-from rcd._problem.penalties.l1 import L1Psi
+from rcd._problem.penalties.psi import Sparse
 from rcd._support.types import Indices
 
 _FEW = 400  # coordinates: so few are all taken, since rounding may hide which of them violate
@@ -59,7 +59,7 @@ class Fallback:
 
 @dataclass
 class WideSet(Sampling):
-    """All coordinates, or for ℓ1 on many, the support and the worst violators."""
+    """All coordinates, or if they are many, the support and the worst violators."""
 
     outgrown: bool = False  # whether it ended at the limits of size
 
@@ -70,7 +70,7 @@ class WideSet(Sampling):
         progress = Progress()
         while progress.goes_on(now := run.certify()):
             members: Indices = np.arange(f.size)
-            if isinstance(run.psi, L1Psi) and f.size > _FEW:
+            if isinstance(run.psi, Sparse) and f.size > _FEW:
                 members = admit(f, run.psi, state.x, now).members
             if not _fits(f, len(members)):
                 self.outgrown = True

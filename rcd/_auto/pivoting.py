@@ -14,7 +14,7 @@ from rcd._algorithm.model import Model
 from rcd._algorithm.part import Iterate, Solver
 from rcd._auto.factored import Factored, independent_columns, newton
 from rcd._problem.penalties.box import BoxPsi
-from rcd._problem.penalties.l1 import L1Psi
+from rcd._problem.penalties.psi import Sparse
 from rcd._support.types import Vector
 
 _NOISE = 2e-15  # of the residual's norm: a slope so small may be rounding
@@ -38,17 +38,16 @@ class _Face:
 
     def __init__(self, model: Model) -> None:
         H, psi = model.H, model.psi
-        assert isinstance(H, Factored) and isinstance(psi, L1Psi | BoxPsi)
+        assert isinstance(H, Factored) and isinstance(psi, Sparse)
         self._H = H
         self._x = model.x
-        self._c = (psi.threshold if isinstance(psi, L1Psi) else 0.0) / H.norms
-        box = psi if isinstance(psi, BoxPsi) else BoxPsi(-np.inf, np.inf)
-        self._box = box
+        self._c = psi.threshold / H.norms
+        self._psi = psi
         # Steps are kept apart from x, beside which they may be too small to show.
         self._t = np.zeros(len(model.x))
         self._zero = -model.x * H.norms
-        self._lowest = (box.lower - model.x) * H.norms
-        self._highest = (box.upper - model.x) * H.norms
+        self._lowest = (psi.lower - model.x) * H.norms
+        self._highest = (psi.upper - model.x) * H.norms
         self._sign = np.sign(model.x)
         self._residual = H.q.copy()
         self._refused = np.zeros(len(model.x), bool)
@@ -60,10 +59,10 @@ class _Face:
     def step(self) -> Vector:
         """t in the units of x, landing exactly on zeros and bounds."""
         t = np.where(self._t == self._zero, -self._x, self._t / self._H.norms)
-        # x + (bound − x) may round to either side; overshoot, and let the line's projection land.
-        beyond = 1 + 4 * np.finfo(float).eps
-        t = np.where(self._t <= self._lowest, (self._box.lower - self._x) * beyond, t)
-        return np.where(self._t >= self._highest, (self._box.upper - self._x) * beyond, t)
+        if not isinstance(self._psi, BoxPsi):
+            return t
+        high = self._t >= self._highest
+        return np.where(high | (self._t <= self._lowest), self._psi.onto(self._x, high), t)
 
     def settle(self) -> None:
         """Take the movers to their minimum, holding each that meets a kink on the way."""

@@ -8,14 +8,11 @@ more columns than rows it stays until it has come down to c.
 from math import inf
 from typing import NamedTuple
 
-import numpy as np
-
 from rcd._algorithm.state import State
 from rcd._auto.admission import WIDE, Door, admit
-from rcd._matrix.access import at
 from rcd._problem.certificate.certifier import Certificate
 from rcd._problem.losses.linear_function import LinearFunction
-from rcd._problem.penalties.l1 import L1Psi
+from rcd._problem.penalties.psi import Sparse
 from rcd._support.types import Indices, Vector
 
 BETA = 1e-100  # as β → 0, g becomes the least subgradient, which does not depend on the scale of x
@@ -34,7 +31,7 @@ _ROUNDING = 1e-14  # a smaller fall of F is no progress
 
 class Stage(NamedTuple):
     members: Indices
-    psi: L1Psi  # on the members, with the surcharge
+    psi: Sparse  # on the members, with the surcharge
     surcharge: float
     reduction: float  # of ‖g‖
 
@@ -44,18 +41,16 @@ def next_stage(
 ) -> Stage:
     """The stage that follows one with this surcharge. A `predicted` support counts as settled."""
     f, psi = state.problem.inside.f, state.inside.psi
-    assert isinstance(f, LinearFunction) and isinstance(psi, L1Psi)
+    assert isinstance(f, LinearFunction) and isinstance(psi, Sparse)
     admission = admit(f, psi, state.x, now, door)
     members = admission.members
+    psi = psi.restrict(members)
     floor = 0.0
     if surcharge and len(members) > f.matrix.n_rows and admission.strongest > _MOST_FALL:
-        floor = min(surcharge, _far_beyond(f, psi, members, now.gradient)) / _MOST_FALL
+        floor = min(surcharge, _far_beyond(psi, now.gradient[members], f.norms[members])) / _MOST_FALL
     surcharge = max(min(surcharge, admission.worst_left_out) / _SURCHARGE_FALL, floor)
-    psi = psi.restrict(members)
     if surcharge:
-        extra = surcharge * f.norms[members]
-        extra[np.searchsorted(members, state.problem.inside.certifier.free)] = 0
-        psi = L1Psi(psi.threshold + extra, psi.ridge)
+        psi = psi.raised(surcharge * psi.norms(f.norms[members]))
 
     # Accuracy is wasted until the support has settled; then go the whole way at once.
     reduction = _WIDE_REDUCTION if floor else _STAGE_REDUCTION
@@ -86,9 +81,8 @@ class Progress:
         return True
 
 
-def _far_beyond(f: LinearFunction, psi: L1Psi, block: Indices, gradient: Vector) -> float:
+def _far_beyond(psi: Sparse, gradient: Vector, norms: Vector) -> float:
     """The strongest pull over the column's norm, among those that are many times their c."""
-    c = at(psi.threshold, block)
-    pull = np.abs(gradient[block])
-    far = (pull > _MOST_FALL * c) & (c > 0)
-    return float((pull / f.norms[block])[far].max(initial=0.0))
+    pull = psi.norms(gradient)
+    far = (pull > _MOST_FALL * psi.threshold) & (psi.threshold > 0)
+    return float((pull / psi.norms(norms))[far].max(initial=0.0))

@@ -64,7 +64,7 @@ class WorkingSet(Sampling):
             target = stage.reduction * size if target is None else target
             if size <= target:
                 return
-            live = np.flatnonzero((g != 0) | (x != 0) | (psi.threshold == 0))
+            live = np.flatnonzero((psi.norms(g) != 0) | psi.smooth(x))
             block = Block(state, members[live], psi.restrict(live))
             block.gradient = gradient[live]
             eta = _ETA_MARGIN * target / size

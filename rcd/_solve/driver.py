@@ -91,7 +91,9 @@ class Driver:
         method, threads = self.method, self._threads
         if hasattr(method, "check"):
             method.check(problem)
-        x = problem.inside.psi.project(x)
+        given, x = x, problem.inside.psi.project(x)
+        if leg and x is not given:
+            leg = leg._replace(inherited=None)
         # BLAS's idle threads spin, and would take the cores from those that share passes over A.
         for_blas = 1 if isinstance(problem.loss, LinearLoss) else threads
         with blas_threads(for_blas), running_clock() as clock:

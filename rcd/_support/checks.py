@@ -35,6 +35,13 @@ def integer(name: str, value: Any, low: int = 0, high: float = inf) -> int:
     return int(value)
 
 
+def boolean(name: str, value: Any) -> bool:
+    """True or False, and nothing that only counts as one."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
 def vector(name: str, values: Any, size: int | None = None, low: float = -inf) -> Vector:
     """A float64 copy of finite numbers, none below `low`."""
     if np.ma.is_masked(values):
@@ -71,10 +78,13 @@ def index_lists(name: str, lists: Any) -> list[Indices]:
     if not arrays:
         raise ValueError(f"{name} must be a non-empty list of lists of indices")
     for k, array in enumerate(arrays):
-        if array.ndim != 1 or not array.size or array.dtype.kind not in "iu" or array.min() < 0:
+        if array.ndim != 1 or not array.size or array.dtype.kind not in "iu":
             raise ValueError(f"{name}[{k}] must be a non-empty list of non-negative indices")
     arrays = [array.astype(np.intp) for array in arrays]
     ordered = np.sort(np.concatenate(arrays))
+    if ordered[0] < 0:
+        k = next(k for k, array in enumerate(arrays) if array.min() < 0)
+        raise ValueError(f"{name}[{k}] must be a non-empty list of non-negative indices")
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
     if repeated.size:
         raise ValueError(f"{name} must not overlap, but index {repeated[0]} appears twice")

@@ -13,6 +13,7 @@ except ImportError as error:  # scikit-learn is missing, or too old to have that
 
 from rcd.estimators._classification import LogisticRegression
 from rcd.estimators._classification_cv import LogisticRegressionCV
+from rcd.estimators._groups import GroupLasso
 from rcd.estimators._paths import enet_path, lasso_path
 from rcd.estimators._regression import ElasticNet, Lasso
 from rcd.estimators._regression_cv import ElasticNetCV, LassoCV
@@ -20,6 +21,7 @@ from rcd.estimators._regression_cv import ElasticNetCV, LassoCV
 __all__ = [
     "ElasticNet",
     "ElasticNetCV",
+    "GroupLasso",
     "Lasso",
     "LassoCV",
     "LogisticRegression",

@@ -21,7 +21,7 @@ from rcd._problem.problem import Problem
 from rcd._solve.result import Result, advice
 from rcd._solve.samples import Samples
 from rcd._solve.targets import solve_each
-from rcd._support.checks import number, vector
+from rcd._support.checks import boolean, number, vector
 from rcd._support.types import Vector
 
 
@@ -50,9 +50,7 @@ class LinearEstimator(BaseEstimator):
         return Samples(X, y, sample_weights(sample_weight, len(y)))
 
     def _has_intercept(self) -> bool:
-        if not isinstance(self.fit_intercept, bool | np.bool_):
-            raise TypeError(f"fit_intercept must be True or False, not {self.fit_intercept!r}")
-        return bool(self.fit_intercept)
+        return boolean("fit_intercept", self.fit_intercept)
 
     def _fit(self, loss: type[LinearLoss], samples: Samples, penalty: Penalty) -> None:
         """Minimise the summed loss plus `penalty`, for each target."""
@@ -74,6 +72,12 @@ class LinearEstimator(BaseEstimator):
         self.intercept_: Any = np.array([r.intercept - r.coef @ shift for r in results])
         self.dual_gap_: Any = np.array([result.gap / total_weight for result in results])
         self.n_iter_: Any = np.array([result.n_iter for result in results])
+
+    def _drop_the_targets_axis(self) -> None:
+        """As scikit-learn does for one target, but for the intercept."""
+        self.coef_ = self.coef_[0]
+        self.dual_gap_ = self.dual_gap_[0]
+        self.n_iter_ = int(self.n_iter_[0])
 
     def _starts(self, n_targets: int, shift: Vector) -> list[Vector | None]:
         """Each target's x0, for columns from which `shift` was taken."""
@@ -106,25 +110,21 @@ def dense(array: Any) -> np.ndarray:
     return array.toarray() if sparse.issparse(array) else np.asarray(array)
 
 
-def elastic_net(strength: float, l1_ratio: Any) -> Penalty:
+def elastic_net(strength: float, l1_ratio: Any, positive: bool = False) -> Penalty:
     """strength × (l1_ratio ‖w‖₁ + (1 − l1_ratio) ‖w‖²/2)."""
     if number("l1_ratio", l1_ratio) > 1:
         raise ValueError(f"l1_ratio must lie in [0, 1], not {l1_ratio}")
     c = strength * l1_ratio
     l2 = strength * (1 - l1_ratio)
-    return L1L2(c, l2) if l2 else L1(c)
+    return L1L2(c, l2, positive=positive) if l2 else L1(c, positive=positive)
 
 
-def elastic_nets(l1_ratio: Any) -> Callable[[float], Penalty]:
+def elastic_nets(l1_ratio: Any, positive: bool = False) -> Callable[[float], Penalty]:
     """`elastic_net` as a function of its strength."""
-    elastic_net(1.0, l1_ratio)  # a bad ratio fails now, not at a path's first point
-    return L1 if l1_ratio == 1 else partial(elastic_net, l1_ratio=l1_ratio)
-
-
-def refuse_positive(positive: bool) -> None:
-    """No estimator bounds its coefficients."""
-    if positive:
-        raise ValueError("positive=True is not supported; use scikit-learn's own estimator")
+    elastic_net(1.0, l1_ratio, positive)  # bad arguments fail now, not at a path's first point
+    if l1_ratio == 1 and not positive:
+        return L1
+    return partial(elastic_net, l1_ratio=l1_ratio, positive=positive)
 
 
 def solver_options(tol: Any, max_iter: Any, random_state: Any, verbose: Any) -> dict[str, Any]:

@@ -7,14 +7,12 @@ import numpy as np
 from sklearn.utils.validation import check_X_y
 
 from rcd._problem.losses.builtin import LeastSquares
-from rcd._problem.penalties.l1 import L1
 from rcd._solve.grid import default_grid
 from rcd._solve.samples import Samples, Training
 from rcd._support.checks import integer, number, vector
 from rcd._support.types import Vector
 from rcd.estimators._fitting import (
     elastic_nets,
-    refuse_positive,
     sample_weights,
     solver_options,
 )
@@ -49,15 +47,14 @@ def enet_path(
 
     `coefs` has a column for each alpha. `alphas` is their number, or the values themselves.
     """
-    refuse_positive(positive)
-    penalty = elastic_nets(l1_ratio)
+    penalty = elastic_nets(l1_ratio, positive)
     floats = [np.float64, np.float32]
     X, y = check_X_y(X, y, accept_sparse="csc", dtype=floats, multi_output=True, y_numeric=True)
     if y.ndim > 1:
         raise ValueError(f"y must be a vector, not of shape {y.shape}; take one target at a time")
     weight = sample_weights(sample_weight, len(y))
     training = Training(LeastSquares, Samples(X, y, weight).weighted(weight), intercept=False)
-    alphas = alpha_grid(training, n_alphas if alphas is None else alphas, eps, l1_ratio)
+    alphas = alpha_grid(training, n_alphas if alphas is None else alphas, eps, l1_ratio, positive)
     options = solver_options(tol, max_iter, random_state, verbose)
     if coef_init is not None:
         options["x0"] = vector("coef_init", coef_init, X.shape[1])
@@ -81,7 +78,7 @@ def lasso_path(X: Any, y: Any, **options: Any) -> tuple[Any, ...]:
     return enet_path(X, y, l1_ratio=1.0, **options)
 
 
-def alpha_grid(training: Training, alphas: Any, eps: float, l1_ratio: float) -> Vector:
+def alpha_grid(training: Training, alphas: Any, eps: float, l1_ratio: float, positive: bool) -> Vector:
     """The given alphas, falling; or that many, from the least that gives w = 0."""
     if not isinstance(alphas, Integral):
         falling = np.sort(vector("alphas", alphas, low=0))[::-1]
@@ -91,5 +88,5 @@ def alpha_grid(training: Training, alphas: Any, eps: float, l1_ratio: float) -> 
     if l1_ratio == 0:
         raise ValueError("with l1_ratio=0 no alpha gives w = 0, so give the values of alphas")
     eps = number("eps", eps, below=1, strict=True)
-    grid = default_grid(training.loss, L1, integer("alphas", alphas, low=1), eps)
+    grid = default_grid(training.loss, elastic_nets(1, positive), integer("alphas", alphas, low=1), eps)
     return grid.cs / (training.total_weight * l1_ratio)

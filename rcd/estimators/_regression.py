@@ -8,7 +8,7 @@ from sklearn.base import MultiOutputMixin, RegressorMixin
 
 from rcd._problem.losses.builtin import LeastSquares
 from rcd._support.checks import number
-from rcd.estimators._fitting import LinearEstimator, elastic_net, refuse_positive
+from rcd.estimators._fitting import LinearEstimator, elastic_net
 
 
 class ElasticNet(MultiOutputMixin, RegressorMixin, LinearEstimator):
@@ -43,14 +43,11 @@ class ElasticNet(MultiOutputMixin, RegressorMixin, LinearEstimator):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit y, or each of its columns."""
-        refuse_positive(self.positive)
         samples = self._samples(X, y, sample_weight, multi_output=True, y_numeric=True)
         strength = number("alpha", self.alpha) * samples.weight.sum()
-        self._fit(LeastSquares, samples, elastic_net(strength, self.l1_ratio))
-        if len(samples.targets) == 1:  # scikit-learn then drops the targets' axis
-            self.coef_ = self.coef_[0]
-            self.dual_gap_ = self.dual_gap_[0]
-            self.n_iter_ = int(self.n_iter_[0])
+        self._fit(LeastSquares, samples, elastic_net(strength, self.l1_ratio, self.positive))
+        if len(samples.targets) == 1:
+            self._drop_the_targets_axis()
         if samples.y.ndim == 1:
             self.intercept_ = self.intercept_[0]
         return self

@@ -1,5 +1,6 @@
 """Penalised least squares, with the penalty chosen by cross-validation."""
 
+from functools import partial
 from numbers import Integral
 from typing import Any, Self
 
@@ -10,7 +11,7 @@ from rcd._problem.losses.builtin import LeastSquares
 from rcd._solve.cross_validation import CrossValidation, HeldOut, Sweep
 from rcd._solve.samples import Samples, Training
 from rcd._support.types import Vector
-from rcd.estimators._fitting import elastic_net, elastic_nets, refuse_positive
+from rcd.estimators._fitting import elastic_net, elastic_nets
 from rcd.estimators._paths import alpha_grid, enet_path, lasso_path
 from rcd.estimators._validating import ValidatedEstimator, ratios
 
@@ -22,13 +23,12 @@ class _RegressorCV(RegressorMixin, ValidatedEstimator):
 
     def _search(self, samples: Samples, l1_ratios: Vector, params: dict[str, Any]) -> float:
         """Fit with the penalty of least mean squared error, and return its l1_ratio."""
-        refuse_positive(self.positive)
         splits = self._splits(samples, params)
         weighted = samples.weighted(samples.weight)
         total_weight = samples.weight.sum()
         alphas = self._grids(weighted, l1_ratios)
         sweeps = [
-            Sweep(total_weight * grid, elastic_nets(ratio))
+            Sweep(total_weight * grid, elastic_nets(ratio, self.positive))
             for grid, ratio in zip(alphas, l1_ratios, strict=True)
         ]
         plan = CrossValidation(
@@ -47,17 +47,17 @@ class _RegressorCV(RegressorMixin, ValidatedEstimator):
             alphas if isinstance(self.alphas, Integral) and len(sweeps) > 1 else alphas[0]
         )
         self.mse_path_ = np.moveaxis(errors, 0, -1).squeeze()
-        self._fit(LeastSquares, weighted, elastic_net(total_weight * self.alpha_, l1_ratio))
-        self.coef_ = self.coef_[0]
+        penalty = elastic_net(total_weight * self.alpha_, l1_ratio, self.positive)
+        self._fit(LeastSquares, weighted, penalty)
+        self._drop_the_targets_axis()
         self.intercept_ = self.intercept_[0]
-        self.dual_gap_ = self.dual_gap_[0]
-        self.n_iter_ = int(self.n_iter_[0])
         return l1_ratio
 
     def _grids(self, samples: Samples, l1_ratios: Vector) -> np.ndarray:
         """A row of alphas for each ratio."""
         whole = Training(LeastSquares, samples, self._has_intercept())
-        return np.array([alpha_grid(whole, self.alphas, self.eps, ratio) for ratio in l1_ratios])
+        grid = partial(alpha_grid, whole, self.alphas, self.eps, positive=self.positive)
+        return np.array([grid(ratio) for ratio in l1_ratios])
 
 
 class ElasticNetCV(_RegressorCV):

@@ -172,7 +172,7 @@ def test_fits_that_fall_short_share_a_warning():
 @pytest.mark.parametrize(
     "model, message",
     [
-        (LassoCV(positive=True), "positive"),
+        (LassoCV(positive="yes"), "positive"),
         (LassoCV(alphas=[]), "alphas"),
         (LassoCV(alphas=[1, -1]), "alphas"),
         (LassoCV(eps=0), "eps"),

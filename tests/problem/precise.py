@@ -65,19 +65,25 @@ def draw(seed):
     c = rng.choice([0, 1, 1, 1, 1]) * loss.c_max * 10 ** rng.uniform(-rng.choice([3, 18]), 0.2)
     groups, cs, l2 = [[j] for j in range(n)], [c] * n, np.zeros(n)
     lower, upper = np.full(n, -np.inf), np.full(n, np.inf)
-    match rng.choice(PENALTIES):
+    kind = rng.choice(PENALTIES)
+    extra = seed % 4 == 2  # x ≥ 0 under ℓ1, and weights for groups
+    if extra and "L1" in kind:
+        lower = np.zeros(n)
+    match kind:
         case "L1":
-            penalty = rcd.L1(c)
+            penalty = rcd.L1(c, positive=extra)
         case "weighted L1":
             weights = rng.choice([0, 1e-3, 1, 5], n)
-            penalty, cs = rcd.L1(c, weights), list(c * weights)
+            penalty, cs = rcd.L1(c, weights, positive=extra), list(c * weights)
         case "L1L2":
             l2 += 10 ** rng.uniform(-12, 2)
-            penalty = rcd.L1L2(c, l2[0])
+            penalty = rcd.L1L2(c, l2[0], positive=extra)
         case "GroupL2":
             groups = [list(g) for g in np.array_split(rng.permutation(n), rng.integers(1, n + 1))]
             held = len(groups) - (len(groups) > 1 and rng.random() < 0.3)
-            penalty, cs = rcd.GroupL2(c, groups[:held]), [c] * held + [0] * (len(groups) - held)
+            weights = rng.choice([0, 1e-3, 1, 5], held) if extra else np.ones(held)
+            penalty = rcd.GroupL2(c, groups[:held], weights)
+            cs = list(c * weights) + [0] * (len(groups) - held)
         case "Box":
             width = 10 ** rng.uniform(-2, 10, n)
             lower = np.choose(rng.integers(3, size=n), [lower, 0, -width])
@@ -140,6 +146,7 @@ class Oracle:
             return moving + [(x.any(), ("held", 0))] * bool(self.c[k])
         if self.c[k]:
             signs = [(x[0] * sign <= 0, ("moves", sign)) for sign in (1, -1)]
+            signs = signs[:1] if self.case.lower[self.case.groups[k][0]] == 0 else signs
             return [*signs, (x[0] != 0, ("held", 0))]
         (j,) = self.case.groups[k]
         bounds = [bound for bound in (self.case.lower[j], self.case.upper[j]) if np.isfinite(bound)]
@@ -213,6 +220,8 @@ class Oracle:
             rounding = 1e-22 * np.linalg.norm(self.case.X[:, g]) * mp.sqrt(objective)
             if kind == "moves":
                 wrong = c and value * x[g[0]] < 0
+            elif c and self.case.lower[g[0]] == 0:
+                wrong = -gradient[g[0]] > c + rounding
             elif c:
                 wrong = norm(gradient[g]) > c + rounding
             else:

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rcd._auto.gram.cholesky import Factor, add_line, helper, join, leave, solve
+from rcd._auto.gram.matrix import Gram
+from rcd._problem.penalties.psi import Sparse
 from rcd._support.jit import vectorised
 from rcd._support.types import Indices, Vector
 
@@ -14,18 +16,35 @@ _MAX_FACES = 100  # a cap against cycling by rounding
 _ALLOWANCE = 4  # full sweeps: a change of the factor that costs no more is made at once
 _LEAVING = 5  # what a coordinate's leaving costs, beside another's joining
 _PER_VISIT = 20  # multiply-adds that a coordinate's own update is worth
-_EDGE = 1 + 1e-14  # of c: a pull so near may be rounding
+_EDGE = 1e-14  # of c: a subgradient so small may be rounding
 
 
 class GramLasso(NamedTuple):
-    """min over z of a quadratic with Hessian H + diag(ridge), plus Σ cⱼ|zⱼ|. Vectors go by slot."""
+    """min over z within bounds of a quadratic with Hessian H + diag(ridge), plus Σ cⱼ|zⱼ|.
+
+    Its vectors go by slot.
+    """
 
     H: np.ndarray
     slots: Indices  # those that may move
     c: Vector
     ridge: Vector
+    lower: Vector
+    upper: Vector  # an idle slot's bounds are both 0
     z: Vector  # the iterate
     slope: Vector  # of the quadratic, at z
+
+    @classmethod
+    def of(cls, gram: Gram, slots: Indices, psi: Sparse, x: Vector, gradient: Vector) -> "GramLasso":
+        """From the members' slots, and the rest by member."""
+        c, ridge, lower, upper, z, slope = np.zeros((6, len(gram.columns)))
+        c[slots] = psi.threshold
+        ridge[slots] = psi.ridge
+        lower[slots] = psi.lower
+        upper[slots] = psi.upper
+        z[slots] = x
+        slope[slots] = gradient + psi.ridge * x
+        return cls(gram.H, slots, c, ridge, lower, upper, z, slope)
 
 
 @vectorised
@@ -59,42 +78,67 @@ def minimise(
 
 @helper
 def _look_ahead(lasso: GramLasso, change: Vector, slope_change: Vector) -> None:
-    """Take the forecast, but stop at zero each coordinate that it carries across."""
-    _, slots, c, ridge, z, slope = lasso
+    """Take the forecast, but stop each coordinate that it carries past zero or a bound."""
+    z = lasso.z
     for k in range(len(change)):
-        s = slots[k]
-        before = z[s]
+        s = lasso.slots[k]
+        stop = _stop(lasso, s, change[k]) if _moves(lasso, s) else z[s]
         z[s] += change[k]
-        slope[s] += slope_change[k] + ridge[s] * change[k]
-        if c[s] > 0 and np.sign(z[s]) != np.sign(before):
-            _answer(lasso, s, -z[s])
-            z[s] = 0
+        lasso.slope[s] += slope_change[k] + lasso.ridge[s] * change[k]
+        if (z[s] - stop) * np.sign(change[k]) > 0:
+            _answer(lasso, s, stop - z[s])
+            z[s] = stop
+
+
+@helper
+def _moves(lasso: GramLasso, s: int) -> bool:
+    """Whether the objective is smooth in this coordinate."""
+    z = lasso.z[s]
+    return (lasso.lower[s] < z) & (z < lasso.upper[s]) & ((z != 0) | (lasso.c[s] == 0))
+
+
+@helper
+def _stop(lasso: GramLasso, s: int, way: float) -> float:
+    """Where it ceases to be, going this way."""
+    if lasso.c[s] > 0 and np.sign(lasso.z[s]) * way < 0:
+        return 0.0
+    return lasso.upper[s] if way > 0 else lasso.lower[s]
+
+
+@helper
+def _least(lasso: GramLasso, s: int) -> float:
+    """The coordinate's least subgradient."""
+    z, c, slope = lasso.z[s], lasso.c[s], lasso.slope[s]
+    rising = slope + (c if z >= 0 else -c)
+    if rising < 0 and z < lasso.upper[s]:
+        return rising
+    falling = slope + (c if z > 0 else -c)
+    return falling if falling > 0 and z > lasso.lower[s] else 0.0
 
 
 @helper
 def _residual(lasso: GramLasso) -> float:
     """The least subgradient's norm, where H has a unit diagonal."""
-    H, slots, c, ridge, z, slope = lasso
     total = 0.0
-    for s in slots:
-        least = max(abs(slope[s]) - c[s], 0.0) if z[s] == 0 else slope[s] + c[s] * np.sign(z[s])
-        total += least / (H[s, s] + ridge[s]) * least
+    for s in lasso.slots:
+        least = _least(lasso, s)
+        total += least / (lasso.H[s, s] + lasso.ridge[s]) * least
     return sqrt(total)
 
 
 @helper
-def _sweep(lasso: GramLasso, zeros_only: bool) -> int:
+def _sweep(lasso: GramLasso, resting_only: bool) -> int:
     """Minimise along each coordinate in turn. Returns how many moved."""
-    H, slots, c, ridge, z, slope = lasso
+    H, slots, c, ridge, lower, upper, z, slope = lasso
     moved = 0
     for s in slots:
-        stays = abs(slope[s]) <= _EDGE * c[s] if z[s] == 0 else zeros_only
-        if stays:
+        if abs(_least(lasso, s)) <= _EDGE * c[s] or (resting_only and _moves(lasso, s)):
             continue
         curvature = H[s, s] + ridge[s]
         target = z[s] - slope[s] / curvature
         cut = c[s] / curvature
         new = target - min(max(target, -cut), cut)
+        new = min(max(new, lower[s]), upper[s])
         _answer(lasso, s, new - z[s])
         z[s] = new
         moved += 1
@@ -110,39 +154,39 @@ def _answer(lasso: GramLasso, s: int, step: float) -> None:
 
 @helper
 def _price(lasso: GramLasso, factor: Factor) -> float:
-    """The multiply-adds that would bring the factor to z's support."""
+    """The multiply-adds that would bring the factor to z's face."""
     k = factor.size[0]
     leaving = 0.0
     staying = 0
     for p in range(k):
         s = factor.order[p]
-        if lasso.z[s] != 0 and lasso.ridge[s] == factor.ridge[p]:
+        if _moves(lasso, s) and lasso.ridge[s] == factor.ridge[p]:
             staying += 1
         else:
             leaving += _LEAVING * k * (k - p) / 2
     support = 0.0
     for s in lasso.slots:
-        support += lasso.z[s] != 0
+        support += _moves(lasso, s)
     return min(leaving + (support**3 - staying**3) / 6, support**3 / 6)
 
 
 @helper
 def _match(lasso: GramLasso, factor: Factor, inside: Vector, work: Vector) -> None:
-    """Bring the factor to z's support, afresh if that is cheaper."""
+    """Bring the factor to z's face, afresh if that is cheaper."""
     support = 0.0
     for s in lasso.slots:
-        support += lasso.z[s] != 0
+        support += _moves(lasso, s)
         inside[s] = 0
     if _price(lasso, factor) >= support**3 / 6:
         factor.size[0] = 0
     for p in range(factor.size[0] - 1, -1, -1):
         s = factor.order[p]
-        if lasso.z[s] != 0 and lasso.ridge[s] == factor.ridge[p]:
+        if _moves(lasso, s) and lasso.ridge[s] == factor.ridge[p]:
             inside[s] = 1
         else:
             leave(factor, p, work)
     for s in lasso.slots:
-        if lasso.z[s] != 0 and inside[s] == 0:
+        if _moves(lasso, s) and inside[s] == 0:
             join(factor, lasso.H, s, lasso.ridge[s], work)
 
 
@@ -150,8 +194,8 @@ def _match(lasso: GramLasso, factor: Factor, inside: Vector, work: Vector) -> No
 def _settle(
     lasso: GramLasso, factor: Factor, start: Vector, pull: Vector, d: Vector, work: Vector
 ) -> None:
-    """Newton's step on the support. A coordinate that reaches zero leaves, and the rest go on."""
-    _, slots, c, _, z, slope = lasso
+    """Newton's step on the face. A coordinate that reaches its stop leaves, and the rest go on."""
+    _, slots, c, _, _, _, z, slope = lasso
     order = factor.order
     for s in slots:
         start[s] = z[s]
@@ -163,19 +207,23 @@ def _settle(
         solve(factor, d)
         alpha = 1.0
         first = -1
+        stop = 0.0
         for p in range(k):
             s = order[p]
-            side = np.sign(start[s])
-            if c[s] > 0 and side * d[p] < 0 and side * (z[s] + alpha * d[p]) <= 0:
-                alpha = max(-z[s] / d[p], 0.0)
+            to_zero = c[s] > 0 and np.sign(start[s]) * d[p] < 0
+            end = 0.0 if to_zero else (lasso.upper[s] if d[p] > 0 else lasso.lower[s])
+            if d[p] != 0 and (end - z[s]) / d[p] <= alpha:
+                alpha = max((end - z[s]) / d[p], 0.0)
                 first = p
+                stop = end
         for p in range(k):
             z[order[p]] += alpha * d[p]
             pull[order[p]] *= 1 - alpha
         if first < 0:
             break
-        z[order[first]] = 0
+        z[order[first]] = stop
         leave(factor, first, work)
     for s in slots:
+        z[s] = min(max(z[s], lasso.lower[s]), lasso.upper[s])  # a tie may have rounded past
         if z[s] != start[s]:
             _answer(lasso, s, z[s] - start[s])

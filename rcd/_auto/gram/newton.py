@@ -10,12 +10,14 @@ from rcd._algorithm.model import Block, Model, Operator
 from rcd._algorithm.state import Run, State
 from rcd._auto.admission import WIDE, Door
 from rcd._auto.forecast import Forecast
+from rcd._auto.gram.group_lasso import minimise_groups
 from rcd._auto.gram.lasso import GramLasso, minimise
 from rcd._auto.gram.matrix import Gram
 from rcd._auto.stages import BETA, Stage, next_stage
 from rcd._problem.certificate.certifier import Certificate
 from rcd._problem.certificate.dual import intercept_step
 from rcd._problem.losses.linear_function import LinearFunction, LinearPoint
+from rcd._problem.penalties.group import GroupPsi
 from rcd._support.types import Indices, Vector
 
 # Every step admits afresh, and each member costs a line of H, so few are let in ahead of need.
@@ -29,7 +31,7 @@ _ROUNDING = 2e-14  # of F: the last steps to a tight gap lower it by less than t
 _CRAWL = 0.01  # of the gap: a step that gains less, and does not halve the error, has crawled
 _MOST_CRAWLS = 4  # in a row. Columns may be so nearly parallel that H has lost what parts them
 _MAX_STEPS = 100  # in a run, where twenty is many
-_NOTHING = np.empty(0)
+_NO_FORECAST = np.empty(0), np.empty(0)
 
 
 class GramNewton:
@@ -91,28 +93,21 @@ class GramNewton:
         x = run.x[members]
         start, gradient = _start(state, members, now)
         eta = max(min(stage.reduction, _MOST_ETA), self._least_eta)
-        change = slope_change = _NOTHING
-        if forecast:
-            change, slope_change = forecast.changes(members, x, gradient)
-
-        lasso = self._subproblem(stage, slots, start, gradient)
-        minimise(lasso, self._gram.factor, eta, change, slope_change)
+        gram, psi = self._gram, stage.psi
+        if isinstance(psi, GroupPsi):
+            z = minimise_groups(gram.H, slots, psi, start, gradient, eta)
+        else:
+            changes = forecast.changes(members, x, gradient) if forecast else _NO_FORECAST
+            lasso = GramLasso.of(gram, slots, psi, start, gradient)
+            minimise(lasso, gram.factor, eta, *changes)
+            z = lasso.z[slots]
         run.counts.inner_iterations += 1
-        z = lasso.z[slots]
         t = z - x
         if not 0 < t.dot(t) < inf:
             return Step()
         model = self._model(state, stage, slots) if run.watched else None
         alpha, decrease = _search(run, stage, now, gradient, x, z)
         return Step(1, len(members), model, t, alpha, decrease)
-
-    def _subproblem(self, stage: Stage, slots: Indices, x: Vector, gradient: Vector) -> GramLasso:
-        c, ridge, z, slope = np.zeros((4, len(self._gram.columns)))
-        c[slots] = stage.psi.threshold
-        ridge[slots] = stage.psi.ridge
-        z[slots] = x
-        slope[slots] = gradient + stage.psi.ridge * x
-        return GramLasso(self._gram.H, slots, c, ridge, z, slope)
 
     def _model(self, state: State, stage: Stage, slots: Indices) -> Model:
         """The subproblem as a callback expects it."""
@@ -161,7 +156,7 @@ def _search(
     for halvings in range(_MAX_HALVINGS + 1):
         alpha = 0.5**halvings
         t = alpha * (z - x)
-        run.jump(stage.members, x + t if halvings else z)
+        run.jump(stage.members, psi.project(x + t) if halvings else z)
         penalty = psi.change(x, t)
         actual = loss - run.measure().value() - penalty
         promised = max(-gradient.dot(t) - penalty, 0.0)

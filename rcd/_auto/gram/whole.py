@@ -13,17 +13,15 @@ _NO_FORECAST = np.empty(0)
 
 def solve_together(f: LinearFunction, psi: L1Psi, B: np.ndarray) -> np.ndarray | None:
     """A line of x for each line of targets, as far as H resolves it; None if H would not pay."""
-    if f.size > f.matrix.n_rows:
+    if f.size > f.matrix.n_rows or not len(B):
         return None
     gram = Gram(f)
     slots = gram.hold(f.everything, f.at(np.zeros(f.size)), runs=len(B))
     if slots is None:
         return None
-    c = np.full(f.size, psi.threshold)
-    ridge = np.full(f.size, psi.ridge)
     slopes = -f.matrix.transposed_times_lines(B * f.weight, f.intercept)
     X = np.zeros(slopes.shape)
+    lasso = GramLasso.of(gram, slots, psi, X[0], slopes[0])
     for x, slope in zip(X, slopes, strict=True):
-        lasso = GramLasso(gram.H, slots, c, ridge, x, slope)
-        minimise(lasso, gram.factor, _ETA, _NO_FORECAST, _NO_FORECAST)
+        minimise(lasso._replace(z=x, slope=slope), gram.factor, _ETA, _NO_FORECAST, _NO_FORECAST)
     return X

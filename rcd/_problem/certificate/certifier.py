@@ -12,6 +12,7 @@ from rcd._problem.certificate.screen import Screen
 from rcd._problem.certificate.stationarity import Stationarity
 from rcd._problem.losses.linear_function import LinearFunction, LinearPoint
 from rcd._problem.losses.loss import Function, Point
+from rcd._problem.penalties.group import GroupPsi
 from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.penalties.psi import WRONG, Custom, Psi
 from rcd._support.types import Indices, Vector
@@ -78,7 +79,7 @@ class Certifier:
         return self._gaps.free
 
     def _penalty(self, point: LinearPoint) -> float:
-        if isinstance(self._psi, L1Psi):  # its zeros are most of x, and cost nothing
+        if isinstance(self._psi, L1Psi | GroupPsi):  # its zeros are most of x, and cost nothing
             return self._psi.restrict(point.support).value(point.x[point.support])
         return self._psi.value(point.x)
 

@@ -13,6 +13,7 @@ from rcd._problem.certificate.basis import Basis, basis_of
 from rcd._problem.certificate.dual import Dual, Screening, intercept_dual, pinned_dual, plain_dual
 from rcd._problem.certificate.screen import Screen
 from rcd._problem.losses.linear_function import LinearFunction, LinearPoint
+from rcd._problem.penalties.box import BoxPsi
 from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.penalties.psi import Psi
 from rcd._support.types import Indices, Mask, Vector
@@ -63,7 +64,7 @@ class Gaps:
 
     def _free_dual(self, point: LinearPoint, screen: Screen | None) -> Dual | None:
         screening = None
-        if screen and isinstance(self._psi, L1Psi):
+        if screen and isinstance(self._psi, L1Psi | BoxPsi):
             screening = Screening(screen, self._psi.threshold)
         if not len(self.free):
             return plain_dual(point, screening)

@@ -13,7 +13,7 @@ from rcd._matrix.matrix import Matrix
 from rcd._problem.losses.linear_function import LinearFunction
 from rcd._problem.losses.loss import Loss
 from rcd._problem.losses.rows import Phi
-from rcd._support.checks import magnitude, vector
+from rcd._support.checks import boolean, magnitude, vector
 from rcd._support.constants import constants_of
 from rcd._support.types import Scale, Vector
 
@@ -51,8 +51,7 @@ class LinearLoss(Loss):
         return nan
 
     def __init__(self, A: Any, b: Any, sample_weight: Any = None, intercept: bool = False) -> None:
-        if not isinstance(intercept, bool | np.bool_):
-            raise TypeError(f"intercept must be True or False, not {intercept!r}")
+        self.intercept = boolean("intercept", intercept)
         for name in "phi", "derivatives", "conjugate":
             if not isinstance(getattr_static(self, name), staticmethod):
                 raise TypeError(f"{type(self).__name__}.{name} must be a @staticmethod")
@@ -63,7 +62,6 @@ class LinearLoss(Loss):
         self.A = A
         self.n_samples = matrix.n_rows
         self.n_features = matrix.n_columns
-        self.intercept = bool(intercept)
         self.b = self._targets(b, weight)
         b = self.b
         if isinstance(weight, np.ndarray) and not weight.all():

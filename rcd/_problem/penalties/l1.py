@@ -7,33 +7,36 @@ from typing import Any
 import numpy as np
 
 from rcd._matrix.access import at
-from rcd._problem.penalties.psi import INSIDE, SLACK, BuiltIn, Psi, on_block, on_problem
-from rcd._support.checks import number, vector
+from rcd._problem.penalties.box import BoxPsi
+from rcd._problem.penalties.psi import INSIDE, SLACK, BuiltIn, Sparse, on_block, on_problem
+from rcd._support.checks import boolean, number, vector
 from rcd._support.jit import compiled, vectorised
 from rcd._support.types import Indices, Mask, Scale, Vector
 
 
 class L1L2(BuiltIn):
-    """Ψ(x) = c‖x‖₁ + (l2/2)‖x‖², the elastic net."""
+    """Ψ(x) = c‖x‖₁ + (l2/2)‖x‖², the elastic net. With `positive`, x must be at least 0."""
 
-    def __init__(self, c: float, l2: float) -> None:
+    def __init__(self, c: float, l2: float, *, positive: bool = False) -> None:
         self.c = number("c", c)
         self.l2 = number("l2", l2)
-        self.inside = L1Psi(self._threshold(), self.l2)
+        self.positive = boolean("positive", positive)
+        terms = self._threshold(), self.l2
+        self.inside = BoxPsi(0.0, inf, *terms) if positive else L1Psi(*terms)
 
     def _threshold(self) -> Scale:
         return self.c
 
     def __repr__(self) -> str:
-        return f"L1L2(c={self.c:g}, l2={self.l2:g})"
+        return f"L1L2(c={self.c:g}, l2={self.l2:g}{', positive=True' * self.positive})"
 
 
 class L1(L1L2):
     """Ψ(x) = c Σ weightsⱼ|xⱼ|. A weight of 0 leaves its coordinate unpenalised."""
 
-    def __init__(self, c: float, weights: Any = None) -> None:
+    def __init__(self, c: float, weights: Any = None, *, positive: bool = False) -> None:
         self.weights = None if weights is None else vector("weights", weights, low=0)
-        super().__init__(c, 0.0)
+        super().__init__(c, 0.0, positive=positive)
 
     def _threshold(self) -> Scale:
         if self.weights is None:
@@ -42,11 +45,12 @@ class L1(L1L2):
         return self.c * self.weights
 
     def __repr__(self) -> str:
-        return f"L1(c={self.c:g}{'' if self.weights is None else ', weights=…'})"
+        weights = "" if self.weights is None else ", weights=…"
+        return f"L1(c={self.c:g}{weights}{', positive=True' * self.positive})"
 
 
 @dataclass(frozen=True, eq=False)
-class L1Psi(Psi):
+class L1Psi(Sparse):
     """Σ thresholdⱼ|xⱼ| + ridgeⱼxⱼ²/2."""
 
     threshold: Scale

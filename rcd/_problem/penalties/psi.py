@@ -1,6 +1,8 @@
 """Ψ as the solvers see it: the inside of a built-in penalty, or a wrapper round a user's."""
 
 from copy import copy
+from dataclasses import replace
+from math import inf
 from typing import Any, Self
 
 import numpy as np
@@ -69,6 +71,24 @@ class Psi(Penalty):
         least = np.full(self.labels.max() + 1, np.inf)
         np.minimum.at(least, self.labels, steps)
         return least[self.labels]
+
+
+class Sparse(Psi):
+    """A built-in Ψ: Σ threshold × norm + ridge x²/2, within bounds. Each kind uses some of these."""
+
+    threshold: Scale
+    ridge: Scale = 0.0
+    lower: Scale = -inf
+    upper: Scale = inf
+
+    def norms(self, x: Vector) -> Vector:
+        """For each coordinate, the norm of its group. It may be a group of one."""
+        return np.abs(x)
+
+    def raised(self, extra: Vector) -> Self:
+        """With more on each threshold that holds anything."""
+        held = ~self.unpenalised(len(extra))
+        return replace(self, threshold=self.threshold + extra * held)  # type: ignore[type-var]
 
 
 class Wrapper(Penalty):

@@ -1,4 +1,4 @@
-"""`auto` for ℓ1 and the elastic net: one object for a whole path, with two ways to take a step."""
+"""`auto` for the built-in penalties: one object for a whole path, with two ways to take a step."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -14,16 +14,16 @@ from rcd._auto.gram.newton import GramNewton
 from rcd._auto.preconditioner import Preconditioner
 from rcd._problem.certificate.screen import Screen
 from rcd._problem.losses.linear_function import LinearFunction
-from rcd._problem.penalties.l1 import L1Psi
+from rcd._problem.penalties.psi import Psi, Sparse
 
 _FARTHEST = 2  # times the last fall of c: no forecast reaches further
 
 
 @dataclass(frozen=True)
-class L1Newton:
+class TwoWays:
     """On an explicit Gram matrix while that is cheaper and makes progress, and then without."""
 
-    matrix_free: Callable[[Preconditioner], Method]
+    matrix_free: Callable[[Psi, Preconditioner], Method]
 
     def steps(self, state: State) -> Iterator[Step]:
         run = state.inside
@@ -40,7 +40,7 @@ class L1Newton:
             yield from _leap(run, forecast)
         if kept.screen and not forecast:  # the set is then chosen from afar
             kept.screen.show_above(WIDE.near)
-        yield from self.matrix_free(kept.preconditioner).steps(state)
+        yield from self.matrix_free(run.psi, kept.preconditioner).steps(state)
 
 
 class _Kept:
@@ -67,7 +67,7 @@ class _Kept:
     def forecast(self, run: Run) -> Forecast | None:
         """Take note of the solution that the run starts from, and look ahead from the last two."""
         leg = run.leg
-        if not (leg and run.inherited):
+        if not (leg and run.inherited) or run.psi.labels is not None:
             return None
         earlier = self._last
         self._last = Solution.of(leg.last_c, run.x, run.inherited)
@@ -79,14 +79,15 @@ class _Kept:
 
 def _leap(run: Run, forecast: Forecast) -> Iterator[Step]:
     """Go to the forecast, if F is lower there. Its certificate then picks a better set."""
-    assert isinstance(run.psi, L1Psi)
+    assert isinstance(run.psi, Sparse)
     before = run.objective()
     support = np.flatnonzero(run.x != 0)
     x = run.x[support]
     change, _ = forecast.changes(support, x, np.zeros(len(x)))
     ahead = x + change
-    smooth = run.psi.restrict(support).threshold == 0
-    run.jump(support, np.where(smooth | (np.sign(ahead) == np.sign(x)), ahead, 0))
+    psi = run.psi.restrict(support)
+    crosses = (psi.threshold > 0) & (np.sign(ahead) != np.sign(x))
+    run.jump(support, psi.project(np.where(crosses, 0, ahead)))
     decrease = before - run.certify().objective
     if decrease > 0:
         yield Step(1, len(support), size=1.0, decrease=decrease)

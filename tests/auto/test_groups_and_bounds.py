@@ -1,0 +1,124 @@
+"""Groups and bounds by each of `auto`'s ways, against their optimality conditions and SciPy."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import optimize, sparse, special
+
+import rcd
+from rcd._auto import costs, fallback
+
+problems = {
+    "seed": st.integers(0, 10**6),
+    "shape": st.sampled_from([(20, 240), (150, 12), (60, 84)]),
+    "density": st.sampled_from([0.1, 1.0]),
+    "kind": st.sampled_from([rcd.LeastSquares, rcd.Logistic]),
+    "intercept": st.booleans(),
+    "most_gram": st.sampled_from([0, costs.MAX_GRAM]),
+}
+
+
+def draw(rng, shape, density, kind, intercept):
+    """A loss, and its gradient in dense NumPy."""
+    m, n = shape
+    A = (rng.normal(size=shape) + rng.normal(size=(m, 1))) * (rng.random(shape) < density)
+    A *= rng.lognormal(size=n)
+    b = A @ (rng.normal(size=n) * (rng.random(n) < 0.2)) + 3 * rng.normal(size=m)
+    if kind is rcd.Logistic:
+        b = np.where(b > np.median(b), 1.0, -1.0)
+
+    def gradient(result):
+        z = A @ result.coef + result.intercept
+        return A.T @ (-b * special.expit(-b * z) if kind is rcd.Logistic else z - b)
+
+    return kind(A if density == 1 else sparse.csc_array(A), b, intercept=intercept), gradient
+
+
+def without_the_fallback(loss, penalty, most_gram, **options):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(costs, "MAX_GRAM", most_gram)
+        patch.setattr(fallback, "MAX_FACTORED", 0)
+        points = list(rcd.path(loss, penalty=penalty, tol=1e-8, max_iter=300, **options))
+    assert {result.status for _, result in points} == {"converged"}
+    return points
+
+
+@settings(max_examples=40)
+@given(**problems)
+def test_each_group_of_a_path_is_optimal(seed, shape, density, kind, intercept, most_gram):
+    rng = np.random.default_rng(seed)
+    loss, gradient = draw(rng, shape, density, kind, intercept)
+    groups = np.split(rng.permutation(shape[1]), np.unique(rng.integers(1, shape[1], shape[1] // 3)))
+    weights = rng.uniform(0.5, 2, len(groups))
+    points = without_the_fallback(
+        loss, lambda c: rcd.GroupL2(c, groups, weights), most_gram, n_points=4, min_ratio=0.03
+    )
+    for c, result in points:
+        g = gradient(result)
+        for group, weight in zip(groups, weights, strict=True):
+            size = np.linalg.norm(result.coef[group])
+            if size:
+                slope = g[group] + c * weight * result.coef[group] / size
+                assert size * np.linalg.norm(slope) <= 1e-3 * result.objective
+            assert np.linalg.norm(g[group]) <= c * weight * (1 + 1e-3)
+    assert not points[0][1].coef.any() and points[1][1].coef.any()
+
+
+@settings(max_examples=40)
+@given(l2=st.sampled_from([0, 0.5]), **problems)
+def test_each_point_of_a_positive_path_is_optimal(
+    l2, seed, shape, density, kind, intercept, most_gram
+):
+    loss, gradient = draw(np.random.default_rng(seed), shape, density, kind, intercept)
+    points = without_the_fallback(
+        loss, lambda c: rcd.L1L2(c, l2 * c, positive=True), most_gram, n_points=12
+    )
+    for c, result in points:
+        slope = gradient(result) + c + l2 * c * result.coef
+        assert result.coef.min() >= 0 and slope.min() >= -1e-2 * c
+        assert np.abs(slope) @ result.coef <= 1e-3 * result.objective
+
+
+@pytest.mark.parametrize("most_gram", [0, costs.MAX_GRAM])
+@pytest.mark.parametrize("lower, upper", [(0, np.inf), (-0.1, 0.05), (0.01, 1), (-np.inf, -0.02)])
+def test_bounded_least_squares_is_scipys(lower, upper, most_gram):
+    rng = np.random.default_rng(0)
+    A = rng.normal(size=(300, 150)) + 0.2
+    b = 3 * rng.normal(size=300)
+    loss = rcd.LeastSquares(A, b)
+    ((_, result),) = without_the_fallback(loss, lambda _: rcd.Box(lower, upper), most_gram, cs=[1])
+    peer = optimize.lsq_linear(A, b, (lower, upper), method="bvls", tol=1e-14)
+    assert result.objective == pytest.approx(peer.cost, rel=1e-8)
+    np.testing.assert_array_equal((result.x == lower) | (result.x == upper), peer.active_mask != 0)
+
+
+def test_a_path_of_boxes_that_shrink():
+    rng = np.random.default_rng(0)
+    A = rng.normal(size=(40, 8))
+    b = A @ rng.normal(size=8)
+    for c, result in rcd.path(rcd.LeastSquares(A, b), [1, 0.5, 0.2], penalty=lambda c: rcd.Box(-c, c)):
+        assert result.objective == pytest.approx(optimize.lsq_linear(A, b, (-c, c)).cost, rel=2e-6)
+
+
+def test_groups_of_one_are_the_lasso_and_repeated_columns_share_their_coefficient():
+    rng = np.random.default_rng(0)
+    A = rng.normal(size=(40, 8))
+    b = A @ rng.normal(size=8) + rng.normal(size=40)
+    lasso = rcd.solve(rcd.Problem(rcd.LeastSquares(A, b, intercept=True), rcd.L1(9)), tol=1e-12)
+    # Each group holds a column, its copy and a constant.
+    padded = np.stack([A, A, np.ones(A.shape)], axis=2).reshape(40, 24)
+    penalty = rcd.GroupL2(9 * 2**0.5, np.arange(24).reshape(8, 3))
+    result = rcd.solve(rcd.Problem(rcd.LeastSquares(padded, b, intercept=True), penalty), tol=1e-12)
+    np.testing.assert_allclose(result.coef.reshape(8, 3), np.outer(lasso.coef, [0.5, 0.5, 0]), atol=1e-6)
+
+
+def test_a_path_starts_from_the_fit_on_a_group_of_weight_zero():
+    rng = np.random.default_rng(0)
+    A = rng.normal(size=(40, 6))
+    b = A @ rng.normal(size=6) + rng.normal(size=40)
+    groups = np.arange(6).reshape(3, 2)
+    points = rcd.path(rcd.LeastSquares(A, b), penalty=lambda c: rcd.GroupL2(c, groups, [0, 1, 2]))
+    (_, first), (_, second), *_ = points
+    np.testing.assert_allclose(first.x, [*np.linalg.lstsq(A[:, :2], b)[0], 0, 0, 0, 0], atol=1e-9)
+    assert second.x[2:].any()
