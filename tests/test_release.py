@@ -58,6 +58,11 @@ estimators.ElasticNetCV * l1_ratio eps alphas fit_intercept max_iter tol cv verb
 estimators.LogisticRegressionCV * Cs l1_ratios cv scoring class_weight refit use_legacy_attributes
 estimators.enet_path X y * l1_ratio eps alphas coef_init return_n_iter sample_weight tol max_iter
 estimators.lasso_path X y
+L1 c weights * positive
+L1L2 c l2 * positive
+GroupL2 c groups weights
+estimators.GroupLasso groups alpha * weights fit_intercept max_iter tol warm_start verbose
+estimators.GroupLasso * random_state max_epochs p0 prune ws_strategy
 """.strip().splitlines()
 
 

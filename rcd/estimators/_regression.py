@@ -1,18 +1,23 @@
 """Penalised least squares."""
 
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import sparse
 from sklearn.base import MultiOutputMixin, RegressorMixin
+from sklearn.utils.metadata_routing import UNUSED
 
 from rcd._problem.losses.builtin import LeastSquares
 from rcd._support.checks import number
 from rcd.estimators._fitting import LinearEstimator, elastic_net
+from rcd.estimators._paths import enet_path
 
 
 class ElasticNet(MultiOutputMixin, RegressorMixin, LinearEstimator):
     """Minimise ‖y − Xw − w₀‖²/(2n) + alpha (l1_ratio ‖w‖₁ + (1 − l1_ratio) ‖w‖²/2)."""
+
+    path = staticmethod(enet_path)
+    __metadata_request__fit: ClassVar = {"check_input": UNUSED}
 
     def __init__(
         self,
@@ -41,8 +46,8 @@ class ElasticNet(MultiOutputMixin, RegressorMixin, LinearEstimator):
         self.random_state = random_state
         self.selection = selection
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit y, or each of its columns."""
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True) -> Self:
+        """Fit y, or each of its columns. The input is checked whatever `check_input` says."""
         samples = self._samples(X, y, sample_weight, multi_output=True, y_numeric=True)
         strength = number("alpha", self.alpha) * samples.weight.sum()
         self._fit(LeastSquares, samples, elastic_net(strength, self.l1_ratio, self.positive))
