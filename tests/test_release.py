@@ -9,6 +9,7 @@ from operator import attrgetter
 import pytest
 
 import rcd
+from rcd.cli._arguments import parser
 from workflow import tables
 
 # Each call's parameters in order. Those after * are passed by name only.
@@ -67,6 +68,12 @@ def test_a_released_call_still_binds(call):
     signature = inspect.signature(attrgetter(name)(rcd))
     bound = signature.bind(*positional, **{option: option for option in named})
     assert bound.arguments == {option: option for option in positional + named}
+
+
+def test_solve_takes_the_flags_that_choose_c():
+    line = "solve train.svm --loss logistic --folds 3 --plot-path path.png"
+    arguments = parser().parse_args(line.split())
+    assert (arguments.folds, str(arguments.plot_path)) == (3, "path.png")
 
 
 def test_a_store_of_version_1_opens(tmp_path):

@@ -39,7 +39,7 @@ def audit(seed):
     return result.status, case.condition
 
 
-@pytest.mark.parametrize("seed", [156, 1195])
+@pytest.mark.parametrize("seed", [156, 1195, 1420, 2833, 5393, 6147])
 def test_an_optimum_far_along_a_direction_that_separates_some_rows(seed):
     audit(seed)
 

@@ -12,7 +12,7 @@ from scipy import linalg, sparse
 from rcd._matrix.copies import dense_copy, fits_densely, sparse_copy
 from rcd._matrix.exact import exact_product
 from rcd._matrix.matrix import Matrix
-from rcd._support.types import Indices, Vector
+from rcd._support.types import Indices, Mask, Vector
 
 _MOST_COLUMNS = 6000  # in a Gram matrix, which then takes 288 MB
 _SPARSE = 0.1  # the share of entries below which a sparse copy is the quicker one
@@ -46,6 +46,22 @@ def basis_of(matrix: Matrix, block: Indices, v: Vector) -> Basis | None:
         if own.condition <= (_GOOD if fits else _TOLERABLE):
             return own
     return _orthogonalised(dense_copy(matrix, block), v) if fits else None
+
+
+def basis_on_rows(matrix: Matrix, block: Indices, v: Vector, kept: Mask) -> Basis | None:
+    """The same for some rows alone, on which a column may vanish if its v does."""
+    copy = dense_copy if matrix.columns.rows is None else sparse_copy
+    part = Matrix(copy(matrix, block)[kept])
+    (left,) = part.squares.nonzero()
+    if not len(left) or v[part.squares == 0].any():
+        return None
+    basis = basis_of(part, left, v[left])
+    if basis is None:
+        return None
+    implied, doubt = np.zeros((2, len(block)))
+    implied[left] = basis.v
+    doubt[left] = basis.doubt
+    return basis._replace(v=implied, doubt=doubt)
 
 
 def gram(Z: Any, weight: Vector) -> np.ndarray:

@@ -4,13 +4,13 @@ u = φ′(Ax) closes the gap at the optimum. Where Ψ leaves v no room, as on an
 coordinate, u takes a Newton step that gives v the right value there.
 """
 
-from math import nan, sqrt
+from math import inf, nan, sqrt
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
 
-from rcd._problem.certificate.basis import Basis, gram, least_eigenvalue
+from rcd._problem.certificate.basis import Basis, basis_on_rows, gram, least_eigenvalue
 from rcd._problem.certificate.screen import Screen
 from rcd._problem.losses.linear_function import LinearPoint
 from rcd._support.types import Indices, Scale, Vector
@@ -24,6 +24,7 @@ _SOLVED = 1e-13  # of ‖u‖, in each equation: what long sums leave
 _MENDED = 1e-15  # the same, where a further round would gain nothing that shows
 _ROOM = 10  # times the residual: that step then moves no row by more than a tenth of its φ″
 _SHORT = 0.5  # a step of the intercept this short keeps every logistic row in its domain
+_FLAT_ROW = 100  # times the room that a row would need if its direction were the worst one
 _DROPS = 4  # of rows; one is enough near the optimum
 
 
@@ -65,7 +66,13 @@ def intercept_dual(point: LinearPoint, screening: Screening | None) -> Dual | No
     residual = abs(float(u.sum())) / sqrt(len(u))
     if not residual <= _MENDED * size:
         return None
-    dual = _measured(point, u, residual + ROUNDING * size, screening)
+    distance = residual + ROUNDING * size
+    if phi.classifies:  # as in `_distance`; the step has left each row half its room
+        least = float(point.rows.curvature.sum()) / len(u) / 2
+        if not least > _ROOM * distance:
+            return None
+        distance *= sqrt(np.max(point.f.weight) / least)
+    dual = _measured(point, u, distance, screening)
     dual.v[-1] = dual.noise[-1] = 0
     return dual
 
@@ -75,15 +82,22 @@ def pinned_dual(point: LinearPoint, block: Indices, basis: Basis) -> Dual | None
     u = _inside_domain(point, basis)
     if u is None:
         return None
-    size = float(np.linalg.norm(u))
-    residual = float(np.linalg.norm(basis.Z.T @ u + basis.target))
-    dual = _measured(point, u, basis.condition * (residual + ROUNDING * size), None)
+    if point.f.phi.quadratic:
+        distance = basis.condition * _residual(basis, u)
+    else:
+        distance = _distance(basis, u, _room(point, u))
+    if distance == inf:
+        found = _without_flat_rows(point, block, basis, u)
+        if found is None:
+            return None
+        basis, u, distance = found
+    dual = _measured(point, u, distance, None)
     dual.v[block] = basis.v
     dual.noise[block] = 0
     if not basis.doubt.any():
         return dual
     doubt = np.zeros(len(dual.v))
-    doubt[block] = basis.doubt * size
+    doubt[block] = basis.doubt * np.linalg.norm(u)
     return dual._replace(doubt=doubt)
 
 
@@ -115,23 +129,56 @@ def _inside_domain(point: LinearPoint, basis: Basis) -> Vector | None:
         if moved is None:
             return None
         if point.kernels.steepest_outside(rows, moved) < 0:
-            return moved if point.f.phi.quadratic or _has_room(basis, moved, curvature) else None
+            return moved
         steepest = point.kernels.steepest_outside(rows, 2 * moved - u)
         kept = np.abs(rows.slope) / rows.weight > steepest
         u, curvature = u * kept, curvature * kept
     return None
 
 
-def _has_room(basis: Basis, u: Vector, curvature: Vector) -> bool:
-    """Whether the rows can also take the step that would remove the last rounding.
+def _residual(basis: Basis, u: Vector) -> float:
+    """A bound on what u leaves of the equations."""
+    return float(np.linalg.norm(basis.Z.T @ u + basis.target) + ROUNDING * np.linalg.norm(u))
 
-    Along a direction in which φ″ has vanished they cannot. x* may be very far along it, so even a
-    slope that is lost in rounding counts there, unless it is 0.
+
+def _room(point: LinearPoint, u: Vector) -> Vector:
+    """How far each row of u can move, and stay well within the domain of φ*."""
+    rows = point.rows
+    if point.f.phi.classifies:
+        return np.clip(np.minimum(np.abs(u), rows.weight - np.abs(u)), 0, rows.curvature)
+    return rows.curvature * ((u != 0) | (rows.slope == 0))
+
+
+def _distance(basis: Basis, u: Vector, room: Vector) -> float:
+    """To an exact solution, by a step in which each row keeps to its room; inf if there is none.
+
+    Along a direction in which φ″ has vanished there is none. x* may be very far along it, so even a
+    slope that is lost in rounding counts there.
     """
-    if not basis.target.any():
-        return True
-    residual = np.linalg.norm(basis.Z.T @ u + basis.target) + ROUNDING * np.linalg.norm(u)
-    return bool(least_eigenvalue(gram(basis.Z, curvature)) > _ROOM * residual)
+    residual = _residual(basis, u)
+    least = least_eigenvalue(gram(basis.Z, room))
+    if not least > _ROOM * residual:
+        return inf
+    return residual * sqrt(max(room.max(), np.abs(u).max()) / least)
+
+
+def _without_flat_rows(
+    point: LinearPoint, block: Indices, basis: Basis, u: Vector
+) -> tuple[Basis, Vector, float] | None:
+    """Give u = 0 to the rows that have no room, and solve the equations on the others alone."""
+    kept = np.abs(u) > _FLAT_ROW * _residual(basis, u) * basis.condition**2
+    if kept.all() or not kept.any():
+        return None
+    narrower = basis_on_rows(point.f.matrix, block, basis.v, kept)
+    moved = narrower and _newton(narrower, u[kept], _room(point, u)[kept])
+    if narrower is None or moved is None:
+        return None
+    u = np.zeros(len(u))
+    u[kept] = moved
+    if point.kernels.steepest_outside(point.rows, u) >= 0:
+        return None
+    distance = _distance(narrower, moved, _room(point, u)[kept])
+    return (narrower, u, distance) if distance < inf else None
 
 
 def _newton(basis: Basis, u: Vector, curvature: Vector) -> Vector | None:
