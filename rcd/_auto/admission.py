@@ -32,7 +32,9 @@ class Admission(NamedTuple):
     worst_left_out: float = 0.0  # violation, over the column's norm
 
 
-def admit(f: LinearFunction, psi: Sparse, x: Vector, now: Certificate, door: Door = WIDE) -> Admission:
+def admit(
+    f: LinearFunction, psi: Sparse, x: Vector, now: Certificate, door: Door = WIDE
+) -> Admission:
     """Choose the resting coordinates that join the set. A group goes by its norms, as one."""
     seen = x, now.gradient, f.reach
     if psi.labels is not None:

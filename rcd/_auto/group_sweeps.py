@@ -1,4 +1,4 @@
-"""The matrix-free solver for groups: sweeps over them, and Anderson's extrapolation of the sweeps."""
+"""The matrix-free solver for groups: sweeps over them, with Anderson's extrapolation."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -79,7 +79,7 @@ def minimise_one(
 
 @_helper
 def _size(pull: Vector, values: Vector, first: int, end: int, c: float) -> float:
-    """The h at which ‖pull/(values × h + c)‖ = 1. Its inverse is concave, so Newton's method rises."""
+    """The h at which ‖pull/(values × h + c)‖ = 1, by Newton's method on its concave inverse."""
     size = (norm(pull, first, end) - c) / values[end - 1]
     for _ in range(_NEWTON_STEPS):
         squares = fall = 0.0

@@ -47,7 +47,9 @@ def next_stage(
     psi = psi.restrict(members)
     floor = 0.0
     if surcharge and len(members) > f.matrix.n_rows and admission.strongest > _MOST_FALL:
-        floor = min(surcharge, _far_beyond(psi, now.gradient[members], f.norms[members])) / _MOST_FALL
+        floor = (
+            min(surcharge, _far_beyond(psi, now.gradient[members], f.norms[members])) / _MOST_FALL
+        )
     surcharge = max(min(surcharge, admission.worst_left_out) / _SURCHARGE_FALL, floor)
     if surcharge:
         psi = psi.raised(surcharge * psi.norms(f.norms[members]))

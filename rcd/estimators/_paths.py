@@ -78,7 +78,9 @@ def lasso_path(X: Any, y: Any, **options: Any) -> tuple[Any, ...]:
     return enet_path(X, y, l1_ratio=1.0, **options)
 
 
-def alpha_grid(training: Training, alphas: Any, eps: float, l1_ratio: float, positive: bool) -> Vector:
+def alpha_grid(
+    training: Training, alphas: Any, eps: float, l1_ratio: float, positive: bool
+) -> Vector:
     """The given alphas, falling; or that many, from the least that gives w = 0."""
     if not isinstance(alphas, Integral):
         falling = np.sort(vector("alphas", alphas, low=0))[::-1]
@@ -88,5 +90,7 @@ def alpha_grid(training: Training, alphas: Any, eps: float, l1_ratio: float, pos
     if l1_ratio == 0:
         raise ValueError("with l1_ratio=0 no alpha gives w = 0, so give the values of alphas")
     eps = number("eps", eps, below=1, strict=True)
-    grid = default_grid(training.loss, elastic_nets(1, positive), integer("alphas", alphas, low=1), eps)
+    grid = default_grid(
+        training.loss, elastic_nets(1, positive), integer("alphas", alphas, low=1), eps
+    )
     return grid.cs / (training.total_weight * l1_ratio)

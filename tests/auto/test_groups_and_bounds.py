@@ -49,7 +49,9 @@ def without_the_fallback(loss, penalty, most_gram, **options):
 def test_each_group_of_a_path_is_optimal(seed, shape, density, kind, intercept, most_gram):
     rng = np.random.default_rng(seed)
     loss, gradient = draw(rng, shape, density, kind, intercept)
-    groups = np.split(rng.permutation(shape[1]), np.unique(rng.integers(1, shape[1], shape[1] // 3)))
+    groups = np.split(
+        rng.permutation(shape[1]), np.unique(rng.integers(1, shape[1], shape[1] // 3))
+    )
     weights = rng.uniform(0.5, 2, len(groups))
     points = without_the_fallback(
         loss, lambda c: rcd.GroupL2(c, groups, weights), most_gram, n_points=4, min_ratio=0.03
@@ -97,7 +99,9 @@ def test_a_path_of_boxes_that_shrink():
     rng = np.random.default_rng(0)
     A = rng.normal(size=(40, 8))
     b = A @ rng.normal(size=8)
-    for c, result in rcd.path(rcd.LeastSquares(A, b), [1, 0.5, 0.2], penalty=lambda c: rcd.Box(-c, c)):
+    for c, result in rcd.path(
+        rcd.LeastSquares(A, b), [1, 0.5, 0.2], penalty=lambda c: rcd.Box(-c, c)
+    ):
         assert result.objective == pytest.approx(optimize.lsq_linear(A, b, (-c, c)).cost, rel=2e-6)
 
 
@@ -110,7 +114,9 @@ def test_groups_of_one_are_the_lasso_and_repeated_columns_share_their_coefficien
     padded = np.stack([A, A, np.ones(A.shape)], axis=2).reshape(40, 24)
     penalty = rcd.GroupL2(9 * 2**0.5, np.arange(24).reshape(8, 3))
     result = rcd.solve(rcd.Problem(rcd.LeastSquares(padded, b, intercept=True), penalty), tol=1e-12)
-    np.testing.assert_allclose(result.coef.reshape(8, 3), np.outer(lasso.coef, [0.5, 0.5, 0]), atol=1e-6)
+    np.testing.assert_allclose(
+        result.coef.reshape(8, 3), np.outer(lasso.coef, [0.5, 0.5, 0]), atol=1e-6
+    )
 
 
 def test_a_path_starts_from_the_fit_on_a_group_of_weight_zero():

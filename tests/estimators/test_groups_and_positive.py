@@ -17,7 +17,15 @@ TIGHT = {"tol": 1e-12, "max_iter": 10**5}
 
 
 @pytest.mark.parametrize("layout", [np.asarray, sparse.csc_array])
-@pytest.mark.parametrize("name, options", [("Lasso", {"alpha": 0.1}), ("ElasticNet", {"alpha": 0.1}), ("LassoCV", {"alphas": 8}), ("ElasticNetCV", {"alphas": 8})])
+@pytest.mark.parametrize(
+    "name, options",
+    [
+        ("Lasso", {"alpha": 0.1}),
+        ("ElasticNet", {"alpha": 0.1}),
+        ("LassoCV", {"alphas": 8}),
+        ("ElasticNetCV", {"alphas": 8}),
+    ],
+)
 def test_positive_fits_are_scikit_learns(name, options, layout):
     ours = getattr(estimators, name)(positive=True, **options, **TIGHT).fit(layout(X), Y)
     if hasattr(ours, "alphas_"):

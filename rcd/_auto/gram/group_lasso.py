@@ -1,4 +1,4 @@
-"""The subproblem for groups on a Gram matrix: sweeps, and a Newton step when they have cost as much.
+"""The subproblem for groups on a Gram matrix: sweeps, and a Newton step once they cost as much.
 
 Away from zero a group's norm is smooth, with Hessian (I − zzᵀ/‖z‖²)/‖z‖.
 """

@@ -35,7 +35,9 @@ class GramLasso(NamedTuple):
     slope: Vector  # of the quadratic, at z
 
     @classmethod
-    def of(cls, gram: Gram, slots: Indices, psi: Sparse, x: Vector, gradient: Vector) -> "GramLasso":
+    def of(
+        cls, gram: Gram, slots: Indices, psi: Sparse, x: Vector, gradient: Vector
+    ) -> "GramLasso":
         """From the members' slots, and the rest by member."""
         c, ridge, lower, upper, z, slope = np.zeros((6, len(gram.columns)))
         c[slots] = psi.threshold

@@ -58,7 +58,9 @@ class BoxPsi(Sparse):
         return float(t.dot(self.threshold + self.ridge * (x + t / 2)))
 
     def prox(self, v: Vector, step: Scale) -> Vector:
-        return np.clip((v - step * self.threshold) / (1 + step * self.ridge), self.lower, self.upper)
+        return np.clip(
+            (v - step * self.threshold) / (1 + step * self.ridge), self.lower, self.upper
+        )
 
     def conjugate(self, v: Vector) -> float:
         return float(self._gain(np.zeros(len(v)), v).sum())

@@ -79,7 +79,9 @@ class GroupPsi(Sparse):
         w = z - beta * gradient
         norms = self.norms(w)
         stays = norms > beta * self.threshold
-        return np.where(stays, gradient + self.threshold * (w / np.where(stays, norms, 1)), z / beta)
+        return np.where(
+            stays, gradient + self.threshold * (w / np.where(stays, norms, 1)), z / beta
+        )
 
     def restrict(self, block: Indices) -> "GroupPsi":
         return GroupPsi(self.threshold[block], _renumbered(self.labels[block]))

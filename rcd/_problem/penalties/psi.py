@@ -74,7 +74,7 @@ class Psi(Penalty):
 
 
 class Sparse(Psi):
-    """A built-in Ψ: Σ threshold × norm + ridge x²/2, within bounds. Each kind uses some of these."""
+    """A built-in Ψ: Σ threshold × norm + ridge x²/2, within bounds. Each kind uses a part."""
 
     threshold: Scale
     ridge: Scale = 0.0
