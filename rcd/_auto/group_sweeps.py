@@ -54,7 +54,7 @@ class GroupSweeps(Solver):
         def value(z: Vector, image: Vector) -> float:
             t = z - x
             curved = image @ image + lasso.damping @ (t * lasso.norms) ** 2
-            return g @ t + curved / 2 + psi.change(model.x, t[places])
+            return float(g @ t + curved / 2) + psi.change(model.x, t[places])
 
         points = np.empty((_SWEEPS + 1, len(x)))
         images = np.empty((_SWEEPS + 1, len(image)))

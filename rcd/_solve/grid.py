@@ -33,11 +33,13 @@ def default_grid(
     """A geometric fall from the smallest c that leaves every penalised coefficient at zero."""
     min_ratio = number("min_ratio", min_ratio, below=1, strict=True)
     shares = np.geomspace(1, min_ratio, integer("n_points", n_points, low=1))
-    first, x0 = _start(loss, penalty)
+    first, x0 = first_point(loss, penalty)
     return Grid(first * shares, x0)
 
 
-def _start(loss: LinearLoss, penalty: Callable[[float], Penalty]) -> tuple[float, Vector | None]:
+def first_point(
+    loss: LinearLoss, penalty: Callable[[float], Penalty]
+) -> tuple[float, Vector | None]:
     """The first c, and the solution there."""
     f = loss.inside
     noise = _ROUNDING * float(np.linalg.norm(f.weight * f.b)) * f.norms

@@ -74,7 +74,8 @@ def _indices(groups: Any, n_features: int) -> Any:
         if n_features % size:
             raise ValueError(f"X's {n_features} features do not make groups of {size}")
         return np.arange(n_features).reshape(-1, size)
-    if np.iterable(groups) and len(groups) and all(isinstance(g, Integral) for g in groups):
+    groups = list(groups) if np.iterable(groups) else []
+    if groups and all(isinstance(g, Integral) for g in groups):
         ends = np.cumsum([integer("a size in groups", size, 1, n_features) for size in groups])
         return np.split(np.arange(ends[-1]), ends[:-1])
     return groups

@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.utils.validation import check_X_y
 
 from rcd._problem.losses.builtin import LeastSquares
-from rcd._solve.grid import default_grid
+from rcd._solve.grid import first_point
 from rcd._solve.samples import Samples, Training
 from rcd._support.checks import integer, number, vector
 from rcd._support.types import Vector
@@ -89,8 +89,8 @@ def alpha_grid(
         return falling
     if l1_ratio == 0:
         raise ValueError("with l1_ratio=0 no alpha gives w = 0, so give the values of alphas")
-    eps = number("eps", eps, below=1, strict=True)
-    grid = default_grid(
-        training.loss, elastic_nets(1, positive), integer("alphas", alphas, low=1), eps
-    )
-    return grid.cs / (training.total_weight * l1_ratio)
+    if number("eps", eps, strict=True) > 1:
+        raise ValueError(f"eps must lie in (0, 1], not {eps}")
+    shares = np.geomspace(1, eps, integer("alphas", alphas, low=1))
+    first, _ = first_point(training.loss, elastic_nets(1, positive))
+    return first * shares / (training.total_weight * l1_ratio)

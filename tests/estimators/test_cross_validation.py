@@ -172,7 +172,6 @@ def test_fits_that_fall_short_share_a_warning():
 @pytest.mark.parametrize(
     "model, message",
     [
-        (LassoCV(positive="yes"), "positive"),
         (LassoCV(alphas=[]), "alphas"),
         (LassoCV(alphas=[1, -1]), "alphas"),
         (LassoCV(eps=0), "eps"),
@@ -188,3 +187,9 @@ def test_fits_that_fall_short_share_a_warning():
 def test_bad_parameters_are_named(model, message):
     with pytest.raises(ValueError, match=message):
         model.fit(X, (Y > 1).astype(int))
+
+
+def test_eps_of_one_gives_only_the_alpha_that_zeroes_the_coefficients():
+    ours, theirs = (kind(alphas=1, eps=1).fit(X, Y) for kind in (LassoCV, linear_model.LassoCV))
+    assert ours.alpha_ == pytest.approx(theirs.alpha_)
+    np.testing.assert_allclose(ours.coef_, 0, atol=1e-12)

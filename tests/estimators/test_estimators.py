@@ -183,7 +183,6 @@ def test_frames_and_string_labels_in_meta_estimators():
     "estimator, y, weight, message",
     [
         (Lasso(-1), [0, 1, 1], None, "alpha"),
-        (Lasso(positive="yes"), [0, 1, 1], None, "positive"),
         (Lasso(tol=-1), [0, 1, 1], None, "tol"),
         (Lasso(), [0, 1, np.nan], None, "y contains NaN"),
         (Lasso(), [0, 1, 1], [1, -1, 1], r"sample_weight\[1\]"),

@@ -75,3 +75,8 @@ def test_bad_groups_are_named(options, message):
 @pytest.mark.filterwarnings("ignore")
 def test_the_group_lasso_passes_scikit_learns_checks():
     check_estimator(GroupLasso(alpha=0.01, tol=1e-10))
+
+
+def test_positive_must_be_true_or_false():
+    with pytest.raises(TypeError, match="positive must be True or False"):
+        Lasso(positive="no").fit(X, Y)

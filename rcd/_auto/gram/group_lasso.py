@@ -42,7 +42,7 @@ def minimise_groups(
     goal = eta * _sweep(lasso, 0, 0.0)
     _sweep(lasso, _FIRST_SWEEPS, goal)
     for rounds in range(_MAX_ROUNDS):
-        sweeps = sweeps_per_factoring(np.count_nonzero(lasso.z), len(x))
+        sweeps = sweeps_per_factoring(int(np.count_nonzero(lasso.z)), len(x))
         if not _sweep(lasso, sweeps // (_LATER_SHARE if rounds else 1) + 1, goal) > goal:
             break
         moving, system, pull = _newton_system(lasso)

@@ -25,6 +25,8 @@ _DOOR = Door(near=0.96, least_room=100, cheap=0.0)
 _LEAST_NEAR = 0.9  # on a coarse path the strong rule would admit nearly all
 _MOST_ETA = 0.01  # the inner solve is cheap beside a certificate
 _LEAST_ETA = 0.003  # for the logistic loss, whose model is only near f
+_FEW = 80  # members: the exact minimum of so few costs less than the Python around it
+_EXACT_ETA = 1e-12
 _THETA = 1e-3
 _MAX_HALVINGS = 50  # where a column's curvature has vanished, Newton's step is far too long
 _ROUNDING = 2e-14  # of F: the last steps to a tight gap lower it by less than this
@@ -38,7 +40,7 @@ class GramNewton:
     """Its steps end early when H no longer pays, or no longer helps."""
 
     def __init__(self, f: LinearFunction) -> None:
-        self._least_eta = 0.0 if f.phi.quadratic else _LEAST_ETA
+        self._exact = f.phi.quadratic
         self._gram = Gram(f)
         # On sparse data a full pass is dearer than a step, so stages are as few as they can be.
         self._door = _DOOR if f.matrix.columns.rows is None else _DOOR._replace(cheap=WIDE.cheap)
@@ -92,7 +94,7 @@ class GramNewton:
         run, members = state.inside, stage.members
         x = run.x[members]
         start, gradient = _start(state, members, now)
-        eta = max(min(stage.reduction, _MOST_ETA), self._least_eta)
+        eta = self._eta(stage)
         gram, psi = self._gram, stage.psi
         if isinstance(psi, GroupPsi):
             z = minimise_groups(gram.H, slots, psi, start, gradient, eta)
@@ -108,6 +110,12 @@ class GramNewton:
         model = self._model(state, stage, slots) if run.watched else None
         alpha, decrease = _search(run, stage, now, gradient, x, z)
         return Step(1, len(members), model, t, alpha, decrease)
+
+    def _eta(self, stage: Stage) -> float:
+        eta = min(stage.reduction, _MOST_ETA)
+        if not self._exact:
+            return max(eta, _LEAST_ETA)
+        return _EXACT_ETA if len(stage.members) <= _FEW and not stage.surcharge else eta
 
     def _model(self, state: State, stage: Stage, slots: Indices) -> Model:
         """The subproblem as a callback expects it."""
