@@ -44,6 +44,11 @@ def test_an_optimum_far_along_a_direction_that_separates_some_rows(seed):
     audit(seed)
 
 
+@pytest.mark.parametrize("seed", [1091, 2548])
+def test_a_column_that_separates_all_of_its_rows_converges(seed):
+    assert audit(seed)[0] == "converged"
+
+
 def test_no_answer_claims_more_than_is_true():
     """RCD_PROBLEMS=20000 with `pytest -s` gives the figures in docs/certificate.md."""
     outcomes = [audit(seed) for seed in range(N_PROBLEMS)]

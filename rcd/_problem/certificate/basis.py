@@ -53,8 +53,10 @@ def basis_on_rows(matrix: Matrix, block: Indices, v: Vector, kept: Mask) -> Basi
     copy = dense_copy if matrix.columns.rows is None else sparse_copy
     part = Matrix(copy(matrix, block)[kept])
     (left,) = part.squares.nonzero()
-    if not len(left) or v[part.squares == 0].any():
+    if v[part.squares == 0].any():
         return None
+    if not len(left):
+        return Basis(np.empty((part.n_rows, 0)), np.empty(0), 1.0, v, np.zeros(len(v)))
     basis = basis_of(part, left, v[left])
     if basis is None:
         return None

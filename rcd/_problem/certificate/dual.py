@@ -170,8 +170,12 @@ def _without_flat_rows(
     if kept.all() or not kept.any():
         return None
     narrower = basis_on_rows(point.f.matrix, block, basis.v, kept)
-    moved = narrower and _newton(narrower, u[kept], _room(point, u)[kept])
-    if narrower is None or moved is None:
+    if narrower is None:
+        return None
+    if not len(narrower.target):  # the other rows are empty on the block
+        return narrower, u * kept, 0.0
+    moved = _newton(narrower, u[kept], _room(point, u)[kept])
+    if moved is None:
         return None
     u = np.zeros(len(u))
     u[kept] = moved
