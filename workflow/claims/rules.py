@@ -41,7 +41,8 @@ CLAIMS = {
         "The paper's budget belongs to its machine, so the rule asks who is ahead. Where RCD v2 "
         "ends far from the optimum, the ratios are taken at that large error, and UCDC v2 can lead "
         "there without ever finishing. The comparisons with the two v1 methods are the telling "
-        "ones; see where each method ends, here and at full size.",
+        "ones; see where each method ends, here and at full size. A narrow lasso has small blocks, "
+        "and RCD v2 does far better with the large ones of the full size.",
     ),
     "C2": Claim(
         "RCD v1 leads early, so v1 followed by v2 may beat both.",
