@@ -147,6 +147,14 @@ class Run:
         point = self.inherited.point if self.inherited else self.point
         return point.value() + self.psi.value(self.x)
 
+    def n_nonzero(self) -> int:
+        """Of x's coefficients, by a certificate's support if there is one."""
+        n_features = self._problem.loss.n_features
+        known = self.certificate or self.inherited
+        if known and isinstance(known.point, LinearPoint):
+            return int(known.point.support.searchsorted(n_features))
+        return int(np.count_nonzero(self.x[:n_features] != 0))
+
     def measure(self) -> Point:
         """f at x, from scratch. A line search can look at it before it pays for a certificate."""
         if self._measured is None:

@@ -16,8 +16,6 @@ from rcd._problem.certificate.screen import Screen
 from rcd._problem.losses.linear_function import LinearFunction
 from rcd._problem.penalties.psi import Psi, Sparse
 
-_FARTHEST = 2  # times the last fall of c: no forecast reaches further
-
 
 @dataclass(frozen=True)
 class TwoWays:
@@ -53,7 +51,8 @@ class _Kept:
         self.screen = None if brief else Screen(f)
         self.gram = GramNewton(f) if built_in and not brief else None
         self.preconditioner = Preconditioner()
-        self._last: Solution | None = None
+        self._solutions: list[Solution] = []
+        self._n_solutions = 2 if f.phi.quadratic else 3  # the lasso's path is made of lines
 
     @classmethod
     def of(cls, state: State) -> "_Kept":
@@ -65,16 +64,13 @@ class _Kept:
         return memory[cls]
 
     def forecast(self, run: Run) -> Forecast | None:
-        """Take note of the solution that the run starts from, and look ahead from the last two."""
+        """Take note of the solution that the run starts from, and look ahead from it."""
         leg = run.leg
         if not (leg and run.inherited) or run.psi.labels is not None:
             return None
-        earlier = self._last
-        self._last = Solution.of(leg.last_c, run.x, run.inherited)
-        if earlier is None:
-            return None
-        share = (leg.last_c - leg.c) / (earlier.c - leg.last_c)
-        return Forecast(earlier, min(share, _FARTHEST))
+        self._solutions.append(Solution.of(leg.last_c, run.x, run.inherited))
+        del self._solutions[: -self._n_solutions]
+        return Forecast.at(leg.c, self._solutions)
 
 
 def _leap(run: Run, forecast: Forecast) -> Iterator[Step]:

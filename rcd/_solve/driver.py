@@ -89,7 +89,7 @@ class Driver:
     ) -> tuple[Result, Certificate]:
         """One run from an x that it may change."""
         method, threads = self.method, self._threads
-        if hasattr(method, "check"):
+        if hasattr(method, "check") and not (leg and leg.inherited):
             method.check(problem)
         given, x = x, problem.inside.psi.project(x)
         if leg and x is not given:

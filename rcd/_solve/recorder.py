@@ -57,7 +57,7 @@ class Recorder:
             "passes": passes,
             "objective": run.objective(),
             "gap": run.certificate.gap if run.certificate else nan,
-            "n_nonzero": np.count_nonzero(state.x[: state.problem.loss.n_features] != 0),
+            "n_nonzero": run.n_nonzero(),
             "step_size": step_size,
         }
         self._rows.append(row | vars(run.counts))

@@ -2,6 +2,7 @@
 
 import os
 from collections import Counter
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -21,7 +22,10 @@ def audit(seed):
     result = rcd.solve(case.problem, tol=tol, max_iter=300)
     early = rcd.solve(case.problem, ["auto", "rcd-v2"][seed % 2], tol=tol, max_iter=1 + seed % 7)
     oracle = Oracle(case)
-    least = 0 if result.status == "separable" else oracle.optimum(result.x)
+    least = 0  # F* is never below it, so this is the strictest stand-in
+    if result.status != "separable":
+        with suppress(ArithmeticError):
+            least = oracle.optimum(result.x)
     for run in result, early:
         objective = oracle.F(precisely(run.x))
         assert not objective - least > run.gap * (1 + 1e-12), seed

@@ -99,7 +99,9 @@ class GramNewton:
         if isinstance(psi, GroupPsi):
             z = minimise_groups(gram.H, slots, psi, start, gradient, eta)
         else:
-            changes = forecast.changes(members, x, gradient) if forecast else _NO_FORECAST
+            changes = _NO_FORECAST
+            if forecast and eta != _EXACT_ETA:
+                changes = forecast.changes(members, x, gradient)
             lasso = GramLasso.of(gram, slots, psi, start, gradient)
             minimise(lasso, gram.factor, eta, *changes)
             z = lasso.z[slots]

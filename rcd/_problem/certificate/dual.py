@@ -108,7 +108,8 @@ def _measured(point: LinearPoint, u: Vector, distance: float, screening: Screeni
     if screening:
         columns = screening.screen.columns(u, error, point.x, screening.threshold)
     reach = f.reach if columns is f.everything else f.reach[columns]
-    v = point.products.gather(columns, -u)
+    v = point.products.gather(columns, u)
+    np.negative(v, out=v)
     if len(f.empty):
         v[reach == 0] = 0
     if screening:

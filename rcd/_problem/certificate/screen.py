@@ -14,13 +14,13 @@ from numba.extending import register_jitable
 from rcd._matrix.access import at
 from rcd._problem.losses.linear_function import LinearFunction
 from rcd._support.jit import compiled, vectorised
-from rcd._support.types import Indices, Scale, Vector
+from rcd._support.types import Indices, Mask, Scale, Vector
 
 _NEAR = 0.9  # of c: the rest covers the bounds' rounding, and shows a solver what may soon join
 _ROUNDING = 1e-15  # of each term's norm, in u − u′
 _INDEPENDENT = 1e-14  # of a landmark's squared norm: if less is new, it is left out
 _MOST_LANDMARKS = 6
-_LANDMARK_PRICE = 12  # entries of A for each number that a landmark keeps, so that they cost little
+_LANDMARK_PRICE = 40  # entries of A for each number that a landmark keeps, so that they cost little
 _MOST_WASTE = 0.7  # of a pass, read in vain since the last landmark: then a new one pays
 
 _helper = register_jitable(fastmath={"reassoc", "contract"}, error_model="numpy")
@@ -53,7 +53,8 @@ class Screen:
 
     def columns(self, u: Vector, error: float, x: Vector, threshold: Scale) -> Indices:
         """Move on to u, and list the columns that may count for any point within `error` of it."""
-        columns = _advance(self._known, self._f.reach, u, error, x, threshold, self._near)
+        wanted = _advance(self._known, self._f.reach, u, error, x, threshold, self._near)
+        (columns,) = wanted.nonzero()
         if not len(self._known.errors):
             return columns
         self._waste += len(columns) / len(x) - self._needed  # as if all columns cost the same
@@ -78,23 +79,16 @@ class Screen:
 @vectorised
 def _advance(
     known: _Known, reach: Vector, u: Vector, error: float, x: Vector, threshold: Scale, near: float
-) -> Indices:
+) -> Mask:
     _follow(known, reach, u)
     if len(known.errors):
         _sight(known, reach, u)
     bounds = known.bounds
-    wanted = np.empty(len(x), np.uint8)
-    count = 0
+    wanted = np.empty(len(x), np.bool_)
     for j in range(len(x)):
         below = bounds[j] + error * reach[j] < near * at(threshold, j)  # false for NaN
         wanted[j] = (not below) | (x[j] != 0)
-        count += wanted[j]
-    columns = np.empty(count + 1, np.intp)
-    n = np.uint64(0)
-    for j in range(len(x)):
-        columns[n] = j
-        n += wanted[j]  # a branch here would be mispredicted
-    return columns[:count]
+    return wanted
 
 
 @_helper
@@ -106,6 +100,7 @@ def _follow(known: _Known, reach: Vector, u: Vector) -> None:
     squares = 0.0
     for i in range(len(u)):
         squares += (u[i] - alpha * last[i]) ** 2
+    for i in range(len(u)):
         last[i] = u[i]
     distance = sqrt(squares) + _ROUNDING * sqrt(_dot(u, u))
     for j in range(len(bounds)):
