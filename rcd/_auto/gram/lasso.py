@@ -50,37 +50,39 @@ class GramLasso(NamedTuple):
 
 
 @vectorised
-def minimise(
-    lasso: GramLasso, factor: Factor, eta: float, change: Vector, slope_change: Vector
-) -> int:
-    """Lower the least subgradient by η. Returns the rounds that it took.
-
-    It starts from z + `change`, where the slope is taken to differ by `slope_change`. Both go by
-    member, and are empty if there is no forecast.
-    """
+def minimise(lasso: GramLasso, factor: Factor, eta: float) -> None:
+    """Lower the least subgradient by η."""
+    n = len(lasso.z)
+    work = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
     goal = eta * _residual(lasso)
-    work = np.zeros((4, len(lasso.z)))
-    _look_ahead(lasso, change, slope_change)
-    allowance = _ALLOWANCE * len(lasso.slots) * (len(lasso.z) + _PER_VISIT)
+    allowance = _ALLOWANCE * len(lasso.slots) * (n + _PER_VISIT)
     faces = 0
-    for rounds in range(_MAX_ROUNDS):
+    for _ in range(_MAX_ROUNDS):
         if not _residual(lasso) > goal or faces == _MAX_FACES:
-            return rounds
-        if _price(lasso, factor) > factor.credit[0] + allowance:
-            factor.credit[0] += _sweep(lasso, False) * (len(lasso.z) + _PER_VISIT)
-            continue
-        faces += 1
-        factor.credit[0] = 0
-        _match(lasso, factor, work[0], work[1])
-        _settle(lasso, factor, work[0], work[1], work[2], work[3])
-        if _sweep(lasso, True) == 0:
-            return rounds + 1
-    return _MAX_ROUNDS
+            return
+        updating, afresh = _prices(lasso, factor)
+        on_face = min(updating, afresh) <= factor.credit[0] + allowance
+        if on_face:
+            faces += 1
+            factor.credit[0] = 0
+            if afresh <= updating:
+                factor.size[0] = 0
+            _match(lasso, factor, work[0], work[1])
+            _settle(lasso, factor, *work)
+        moved = _sweep(lasso, on_face)
+        if moved == 0:
+            return
+        if not on_face:
+            factor.credit[0] += moved * (n + _PER_VISIT)
 
 
-@helper
-def _look_ahead(lasso: GramLasso, change: Vector, slope_change: Vector) -> None:
-    """Take the forecast, but stop each coordinate that it carries past zero or a bound."""
+@vectorised
+def look_ahead(lasso: GramLasso, change: Vector, slope_change: Vector) -> float:
+    """Take a forecast, given by member, but carry no coordinate past zero or a bound.
+
+    Returns the factor by which the least subgradient has fallen.
+    """
+    before = _residual(lasso)
     z = lasso.z
     for k in range(len(change)):
         s = lasso.slots[k]
@@ -90,6 +92,7 @@ def _look_ahead(lasso: GramLasso, change: Vector, slope_change: Vector) -> None:
         if (z[s] - stop) * np.sign(change[k]) > 0:
             _answer(lasso, s, stop - z[s])
             z[s] = stop
+    return before / _residual(lasso)
 
 
 @helper
@@ -155,11 +158,11 @@ def _answer(lasso: GramLasso, s: int, step: float) -> None:
 
 
 @helper
-def _price(lasso: GramLasso, factor: Factor) -> float:
-    """The multiply-adds that would bring the factor to z's face."""
+def _prices(lasso: GramLasso, factor: Factor) -> tuple[float, float]:
+    """The multiply-adds that would bring the factor to z's face: by updates, and afresh."""
     k = factor.size[0]
     leaving = 0.0
-    staying = 0
+    staying = 0.0
     for p in range(k):
         s = factor.order[p]
         if _moves(lasso, s) and lasso.ridge[s] == factor.ridge[p]:
@@ -169,18 +172,14 @@ def _price(lasso: GramLasso, factor: Factor) -> float:
     support = 0.0
     for s in lasso.slots:
         support += _moves(lasso, s)
-    return min(leaving + (support**3 - staying**3) / 6, support**3 / 6)
+    return leaving + (support**3 - staying**3) / 6, support**3 / 6
 
 
 @helper
 def _match(lasso: GramLasso, factor: Factor, inside: Vector, work: Vector) -> None:
-    """Bring the factor to z's face, afresh if that is cheaper."""
-    support = 0.0
+    """Bring the factor to z's face."""
     for s in lasso.slots:
-        support += _moves(lasso, s)
         inside[s] = 0
-    if _price(lasso, factor) >= support**3 / 6:
-        factor.size[0] = 0
     for p in range(factor.size[0] - 1, -1, -1):
         s = factor.order[p]
         if _moves(lasso, s) and lasso.ridge[s] == factor.ridge[p]:

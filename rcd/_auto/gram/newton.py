@@ -11,7 +11,7 @@ from rcd._algorithm.state import Run, State
 from rcd._auto.admission import WIDE, Door
 from rcd._auto.forecast import Forecast
 from rcd._auto.gram.group_lasso import minimise_groups
-from rcd._auto.gram.lasso import GramLasso, minimise
+from rcd._auto.gram.lasso import GramLasso, look_ahead, minimise
 from rcd._auto.gram.matrix import Gram
 from rcd._auto.stages import BETA, Stage, next_stage
 from rcd._problem.certificate.certifier import Certificate
@@ -33,7 +33,6 @@ _ROUNDING = 2e-14  # of F: the last steps to a tight gap lower it by less than t
 _CRAWL = 0.01  # of the gap: a step that gains less, and does not halve the error, has crawled
 _MOST_CRAWLS = 4  # in a row. Columns may be so nearly parallel that H has lost what parts them
 _MAX_STEPS = 100  # in a run, where twenty is many
-_NO_FORECAST = np.empty(0), np.empty(0)
 
 
 class GramNewton:
@@ -99,11 +98,10 @@ class GramNewton:
         if isinstance(psi, GroupPsi):
             z = minimise_groups(gram.H, slots, psi, start, gradient, eta)
         else:
-            changes = _NO_FORECAST
-            if forecast and eta != _EXACT_ETA:
-                changes = forecast.changes(members, x, gradient)
             lasso = GramLasso.of(gram, slots, psi, start, gradient)
-            minimise(lasso, gram.factor, eta, *changes)
+            if forecast and eta != _EXACT_ETA:
+                eta *= look_ahead(lasso, *forecast.changes(members, x, gradient))
+            minimise(lasso, gram.factor, eta)
             z = lasso.z[slots]
         run.counts.inner_iterations += 1
         t = z - x

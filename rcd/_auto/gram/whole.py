@@ -8,7 +8,6 @@ from rcd._problem.losses.linear_function import LinearFunction
 from rcd._problem.penalties.l1 import L1Psi
 
 _ETA = 1e-10  # there is no second step, and on a small H exactness is cheap
-_NO_FORECAST = np.empty(0)
 
 
 def solve_together(f: LinearFunction, psi: L1Psi, B: np.ndarray) -> np.ndarray | None:
@@ -23,5 +22,5 @@ def solve_together(f: LinearFunction, psi: L1Psi, B: np.ndarray) -> np.ndarray |
     X = np.zeros(slopes.shape)
     lasso = GramLasso.of(gram, slots, psi, X[0], slopes[0])
     for x, slope in zip(X, slopes, strict=True):
-        minimise(lasso._replace(z=x, slope=slope), gram.factor, _ETA, _NO_FORECAST, _NO_FORECAST)
+        minimise(lasso._replace(z=x, slope=slope), gram.factor, _ETA)
     return X

@@ -53,9 +53,12 @@ class Screen:
 
     def columns(self, u: Vector, error: float, x: Vector, threshold: Scale) -> Indices:
         """Move on to u, and list the columns that may count for any point within `error` of it."""
-        wanted = _advance(self._known, self._f.reach, u, error, x, threshold, self._near)
-        (columns,) = wanted.nonzero()
-        if not len(self._known.errors):
+        known, reach = self._known, self._f.reach
+        _follow(known.bounds, known.last, reach, u)
+        if len(known.errors):
+            _sight(known, reach, u)
+        (columns,) = _wanted(known.bounds, reach, error, x, threshold, self._near).nonzero()
+        if not len(known.errors):
             return columns
         self._waste += len(columns) / len(x) - self._needed  # as if all columns cost the same
         return self._f.everything if self._waste > _MOST_WASTE else columns
@@ -77,13 +80,9 @@ class Screen:
 
 
 @vectorised
-def _advance(
-    known: _Known, reach: Vector, u: Vector, error: float, x: Vector, threshold: Scale, near: float
+def _wanted(
+    bounds: Vector, reach: Vector, error: float, x: Vector, threshold: Scale, near: float
 ) -> Mask:
-    _follow(known, reach, u)
-    if len(known.errors):
-        _sight(known, reach, u)
-    bounds = known.bounds
     wanted = np.empty(len(x), np.bool_)
     for j in range(len(x)):
         below = bounds[j] + error * reach[j] < near * at(threshold, j)  # false for NaN
@@ -91,10 +90,9 @@ def _advance(
     return wanted
 
 
-@_helper
-def _follow(known: _Known, reach: Vector, u: Vector) -> None:
+@vectorised
+def _follow(bounds: Vector, last: Vector, reach: Vector, u: Vector) -> None:
     """Carry the bounds from the last u to this one."""
-    bounds, last = known.bounds, known.last
     size = _dot(last, last)
     alpha = _dot(u, last) / size if size > 0 else 0.0
     squares = 0.0
@@ -107,7 +105,7 @@ def _follow(known: _Known, reach: Vector, u: Vector) -> None:
         bounds[j] = abs(alpha) * bounds[j] + distance * reach[j]
 
 
-@_helper
+@vectorised
 def _sight(known: _Known, reach: Vector, u: Vector) -> None:
     """Lower the bounds to what the landmarks give."""
     bounds, _, landmarks, images, errors = known
