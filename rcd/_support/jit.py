@@ -52,8 +52,8 @@ def compiled(function: Callable[..., Any], reorder: bool = False) -> Callable[..
     # Numba notices edits to the function's own file only, and tells cache entries apart by name.
     function.__qualname__ += f"_{_fingerprint(reached):x}"
     fastmath: Any = _REORDER if reorder else False
-    options = {"nogil": True, "no_cfunc_wrapper": True}  # the wrapper would only lengthen compiling
-    kernel = numba.njit(error_model="numpy", fastmath=fastmath, **options)(function)
+    quicker: Any = {"no_cfunc_wrapper": True}  # that wrapper would only lengthen compiling
+    kernel = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath, **quicker)(function)
     if all(_source(other).is_relative_to(_PACKAGE) for other in reached):
         keep_on_disk(kernel)
         _notice.messages[function] = "rcd: compiling for this machine; later runs reuse it"
