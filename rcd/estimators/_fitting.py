@@ -114,6 +114,7 @@ def elastic_net(strength: float, l1_ratio: Any, positive: bool = False) -> Penal
     """strength × (l1_ratio ‖w‖₁ + (1 − l1_ratio) ‖w‖²/2)."""
     if number("l1_ratio", l1_ratio) > 1:
         raise ValueError(f"l1_ratio must lie in [0, 1], not {l1_ratio}")
+    positive = positive or False  # the first release took 0 and None too
     c = strength * l1_ratio
     l2 = strength * (1 - l1_ratio)
     return L1L2(c, l2, positive=positive) if l2 else L1(c, positive=positive)

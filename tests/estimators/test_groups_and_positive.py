@@ -80,3 +80,8 @@ def test_the_group_lasso_passes_scikit_learns_checks():
 def test_positive_must_be_true_or_false():
     with pytest.raises(TypeError, match="positive must be True or False"):
         Lasso(positive="no").fit(X, Y)
+
+
+@pytest.mark.parametrize("positive", [0, None])
+def test_what_counted_as_not_positive_in_the_first_release_still_does(positive):
+    assert Lasso(0.1, positive=positive).fit(X, Y).coef_[0] < 0
