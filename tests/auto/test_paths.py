@@ -39,13 +39,14 @@ def full_gap(A, b, kind, c, result, intercept):
 
 
 def check_path(A, b, kind, points, intercept=False):
+    loss = kind(A, b, intercept=intercept)
     for c, result in points:
         assert result.status == "converged"
         gap = full_gap(A, b, kind, c, result, intercept)
         assert gap <= result.gap + 1e-10 * result.objective
         assert result.gap <= TOL * result.objective
-    cold = rcd.solve(rcd.Problem(kind(A, b, intercept=intercept), rcd.L1(c)), tol=TOL)
-    assert result.objective == pytest.approx(cold.objective, rel=TOL)
+        cold = rcd.solve(rcd.Problem(loss, rcd.L1(c)), tol=TOL)
+        assert result.objective == pytest.approx(cold.objective, rel=TOL)
 
 
 @settings(max_examples=60)
@@ -67,7 +68,6 @@ def test_each_point_has_a_gap_that_a_full_pass_confirms(
         patch.setattr(costs, "MAX_GRAM", most_gram)
         points = list(rcd.path(loss, n_points=n_points, tol=TOL))
     check_path(A, b, kind, points, intercept)
-    check_path(A, b, kind, points[: n_points // 2], intercept)
 
 
 def test_a_column_that_the_strong_rule_discards_is_found():
