@@ -19,7 +19,6 @@ from rcd._auto.stages import Progress
 from rcd._matrix.copies import fits_densely
 from rcd._problem.losses.linear_function import LinearFunction
 from rcd._problem.penalties.psi import Sparse
-from rcd._support.types import Indices
 
 _FEW = 400  # coordinates: so few are all taken, since rounding may hide which of them violate
 _CRAWL = 1e-4  # of the gap: Newton's method makes only a few steps that gain less
@@ -66,11 +65,11 @@ class WideSet(Sampling):
     def blocks(self, state: State) -> Iterator[Block]:
         run = state.inside
         f = state.problem.inside.f
-        assert isinstance(f, LinearFunction)
+        assert isinstance(f, LinearFunction) and isinstance(run.psi, Sparse)
         progress = Progress()
         while progress.goes_on(now := run.certify()):
-            members: Indices = np.arange(f.size)
-            if isinstance(run.psi, Sparse) and f.size > _FEW:
+            members = f.everything
+            if f.size > _FEW:
                 members = admit(f, run.psi, state.x, now).members
             if not _fits(f, len(members)):
                 self.outgrown = True

@@ -7,16 +7,14 @@ from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from rcd._problem.penalties.group import GroupPsi
+from rcd._support.jit import helper
 from rcd._support.types import Indices, Vector
 
 _LEAST_EIGENVALUE = 1e-15  # of the group's largest: below it there is only rounding
 _NEWTON_STEPS = 60  # a cap, where three are usual
 _SOLVED = 1e-14
-
-_helper = register_jitable(fastmath={"reassoc", "contract"}, error_model="numpy", _nrt=False)
 
 
 class Groups(NamedTuple):
@@ -51,7 +49,7 @@ class Groups(NamedTuple):
             self.values[places] = np.maximum(values, _LEAST_EIGENVALUE * values[:, -1:])
 
 
-@_helper
+@helper
 def minimise_one(
     groups: Groups, g: int, z: Vector, slope: Vector, new: Vector, pull: Vector
 ) -> bool:
@@ -77,7 +75,7 @@ def minimise_one(
     return True
 
 
-@_helper
+@helper
 def _size(pull: Vector, values: Vector, first: int, end: int, c: float) -> float:
     """The h at which ‖pull/(values × h + c)‖ = 1, by Newton's method on its concave inverse."""
     size = (norm(pull, first, end) - c) / values[end - 1]
@@ -95,7 +93,7 @@ def _size(pull: Vector, values: Vector, first: int, end: int, c: float) -> float
     return size
 
 
-@_helper
+@helper
 def norm(v: Vector, first: int, end: int) -> float:
     """Of v[first:end]."""
     total = 0.0

@@ -8,6 +8,7 @@ from numba import types
 from numba.extending import intrinsic, overload, register_jitable
 from numpy.typing import NDArray
 
+from rcd._support.jit import inlined
 from rcd._support.types import Indices
 
 _ENTRIES_AHEAD = 4  # columns: about the time that a load from memory takes
@@ -16,9 +17,6 @@ _OFFSETS_AHEAD = 12  # columns more: the offsets must have arrived before they a
 _MOST_PREFETCHED = 128  # entries of a column; the processor follows a longer one by itself
 _LINE = 8  # float64s in a cache line
 _STRIDE = 4  # entries between two prefetches within a loop
-
-# Without Numba's runtime, a helper counts no references: that would stall the loop around it.
-_inlined = register_jitable(forceinline=True, _nrt=False)
 
 
 class Columns(NamedTuple):
@@ -117,13 +115,13 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
     return types.void(array, index), emit
 
 
-@_inlined
+@inlined
 def span(A: Columns, j: Any) -> tuple[Any, Any]:
     """Where column j starts and stops."""
     return A.offsets[np.uint64(j)], A.offsets[np.uint64(j) + np.uint64(1)]
 
 
-@_inlined
+@inlined
 def column(A: Columns, block: Indices, k: int) -> tuple[Any, Any]:
     """Where column `block[k]` starts and stops. Random columns wait on memory, so look ahead."""
     prefetch(A.offsets, _later(block, k, _OFFSETS_AHEAD))
@@ -132,7 +130,7 @@ def column(A: Columns, block: Indices, k: int) -> tuple[Any, Any]:
     return span(A, block[k])
 
 
-@_inlined
+@inlined
 def column_and_coming(A: Columns, block: Indices, k: int) -> tuple[Any, Any, Any]:
     """`column`, and the entries of a later one, which the caller's loop passes to `prefetch_along`.
 
@@ -152,7 +150,7 @@ def column_and_coming(A: Columns, block: Indices, k: int) -> tuple[Any, Any, Any
     return start, stop, (first, end)
 
 
-@_inlined
+@inlined
 def prefetch_along(rows: Any, values: Any, coming: Any, done: Any) -> None:
     """Get as far into the coming column as a loop is into its own. Dense loops stay vectorised."""
     if rows is None:
@@ -164,30 +162,30 @@ def prefetch_along(rows: Any, values: Any, coming: Any, done: Any) -> None:
         _prefetch_entry(rows, values, min(first + done, end))
 
 
-@_inlined
+@inlined
 def _prefetched_along(rows: Any, length: Any) -> Any:
     return np.uint64(0) if rows is None else length
 
 
-@_inlined
+@inlined
 def _later(block: Indices, k: int, distance: int) -> Any:
     return block[min(k + distance, len(block) - 1)]
 
 
-@_inlined
+@inlined
 def _head(A: Columns, j: Any) -> tuple[Any, Any]:
     """The part of column j that is worth prefetching."""
     start, stop = span(A, j)
     return start, min(stop, start + np.uint64(_MOST_PREFETCHED))
 
 
-@_inlined
+@inlined
 def _prefetch_entry(rows: Any, values: Any, position: Any) -> None:
     prefetch(values, position)
     prefetch(rows, position)
 
 
-@_inlined
+@inlined
 def _prefetch_entries(A: Columns, start: Any, stop: Any) -> None:
     while start < stop:
         _prefetch_entry(A.rows, A.values, start)

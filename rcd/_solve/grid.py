@@ -43,7 +43,7 @@ def first_point(
     """The first c, and the solution there."""
     f = loss.inside
     noise = _ROUNDING * float(np.linalg.norm(f.weight * f.b)) * f.norms
-    gradient = f.at(f.origin()).gradient(np.arange(loss.size))
+    gradient = f.at(f.origin()).gradient(f.everything)
     if (np.abs(gradient) <= noise)[: loss.n_features].all():  # nothing to fit, so any c will do
         return max(1.0, float(noise.max())), None
     if penalty is L1:

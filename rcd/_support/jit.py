@@ -10,12 +10,18 @@ from typing import Any
 
 import numba
 from numba.core import event
+from numba.extending import register_jitable
 
 from rcd._support.code_cache import keep_on_disk
 
 # Sums may be reordered and fused, which vectorises them. NaN and inf keep their meaning.
 _REORDER = {"reassoc", "contract"}
 _PACKAGE = Path(__file__).parents[1]
+
+# For functions that only kernels call. Without Numba's runtime they count no references, which
+# would stall the loop around them.
+helper = register_jitable(fastmath=_REORDER, error_model="numpy", _nrt=False)
+inlined = register_jitable(forceinline=True, _nrt=False)
 
 
 class _Notice(event.Listener):

@@ -4,13 +4,11 @@ from math import sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
+from rcd._support.jit import helper
 from rcd._support.types import Indices, Vector
 
 DAMPING = 1e-11  # of H's diagonal: above the rounding in a Gram matrix, so that H is definite
-
-helper = register_jitable(fastmath={"reassoc", "contract"}, error_model="numpy", _nrt=False)
 
 
 class Factor(NamedTuple):

@@ -3,14 +3,11 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from rcd._matrix.access import Columns, row, span
 from rcd._matrix.matrix import Matrix
-from rcd._support.jit import compiled, vectorised
+from rcd._support.jit import compiled, inlined, vectorised
 from rcd._support.types import Indices, Vector
-
-_inlined = register_jitable(forceinline=True, _nrt=False)
 
 
 class DenseCopy:
@@ -149,18 +146,18 @@ def _add_pairs(rows: _ByRows, first: int, weights: Vector, H: np.ndarray) -> Non
             stop = last
 
 
-@_inlined
+@inlined
 def _room_for(entries: int) -> int:
     return entries + entries // 2 + 1
 
 
-@_inlined
+@inlined
 def _extent(A: Columns, j: int, n_rows: int) -> tuple[Any, Any]:
     """Where column j of [A 1] starts and stops."""
     return (np.uint64(0), np.uint64(n_rows)) if j == len(A.offsets) - 1 else span(A, j)
 
 
-@_inlined
+@inlined
 def _entry(A: Columns, j: int, p: Any, start: Any) -> tuple[Any, Any]:
     """The row and the value at a position within that."""
     if j == len(A.offsets) - 1:

@@ -10,10 +10,10 @@ import numpy as np
 from scipy.linalg import lapack
 
 from rcd._auto.costs import sweeps_per_factoring
-from rcd._auto.gram.cholesky import add_line, helper
+from rcd._auto.gram.cholesky import add_line
 from rcd._auto.groups import Groups, minimise_one, norm
 from rcd._problem.penalties.group import GroupPsi
-from rcd._support.jit import vectorised
+from rcd._support.jit import helper, vectorised
 from rcd._support.types import Indices, Vector
 
 _MAX_ROUNDS = 40  # past this a fresh gradient is worth more

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcd._auto.gram.cholesky import Factor, add_line, helper, join, leave, solve
+from rcd._auto.gram.cholesky import Factor, add_line, join, leave, solve
 from rcd._auto.gram.matrix import Gram
 from rcd._problem.penalties.psi import Sparse
-from rcd._support.jit import vectorised
+from rcd._support.jit import helper, vectorised
 from rcd._support.types import Indices, Vector
 
 _MAX_ROUNDS = 2000  # of sweeps; past this a fresh gradient is worth more

@@ -140,10 +140,10 @@ def _start(state: State, members: Indices, now: Certificate) -> tuple[Vector, Ve
     x = state.x[members]
     point = now.point
     assert isinstance(point, LinearPoint)
-    free = state.problem.inside.certifier.free
-    if not len(free):
+    certifier = state.problem.inside.certifier
+    if not len(certifier.free):
         return x, now.gradient[members]
-    if len(free) == 1 and free[0] == point.f.matrix.n_columns and now.gradient[-1] == 0:
+    if certifier.only_intercept and now.gradient[-1] == 0:
         x[-1] += intercept_step(point)
         return x, now.gradient[members]
     before = point.passes

@@ -78,6 +78,11 @@ class Certifier:
         """The unpenalised coordinates of a loss of Ax, but for empty columns."""
         return self._gaps.free
 
+    @property
+    def only_intercept(self) -> bool:
+        """Whether those are the intercept alone."""
+        return self._gaps.only_intercept
+
     def _penalty(self, point: LinearPoint) -> float:
         if isinstance(self._psi, L1Psi | GroupPsi):  # its zeros are most of x, and cost nothing
             return self._psi.restrict(point.support).value(point.x[point.support])
