@@ -188,6 +188,12 @@ class Run:
             self.count(self.point.passes)
             del self.point
 
+    def widen(self) -> None:
+        """Take the kind of point that certificates use, which suits steps that touch most rows."""
+        if self._has_point:
+            self.count(self.point.passes)
+        self.point = self._problem.inside.f.still_at(self.x, self._threads)
+
     def restart(self, x: Vector) -> None:
         """Take another x."""
         self.forget_certificate()

@@ -7,11 +7,11 @@ from math import inf
 import numpy as np
 
 from rcd._algorithm.model import Model
-from rcd._algorithm.part import Iterate, Solver
+from rcd._algorithm.part import Inexactness, Iterate, Solver
 from rcd._auto.packed import Packed
-from rcd._auto.preconditioner import Preconditioner
-from rcd._auto.scaled_lasso import ScaledLasso, descend, sweep
-from rcd._support.types import Mask, Vector
+from rcd._auto.preconditioner import Inverse, Preconditioner
+from rcd._auto.scaled_lasso import Face, ScaledLasso, descend, sweep
+from rcd._support.types import Vector
 
 _MAX_ITERATIONS = 300  # past this, a fresh gradient and set are worth more
 _FIRST_SWEEPS = 2  # one admits the newcomers, and one lets the others answer them
@@ -19,35 +19,42 @@ _FIRST_SWEEPS = 2  # one admits the newcomers, and one lets the others answer th
 
 @dataclass(frozen=True)
 class ActiveSet(Solver):
-    """Sweeps whenever the zero coordinates hold most of the residual, and CG on the rest if not."""
+    """Sweeps whenever the zero coordinates hold most of the residual, and CG on the rest if not.
+
+    To form and test an iterate costs as much as a sparse product, so it offers only those that
+    seem to meet the `goal`, and the last.
+    """
 
     preconditioner: Preconditioner
+    goal: Inexactness
 
     def iterates(self, model: Model) -> Iterator[Iterate]:
         H = model.H
         assert isinstance(H, Packed)
-        rng = model.block.state.rng
+        state = model.block.state
         lasso = ScaledLasso.from_model(model)  # every column has norm 1
         search = _ConjugateDirections(len(model.x))
+        inverse = Inverse(self.preconditioner, H, lasso.diagonal, state.rng)
+        enough = self.goal.forcing(model) * model.stationarity
         sweeps = _FIRST_SWEEPS
-        for _ in range(_MAX_ITERATIONS):
+        for left in reversed(range(_MAX_ITERATIONS)):
             for _ in range(sweeps):
-                H.products.entries_read += sweep(lasso, rng.permutation(len(model.x)))
+                H.products.entries_read += sweep(lasso, state.rng.permutation(len(model.x)))
                 search.restart()
-            Hu = H.gather(lasso.image)
-            free = lasso.free()
-            t = np.where(free, H.step_in_x(lasso.u), lasso.resting_step(model))
-            yield t, H.gradient_in_x(Hu + H.damping * lasso.u)
-
-            residual, violation = lasso.optimality(Hu, free)
-            sweeps = int((violation**2 - residual**2) @ (1 / lasso.diagonal) > 0)
+            face = lasso.face(H.gather(lasso.image))
+            g = H.gradient_in_x(face.subgradient)
+            if g @ g <= enough**2 or not left:
+                yield lasso.iterate(model, face)
+            else:
+                state.inside.counts.inner_iterations += 1
+            sweeps = int(face.is_wrong)
             if sweeps:
                 continue
-            scaled = self.preconditioner.apply(H, free, residual, lasso.diagonal, rng)
-            direction = search.next(residual, scaled, free)
+            direction = search.next(face, inverse.apply(face))
             if direction is None:
+                yield lasso.iterate(model, face)
                 return
-            descend(lasso, direction, H.scatter(direction), residual)
+            descend(lasso, face, direction, H.scatter(direction))
 
 
 class _ConjugateDirections:
@@ -61,14 +68,14 @@ class _ConjugateDirections:
     def restart(self) -> None:
         self._size = inf
 
-    def next(self, residual: Vector, scaled: Vector, free: Mask) -> Vector | None:
+    def next(self, face: Face, scaled: Vector) -> Vector | None:
         """A direction of descent from the preconditioned residual, or None if there is none."""
-        size = float(residual @ scaled)
+        size = float(face.residual @ scaled)
         if not size > 0:
             return None
         keep = max(size - float(scaled @ self._residual), 0) / self._size
-        direction = keep * free * self._direction - scaled
-        self._direction = -scaled if direction @ residual >= 0 else direction
-        self._residual = residual
+        direction = keep * face.free * self._direction - scaled
+        self._direction = -scaled if direction @ face.residual >= 0 else direction
+        self._residual = face.residual
         self._size = size
         return self._direction

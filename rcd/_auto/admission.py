@@ -12,6 +12,8 @@ from rcd._problem.penalties.psi import Sparse
 from rcd._support.jit import compiled
 from rcd._support.types import Indices, Scale, Vector
 
+_LIGHT = 0.5  # of the support's entries: what newcomers beyond a doubling may bring in all
+
 
 class Door(NamedTuple):
     """How readily resting coordinates join."""
@@ -19,9 +21,11 @@ class Door(NamedTuple):
     near: float  # of c: a coordinate pulled so hard may cross soon, so it may join
     least_room: int  # newcomers: fewer would not pay for the certificate that found them
     cheap: float  # of A: passes over a set this small cost nothing beside one over all of it
+    growth: int = 1  # the most newcomers for each member of the support, while they are light
+    reduction: float = 0.1  # of ‖g‖ before the next ones join
 
 
-WIDE = Door(near=0.8, least_room=200, cheap=0.02)
+WIDE = Door(near=0.8, least_room=200, cheap=0.02, growth=4)
 
 
 class Admission(NamedTuple):
@@ -49,12 +53,13 @@ def admit(
     support = members[violation == inf]
     near = members[violation < inf]
     violation = violation[violation < inf]
-    cheap = int(door.cheap * f.matrix.n_columns)
+    cheap = max(int(door.cheap * f.matrix.n_columns), door.growth * everyone.held)
     order = _largest_first(violation, max(doubling, cheap) + 1)
     room = doubling
     if cheap > doubling:
         entries = np.cumsum(f.matrix.sizes(near[order]))
-        room = max(doubling, min(cheap, int(np.searchsorted(entries, door.cheap * f.matrix.nnz))))
+        allowed = max(door.cheap * f.matrix.nnz, _LIGHT * f.matrix.sizes(support).sum())
+        room = max(doubling, min(cheap, int(np.searchsorted(entries, allowed))))
     chosen = np.sort(np.append(support, near[order[:room]]))
     if psi.labels is not None:  # the cut may have gone through a group
         chosen = members[np.isin(psi.labels[members], psi.labels[chosen], kind="table")]

@@ -58,7 +58,7 @@ def resumes(problem: Problem) -> bool:
 
 def _matrix_free(psi: Psi, preconditioner: Preconditioner) -> RCD:
     goal = Goal()
-    solver = GroupSweeps() if isinstance(psi, GroupPsi) else ActiveSet(preconditioner)
+    solver = GroupSweeps() if isinstance(psi, GroupPsi) else ActiveSet(preconditioner, goal)
     return RCD(WorkingSet(goal), PackedHessian(), solver, goal, _SEARCH, BETA)
 
 

@@ -4,8 +4,10 @@ Costs are modelled and never timed, so that one seed gives one result. The figur
 timings of each operation alone; a choice between two that cost about the same matters little.
 """
 
-from math import inf
+from math import inf, sqrt
 from typing import NamedTuple
+
+from rcd._matrix.matrix import Matrix
 
 MAX_ORDER = 6000  # no larger square matrix is ever built: this one takes 144 MB
 MAX_FACTORED = 2000  # columns in a QR factorisation, whose pivots take their number cubed
@@ -13,6 +15,7 @@ MAX_GRAM = 2000  # columns in an explicit Gram matrix: with its factor it then t
 
 _ROWS_PER_COLUMN = 6  # in a sample: enough for a condition number of about 5
 _LEAST_SAMPLE = 3000  # rows: a smaller one saves nothing that matters
+_SHORT_ROW = 10  # entries: the Gram matrix of all such rows costs no more than a dozen products
 _PYTHON_PER_ITERATION = 1e5
 _PYTHON_PER_STEP = 3e5
 _PYTHON_PER_BUILD = 3e5
@@ -42,6 +45,7 @@ _DOUBLE_CHOLESKY = 0.012  # times the order cubed
 _GRAM_ENTRY = 0.25  # in a sweep
 _GROUP_VISIT = 30  # per coordinate
 _ROW = 10  # a certificate's work on one row
+_COLUMN = 15  # the same on one column, with its admission
 _MOVING_ROW = 60  # the same in a matrix-free step, with its line search, for the logistic loss
 _INNER_ITERATIONS = 6  # in a matrix-free step
 _PACKING = 3  # per entry
@@ -65,14 +69,15 @@ class Costs(NamedTuple):
         per_entry = _DENSE_ENTRY if self.dense else _SPARSE_ENTRY
         return per_entry * self.entries + _PYTHON_PER_ITERATION
 
-    @property
-    def application(self) -> float:
-        """One solve with a factor."""
-        return _TRIANGULAR_SOLVES * self.k**2
+    def order_within(self, iterations: float) -> int:
+        """The largest factor that costs no more to apply than so many iterations."""
+        return min(int(sqrt(iterations * self.iteration / _TRIANGULAR_SOLVES)), MAX_ORDER)
 
     @property
     def sample_size(self) -> int:
         """The rows behind a factor."""
+        if self.entries <= _SHORT_ROW * self.m:
+            return self.m
         return min(self.m, max(_ROWS_PER_COLUMN * self.k, _LEAST_SAMPLE))
 
     @property
@@ -137,6 +142,11 @@ class GramCosts(NamedTuple):
     @property
     def _passes(self) -> float:
         return (_DENSE_ENTRY if self.entries == self.k * self.m else _SPARSE_ENTRY) * self.entries
+
+
+def certificate_passes(matrix: Matrix) -> float:
+    """A certificate and the choice of a set, in passes over A."""
+    return 1 + (_COLUMN * matrix.n_columns + 2 * _ROW * matrix.n_rows) / max(matrix.nnz, 1)
 
 
 def sweeps_per_factoring(k: int, n: int) -> int:

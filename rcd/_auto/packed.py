@@ -11,6 +11,7 @@ from numba.extending import register_jitable
 
 from rcd._algorithm.model import Block, Operator
 from rcd._algorithm.part import Curvature
+from rcd._auto.stages import BETA
 from rcd._matrix.access import Columns, column, row
 from rcd._problem.losses.linear_function import LinearPoint
 from rcd._support.jit import vectorised
@@ -19,6 +20,7 @@ from rcd._support.types import Indices, Mask, Vector
 _DAMPING = 1e-10  # of a column's own curvature: it keeps H definite when columns repeat
 _LEAST_DAMPING = 1e-16  # of the mean weight, for a column on whose rows φ″ has vanished
 _CONSTANT = 1e-12  # of that floor: a centred column with less curvature is only rounding
+_MOST_MARGIN = 3  # in one step: over such a move the logistic φ″ changes up to twentyfold
 _LEAST_INDEX_RANGE = 256  # row indices take two bytes at least, which spares a compilation
 
 
@@ -34,6 +36,8 @@ class PackedHessian(Curvature):
         constant = point.f.phi.quadratic
         if not (self._last and constant and np.array_equal(self._last.indices, block.indices)):
             self._last = Packed(point, block.indices)
+            if point.f.phi.classifies:
+                self._last.restrain(block.psi.residual(block.x, block.gradient, BETA))
         return self._last
 
 
@@ -45,6 +49,7 @@ class _Packing(NamedTuple):
     root: Vector  # √D, by row
     means: Vector  # out
     squares: Vector  # out
+    masses: Vector  # out: the sum of D over its rows
 
 
 class Packed(Operator):
@@ -61,6 +66,7 @@ class Packed(Operator):
         has_intercept = len(stored) < len(indices)
         self.products = point.products
         self.indices = indices
+        self._columns = np.arange(len(indices))
         self.n_rows = m
         self.norms = point.f.norms[indices]
         self.sizes = matrix.sizes(indices)
@@ -69,12 +75,14 @@ class Packed(Operator):
         self.B = B = _empty_columns(self.sizes, m, dense=A.rows is None)
         self.means = np.zeros(len(indices))
         squares = np.zeros(len(indices))
+        masses = np.zeros(len(indices))
         root = np.sqrt(point.rows.curvature)
-        packing = _Packing(centred, 1 / self.norms, root, self.means, squares)
+        packing = _Packing(centred, 1 / self.norms, root, self.means, squares, masses)
         self.products.share(A, stored, lambda s: _pack(A, stored, s.start, s.stop, packing, B))
         if has_intercept:
             B.values[-m:] = root / self.norms[-1]
-            squares[-1] = root @ root / m
+            masses[-1] = root @ root
+            squares[-1] = masses[-1] / m
             if B.rows is not None:
                 B.rows[-m:] = np.arange(m)
         least = _LEAST_DAMPING * point.f.mean_weight
@@ -82,7 +90,20 @@ class Packed(Operator):
         shrunk = centred & (squares > _CONSTANT * least)
         self.damping = _DAMPING * squares + np.where(shrunk, _CONSTANT * least, least)
         self.own_diagonal = squares + self.damping
+        self._typical_entry = np.sqrt(squares / np.where(masses > 0, masses, 1))
         super().__init__(self.own_diagonal * self.norms**2)
+
+    def restrain(self, g: Vector) -> None:
+        """Damp each coordinate whose own step, for this g, would move its margins too far.
+
+        On a rare column the logistic loss can be flat, and one such step would make the line search
+        shorten them all. The damping fades with g, so Newton's rate is kept.
+        """
+        least = np.abs(self.gradient_in_u(g)) * self._typical_entry / _MOST_MARGIN
+        extra = np.maximum(least - self.own_diagonal, 0)
+        self.damping += extra
+        self.own_diagonal += extra
+        self.diagonal = self.own_diagonal * self.norms**2
 
     def __matmul__(self, t: Vector) -> Vector:
         u = t * self.norms
@@ -105,12 +126,11 @@ class Packed(Operator):
 
     def scatter(self, u: Vector) -> Vector:
         """Bu."""
-        moving = np.flatnonzero(u != 0)
-        return self.products.scatter(moving, u[moving], self.B)
+        return self.products.scatter(self._columns, u, self.B)
 
     def gather(self, image: Vector) -> Vector:
         """Bᵀ image."""
-        return self.products.gather(np.arange(len(self.indices)), image, self.B)
+        return self.products.gather(self._columns, image, self.B)
 
 
 def _empty_columns(sizes: Indices, n_rows: int, dense: bool) -> Columns:
@@ -123,20 +143,20 @@ def _empty_columns(sizes: Indices, n_rows: int, dense: bool) -> Columns:
 @vectorised
 def _pack(A: Columns, block: Indices, first: int, last: int, packing: _Packing, B: Columns) -> int:
     """Fill B's columns `first` to `last`, with their means and squared norms."""
-    centred, scales, root, means, squares = packing
+    centred, scales, root, means, squares, masses = packing
     read = 0
     for k in range(first, last):
         start, stop = column(A, block, k)
         base = B.offsets[k]
         scale = scales[k]
+        mass = 1e-300  # every φ″ may have vanished
         if centred[k]:
             mean = 0.0
             for p in range(start, stop):
                 mean += A.values[p] * root[row(A.rows, p, start)] ** 2
-            total = 1e-300  # every φ″ may have vanished
             for i in range(np.uint64(len(root))):
-                total += root[i] ** 2
-            mean /= total
+                mass += root[i] ** 2
+            mean /= mass
             means[k] = mean
             for i in range(np.uint64(len(root))):
                 _put(B.rows, base + i, i)
@@ -149,10 +169,12 @@ def _pack(A: Columns, block: Indices, first: int, last: int, packing: _Packing, 
                 i = row(A.rows, start + p, start)
                 _put(B.rows, base + p, i)
                 B.values[base + p] = A.values[start + p] * root[i] * scale
+                mass += root[i] ** 2
         square = 0.0
         for p in range(base, B.offsets[k + 1]):
             square += np.float64(B.values[p]) ** 2
         squares[k] = square
+        masses[k] = mass
         read += int(stop - start)
     return read
 

@@ -13,7 +13,8 @@ from rcd._support.types import Indices, Vector
 
 _ALL_ROWS = 100  # times the chance, where all rows are wanted: only negligible ones then drop out
 _LEAST_DIAGONAL = 1e-6  # for a column that the sample has missed
-_SHIFT = 3e-3  # covers sampling noise and repeated columns
+_SHIFT = 3e-3  # covers sampling noise and dependent columns
+_LEAST_SHIFT = 1e-4  # where all rows are taken, it need only cover float32's rounding
 
 
 class _Sample(NamedTuple):
@@ -40,7 +41,7 @@ def sampled_gram(
     unit = (gram.diagonal() + ridge + _LEAST_DIAGONAL).astype(np.float32) ** -0.5
     gram *= unit
     gram *= unit[:, None]
-    np.fill_diagonal(gram, 1 + _SHIFT)
+    np.fill_diagonal(gram, 1 + (_LEAST_SHIFT if costs.sample_size == H.n_rows else _SHIFT))
     return gram
 
 

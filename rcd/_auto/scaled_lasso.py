@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcd._algorithm.model import Model
+from rcd._algorithm.part import Iterate
 from rcd._auto.packed import Packed
 from rcd._matrix.access import Columns, at, column, dot, row
 from rcd._problem.penalties.box import BoxPsi
@@ -12,6 +13,18 @@ from rcd._problem.penalties.l1 import shrink
 from rcd._problem.penalties.psi import Sparse
 from rcd._support.jit import vectorised
 from rcd._support.types import Indices, Mask, Scale, Vector
+
+_MOST_STRETCH = 4  # times the step without pins: the search need not sort the stops beyond
+
+
+class Face(NamedTuple):
+    """The coordinates at which the objective is smooth, and how far an iterate is from optimal."""
+
+    Hu: Vector  # BᵀBu
+    free: Mask
+    subgradient: Vector  # the least one
+    residual: Vector  # the same, but 0 on the resting coordinates
+    is_wrong: bool  # whether those hold most of it
 
 
 class ScaledLasso(NamedTuple):
@@ -49,26 +62,40 @@ class ScaledLasso(NamedTuple):
             image=np.zeros(H.n_rows),
         )
 
-    def free(self) -> Mask:
-        """The coordinates at which the objective is smooth."""
-        inside = (self.lowest < self.u) & (self.u < self.highest)
-        return inside & ((self.x + self.u != 0) | (self.c == 0))
+    def face(self, Hu: Vector) -> Face:
+        """Where the iterate stands, given BᵀBu."""
+        return Face(Hu, *_optimality(self, Hu))
 
-    def resting_step(self, model: Model) -> Vector:
-        """The t that lands exactly where the other coordinates are held."""
-        psi = model.psi
-        assert isinstance(psi, Sparse)
-        if not isinstance(psi, BoxPsi):
-            return -model.x
-        return psi.onto(model.x, self.u >= self.highest)
+    def iterate(self, model: Model, face: Face) -> Iterate:
+        """u as the model's t, which lands exactly where a coordinate is held."""
+        H, psi = model.H, model.psi
+        assert isinstance(H, Packed)
+        resting = psi.onto(model.x, self.u >= self.highest) if isinstance(psi, BoxPsi) else -model.x
+        t = np.where(face.free, H.step_in_x(self.u), resting)
+        return t, H.gradient_in_x(face.Hu + H.damping * self.u)
 
-    def optimality(self, Hu: Vector, free: Mask) -> tuple[Vector, Vector]:
-        """The least subgradient: on the free coordinates, and its size on the others."""
-        slope = self.g + Hu + self.ridge * self.u
-        residual = np.where(free, slope + self.c * np.sign(self.x + self.u), 0)
-        pull = np.maximum(-slope * (self.u < self.highest), slope * (self.u > self.lowest))
-        violation = np.where(free, 0, np.maximum(pull - self.c, 0))
-        return residual, violation
+
+@vectorised
+def _optimality(lasso: ScaledLasso, Hu: Vector) -> tuple[Mask, Vector, Vector, bool]:
+    """The other fields of a `Face`."""
+    _, x, g, c, ridge, lowest, highest, diagonal, u, _ = lasso
+    free = np.empty(len(u), np.bool_)
+    subgradient = np.empty(len(u))
+    residual = np.empty(len(u))
+    balance = 0.0  # what the resting coordinates could gain, less what the free ones could
+    for j in range(len(u)):
+        slope = g[j] + Hu[j] + ridge[j] * u[j]
+        rising = slope + (c[j] if x[j] + u[j] >= 0 else -c[j])
+        falling = slope + (c[j] if x[j] + u[j] > 0 else -c[j])
+        can_rise = u[j] < at(highest, j)
+        can_fall = u[j] > at(lowest, j)
+        smooth = can_rise & can_fall & ((x[j] + u[j] != 0) | (c[j] == 0))
+        least = min(rising, 0.0) * can_rise + max(falling, 0.0) * can_fall
+        free[j] = smooth
+        subgradient[j] = least
+        residual[j] = least if smooth else 0.0
+        balance += (-least if smooth else least) * least / diagonal[j]
+    return free, subgradient, residual, balance > 0
 
 
 @vectorised
@@ -90,52 +117,73 @@ def sweep(lasso: ScaledLasso, order: Indices) -> int:
     return read
 
 
-def descend(lasso: ScaledLasso, d: Vector, Bd: Vector, residual: Vector) -> None:
+class _Stops(NamedTuple):
+    """Where coordinates reach zero or a bound along a direction, in the order that they do."""
+
+    coordinates: Indices
+    steps: Vector  # and after them, the longest step
+
+
+def descend(lasso: ScaledLasso, face: Face, d: Vector, Bd: Vector) -> None:
     """Move u along d, pinning the coordinates that reach zero or a bound on the way."""
-    to_zero = ((lasso.x + lasso.u) * d < 0) & (lasso.c > 0)
-    stop = np.where(to_zero, -lasso.x, np.where(d > 0, lasso.highest, lasso.lowest))
-    with np.errstate(all="ignore"):
-        stop_at = np.where(d != 0, (stop - lasso.u) / d, np.inf)
-    alpha = _search(lasso, d, Bd, residual, stop_at, np.argsort(stop_at))
-    lasso.u[:] = np.where(stop_at <= alpha, stop, lasso.u + alpha * d)
+    slope = float(face.residual @ d)
+    bend = float(Bd @ Bd + d @ (lasso.ridge * d))
+    if not bend > 0:
+        return
+    longest = -_MOST_STRETCH * slope / bend
+    stop = _stop(lasso, d)
+    near = np.flatnonzero(np.abs(stop - lasso.u) < longest * np.abs(d))
+    steps = (stop[near] - lasso.u[near]) / d[near]
+    order = np.argsort(steps)
+    stops = _Stops(near[order], np.append(steps[order], longest))
+    alpha = _search(lasso, face, d, Bd, slope, bend, stops)
+    pinned = near[steps <= alpha]
+    lasso.u[:] += alpha * d
+    lasso.u[pinned] = stop[pinned]
+
+
+@vectorised
+def _stop(lasso: ScaledLasso, d: Vector) -> Vector:
+    """The u at which each coordinate would come to rest along d."""
+    stop = np.empty(len(d))
+    for j in range(len(d)):
+        bound = at(lasso.highest, j) if d[j] > 0 else at(lasso.lowest, j)
+        to_zero = ((lasso.x[j] + lasso.u[j]) * d[j] < 0) & (lasso.c[j] > 0)
+        stop[j] = -lasso.x[j] if to_zero else bound
+    return stop
 
 
 @vectorised
 def _search(
-    lasso: ScaledLasso, d: Vector, Bd: Vector, residual: Vector, stop_at: Vector, order: Indices
+    lasso: ScaledLasso, face: Face, d: Vector, Bd: Vector, slope: float, bend: float, stops: _Stops
 ) -> float:
     """The first minimum along d when each coordinate is pinned at its stop.
 
-    A pin costs one column, so one search can make many. Moves the image, and returns the step.
+    `slope` and `bend` are the derivatives along what is left of d. A pin costs one column, so one
+    search can make many. Moves the image, and returns the step.
     """
-    B = lasso.B
-    pinned = np.zeros(len(Bd))  # the image of the pinned coordinates' moves
+    B, image = lasso.B, lasso.image
     alpha = 0.0
-    slope = bend = 0.0  # the first and second derivative along what is left of d
-    for j in range(len(d)):
-        slope += residual[j] * d[j]
-        bend += lasso.ridge[j] * d[j] ** 2
-    for i in range(len(Bd)):
-        bend += Bd[i] ** 2
-    for j in order:
+    for k, end in enumerate(stops.steps):
         if not (slope < 0 and bend > 0):
             break
-        if alpha - slope / bend < stop_at[j]:
-            alpha -= slope / bend
+        if alpha - slope / bend < end or k == len(stops.coordinates):
+            alpha = min(alpha - slope / bend, end)
             break
-        slope += (stop_at[j] - alpha) * bend
-        alpha = stop_at[j]
+        slope += (end - alpha) * bend
+        alpha = end
+        j = stops.coordinates[k]
         cross = lasso.ridge[j] * d[j]  # (Hd)ⱼ
-        shift = 0.0  # what the earlier pins add to the slope of coordinate j
+        residual = face.residual[j] - face.Hu[j]  # the loop adds Hu as the earlier pins left it
         for p in range(B.offsets[j], B.offsets[j + 1]):
             i = row(B.rows, p, B.offsets[j])
             entry = B.values[p]
             cross += entry * Bd[i]
-            shift += entry * pinned[i]
+            residual += entry * image[i]
             Bd[i] -= d[j] * entry
-            pinned[i] += alpha * d[j] * entry
-        slope -= d[j] * (residual[j] + alpha * cross + shift)
+            image[i] += alpha * d[j] * entry
+        slope -= d[j] * (residual + alpha * cross)
         bend += d[j] * (d[j] * lasso.diagonal[j] - 2 * cross)
     for i in range(len(Bd)):
-        lasso.image[i] += alpha * Bd[i] + pinned[i]
+        image[i] += alpha * Bd[i]
     return alpha

@@ -20,8 +20,7 @@ BETA = 1e-100  # as β → 0, g becomes the least subgradient, which does not de
 _SURCHARGE_FALL = 4  # from set to set: few stages, yet each a good start for the next
 _MOST_FALL = 10  # in a set wider than A is tall, where a leap would fill the support
 _SETTLED = 0.1  # violators per member of a support that will change little
-_STAGE_REDUCTION = 0.1  # of ‖g‖ in a set before then
-_WIDE_REDUCTION = 1e-3  # in a wide set, where a rough solve leaves more nonzeros than rows
+_WIDE_REDUCTION = 1e-3  # of ‖g‖ in a wide set, where a rough solve leaves more nonzeros than rows
 _AIM = 0.2  # of `tol`, since ‖g‖ is only roughly in proportion to the gap
 _MOST_REDUCTION = 1e-8  # of ‖g‖ in one set: about what a float32 H can give
 _MAX_IDLE = 5  # sets without progress
@@ -55,7 +54,7 @@ def next_stage(
         psi = psi.raised(surcharge * psi.norms(f.norms[members]))
 
     # Accuracy is wasted until the support has settled; then go the whole way at once.
-    reduction = _WIDE_REDUCTION if floor else _STAGE_REDUCTION
+    reduction = _WIDE_REDUCTION if floor else door.reduction
     settled = admission.violators <= _SETTLED * admission.held or predicted
     if surcharge == 0 and settled:
         reduction = max(_AIM * state.tol / now.error, _MOST_REDUCTION)

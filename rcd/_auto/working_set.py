@@ -9,13 +9,17 @@ import numpy as np
 from rcd._algorithm.model import Block, Model
 from rcd._algorithm.part import Inexactness, Sampling
 from rcd._algorithm.state import State
+from rcd._auto.admission import WIDE
+from rcd._auto.costs import certificate_passes
 from rcd._auto.stages import BETA, Progress, Stage, next_stage
+from rcd._auto.twins import without_twins
 from rcd._problem.losses.linear_function import LinearFunction
 from rcd._support.types import Vector
 
 _ETA_MARGIN = 0.7  # below the η that would just reach the goal if the model were exact
-_LEAST_ETA = 0.1  # a closer solve is wasted on a model that is only near f
+_LEAST_ETA = 0.3  # a closer solve is wasted on a model that is only near f
 _LEAST_EXACT_ETA = 0.01  # for least squares, whose model is exact
+_CERTIFICATES_PER_SET = 4  # a set that has cost as much as these is chosen again
 _MAX_STEPS = 30  # in one stage
 
 
@@ -37,16 +41,17 @@ class WorkingSet(Sampling):
 
     def blocks(self, state: State) -> Iterator[Block]:
         run = state.inside
-        f = state.problem.inside.f
-        assert isinstance(f, LinearFunction)
+        f = _function(state)
         pinned = len(state.problem.inside.certifier.free)
+        door = WIDE if f.phi.quadratic else WIDE._replace(reduction=_LEAST_ETA)
+        run.widen()
         progress = Progress()
         surcharge = inf
         while progress.goes_on(now := run.certify()):
             if progress.idle:  # drift in the running Ax, or the surcharge, may hold it back
                 run.refresh()
                 surcharge = 0
-            stage = next_stage(state, now, surcharge)
+            stage = without_twins(state, next_stage(state, now, surcharge, door), now)
             surcharge = stage.surcharge
             members = stage.members
             gradient = run.point.gradient(members) if pinned else now.gradient[members]
@@ -57,6 +62,7 @@ class WorkingSet(Sampling):
         members, psi = stage.members, stage.psi
         least_eta = _LEAST_EXACT_ETA if exact else _LEAST_ETA
         target = None
+        due = state.passes + _CERTIFICATES_PER_SET * certificate_passes(_function(state).matrix)
         for _ in range(_MAX_STEPS):
             x = state.x[members]
             g = psi.residual(x, gradient, BETA)
@@ -72,4 +78,12 @@ class WorkingSet(Sampling):
             yield block
             if (exact and eta >= least_eta) or (state.x[members] == x).all():
                 return
+            if not stage.surcharge and state.passes > due:  # others may want to join by now
+                return
             gradient = state.inside.point.gradient(members)
+
+
+def _function(state: State) -> LinearFunction:
+    f = state.problem.inside.f
+    assert isinstance(f, LinearFunction)
+    return f

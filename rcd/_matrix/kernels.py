@@ -99,6 +99,8 @@ def scatter(A: Columns, block: Indices, t: Vector, out: Vector) -> int:
     for k in range(len(block)):
         start, stop, coming = column_and_coming(A, block, k)
         step = t[k]
+        if step == 0:
+            continue
         for p in range(start, stop):
             prefetch_along(A.rows, A.values, coming, p - start)
             out[row(A.rows, p, start)] += A.values[p] * step

@@ -1,9 +1,7 @@
 """Products with blocks of [A 1], counted in passes and shared among threads."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -11,10 +9,8 @@ from rcd._matrix import kernels
 from rcd._matrix.access import Columns
 from rcd._matrix.image import Image, Trail
 from rcd._matrix.matrix import Matrix
+from rcd._matrix.team import Team
 from rcd._support.types import Indices, Scale, Vector
-
-_ENTRIES_PER_THREAD = 150_000  # less work than this does not pay for waking a thread
-_SAMPLE = 16384  # so many columns place the cuts between threads well enough
 
 
 class Products:
@@ -23,6 +19,7 @@ class Products:
     def __init__(self, matrix: Matrix, threads: int = 1) -> None:
         self.matrix = matrix
         self.threads = threads
+        self.team = Team(threads)
         self.entries_read = 0
         self._trail: Trail | None = None
 
@@ -79,7 +76,9 @@ class Products:
 
         self.share(A, stored, partial_sum)
         first, *others = (sums[part] for part in sorted(sums))
-        return sum([*others, *t[len(stored) :]], first)
+        for other in *others, *t[len(stored) :]:
+            first += other
+        return first
 
     def image(self, block: Indices, t: Vector) -> Image:
         """Aᵢt: from the inner solver's trail if that leads to t, which ends the trail."""
@@ -112,16 +111,7 @@ class Products:
 
     def share(self, A: Columns, block: Indices, task: Callable[[slice], int]) -> None:
         """One pass: `task` on slices of the block, a thread each. It returns the entries read."""
-        if self.threads == 1 or len(block) <= 1:
-            self.entries_read += task(slice(0, len(block)))
-            return
-        stride = len(block) // _SAMPLE + 1
-        sizes = np.cumsum(A.offsets[block[::stride] + 1] - A.offsets[block[::stride]])
-        n = min(self.threads, stride * int(sizes[-1]) // _ENTRIES_PER_THREAD)
-        cuts = stride * np.searchsorted(sizes, sizes[-1] * np.arange(1, n) / max(n, 1))
-        parts = [slice(*ends) for ends in pairwise(sorted({0, *cuts, len(block)}))]
-        pending = [self._pool.submit(task, part) for part in parts[1:]]
-        self.entries_read += task(parts[0]) + sum(future.result() for future in pending)
+        self.entries_read += self.team.over_columns(A, block, task)
 
     def _fresh_image(self, block: Indices, t: Vector) -> Image:
         """Aᵢt, at a cost in proportion to the entries of the columns where t ≠ 0."""
@@ -142,7 +132,3 @@ class Products:
     @cached_property
     def _zeros(self) -> Vector:
         return np.zeros(self.matrix.n_rows)
-
-    @cached_property
-    def _pool(self) -> ThreadPoolExecutor:  # its threads end when it is collected
-        return ThreadPoolExecutor(self.threads - 1)

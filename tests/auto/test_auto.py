@@ -10,12 +10,7 @@ from threadpoolctl import threadpool_info
 
 import rcd
 from rcd._auto import costs, preconditioner
-from rcd._matrix import products
-
-
-@pytest.fixture
-def matrix_free(monkeypatch):
-    monkeypatch.setattr(costs, "MAX_GRAM", 0)
+from rcd._matrix import team
 
 
 def lasso(n=4096, **options):
@@ -103,7 +98,7 @@ def test_the_factor_saves_work_and_is_never_built_past_its_limit(matrix_free, mo
     helped = rcd.solve(problem, tol=1e-9)
     assert max(orders) > 20
     orders.clear()
-    monkeypatch.setattr(preconditioner, "MAX_ORDER", 20)
+    monkeypatch.setattr(costs, "MAX_ORDER", 20)
     unhelped = rcd.solve(problem, tol=1e-9)
     assert max(orders, default=0) <= 20
     assert helped.status == unhelped.status == "converged"
@@ -112,18 +107,24 @@ def test_the_factor_saves_work_and_is_never_built_past_its_limit(matrix_free, mo
 
 @pytest.mark.parametrize("method", ["auto", "rcd-v2"])
 @pytest.mark.parametrize("threads", [2, 5])
+@pytest.mark.parametrize("logistic", [False, True])
 def test_threads_share_the_passes_and_change_only_rounding(
-    matrix_free, monkeypatch, method, threads
+    matrix_free, monkeypatch, method, threads, logistic
 ):
-    monkeypatch.setattr(products, "_ENTRIES_PER_THREAD", 10)
-    _, problem = lasso(512)
-    pools = []
+    monkeypatch.setattr(team, "_LEAST_WORK", 10)
+    instance, problem = lasso(512)
+    if logistic:
+        loss = rcd.Logistic(instance.A, np.sign(instance.b), intercept=True)
+        problem = rcd.Problem(loss, rcd.L1(0.1 * loss.c_max))
+    submitted = []
+    submit = team.ThreadPoolExecutor.submit
+    monkeypatch.setattr(
+        team.ThreadPoolExecutor, "submit", lambda *call: submitted.append(call) or submit(*call)
+    )
     alone = rcd.solve(problem, method, tol=0, max_iter=3)
-    shared = rcd.solve(
-        problem, method, tol=0, max_iter=3, threads=threads,
-        callback=lambda state, step: pools.append("_pool" in vars(state.inside.point.products)),
-    )  # fmt: skip
-    assert any(pools)
+    assert not submitted
+    shared = rcd.solve(problem, method, tol=0, max_iter=3, threads=threads)
+    assert submitted
     np.testing.assert_allclose(shared.x, alone.x, rtol=1e-7, atol=1e-10)
     assert shared.trace["passes"][-1] == pytest.approx(alone.trace["passes"][-1], rel=0.01)
 

@@ -44,3 +44,15 @@ def test_the_fenchel_gap_is_right_near_the_slope_and_far_from_it(z, scale):
     found = point.fenchel_gap(scale * point.rows.slope)
     assert abs(found - expected) <= 2e-15 * point.value()
     assert point.fenchel_gap(-point.rows.slope) == np.inf
+
+
+@given(st.floats(-40, 40), st.floats(-30, 30) | st.floats(-1e-9, 1e-9))
+def test_a_change_is_right_however_small_or_large_the_move(z, delta):
+    point = rcd.Logistic([[1.0], [0.0]], [1, -1], [3, 1]).inside.still_at(np.array([z]))
+    with mpmath.workdps(400):
+        before, after = (mpmath.log1p(mpmath.exp(-mpmath.mpf(z) - move)) for move in (0, delta))
+        expected = float(3 * (after - before))
+    ray = point.ray(np.arange(1), np.array([2 * delta]))
+    np.testing.assert_allclose(ray.change(0.5), expected, rtol=1e-11, atol=1e-300)
+    ray.advance(0.5)
+    np.testing.assert_allclose(point.value(), float(3 * after + mpmath.log(2)), rtol=1e-14)

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from rcd._problem.losses.linear import LinearLoss
+from rcd._problem.losses.logistic_rows import SMALL_MARGIN
 from rcd._support.checks import vector
 from rcd._support.types import Scale, Vector
-
-_SMALL_MARGIN = 10  # a longer move of a margin cancels little, and expm1 of it would lose digits
 
 
 class _BuiltIn(LinearLoss):
@@ -64,7 +63,7 @@ class Logistic(_BuiltIn):
 
     @staticmethod
     def _small_change(slope: float, b: float, delta: float) -> float:
-        return log1p(-b * slope * expm1(-b * delta)) if abs(delta) < _SMALL_MARGIN else nan
+        return log1p(-b * slope * expm1(-b * delta)) if abs(delta) < SMALL_MARGIN else nan
 
     def _targets(self, b: Any, weight: Scale) -> Vector:
         labels = np.asarray(b)

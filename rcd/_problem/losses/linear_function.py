@@ -1,7 +1,8 @@
 """A loss of Ax as the solvers see it. A step touches only the rows that its block touches."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from math import isnan, nan
 
 import numpy as np
@@ -98,7 +99,7 @@ class LinearFunction(Function):
         return LinearPoint(self, x, threads)
 
     def still_at(self, x: Vector, threads: int = 1) -> "LinearPoint":
-        return StillPoint(self, x, threads)
+        return WholePoint(self, x, threads)
 
     def origin(self) -> Vector:
         x = np.zeros(self.size)
@@ -171,8 +172,7 @@ class LinearPoint(Point):
 
     def fenchel_gap(self, u: Vector) -> float:
         """f(z) + f*(u) − ⟨u, z⟩, with f as a function of z = Ax."""
-        gap = logistic_rows.fenchel_gap(self.rows, u) if self.f.phi.classifies else nan
-        return self.kernels.fenchel_gap(self.rows, u) if isnan(gap) else gap
+        return self.kernels.fenchel_gap(self.rows, u)
 
     def gradient(self, block: Indices) -> Vector:
         return self.products.gather(block, self.rows.slope)
@@ -197,16 +197,51 @@ class LinearPoint(Point):
         return max_curvature * squares
 
 
-class StillPoint(LinearPoint):
-    """It never moves, so its value is found once, with its rows."""
+class WholePoint(LinearPoint):
+    """For certificates, and for steps that touch most rows: it works on all the rows at once."""
 
     def _evaluate(self, z: Vector, b: Vector) -> None:
         self.rows = Rows(z, b, self.f.weight, np.empty_like(z), np.empty_like(z))
         if self.f.phi.classifies:
-            self._value = logistic_rows.evaluate(self.rows)
+            self._value = self._sum(lambda rows, _: logistic_rows.evaluate(rows))
         else:
             self.kernels.evaluate(self.rows)
-            self._value = self.kernels.value(self.rows)
+            self._value = nan
 
     def value(self) -> float:
+        if isnan(self._value):
+            self._value = self.kernels.value(self.rows)
         return self._value
+
+    def fenchel_gap(self, u: Vector) -> float:
+        gap = nan
+        if self.f.phi.classifies:
+            gap = self._sum(lambda rows, part: logistic_rows.fenchel_gap(rows, u[part]))
+        return self.kernels.fenchel_gap(self.rows, u) if isnan(gap) else gap
+
+    def ray(self, block: Indices, t: Vector) -> Ray:
+        image = self.products.scatter(block, t)
+        return Ray(partial(self._change, image), partial(self._advance, image))
+
+    def _change(self, image: Vector, alpha: float) -> float:
+        change = nan
+        if self.f.phi.classifies:
+            change = self._sum(lambda rows, part: logistic_rows.change(rows, image[part], alpha))
+        return self.kernels.change(self.rows, None, image, alpha) if isnan(change) else change
+
+    def _advance(self, image: Vector, alpha: float) -> None:
+        def advance(rows: Rows, part: slice) -> float:
+            rows.z[:] += alpha * image[part]
+            return logistic_rows.evaluate(rows)
+
+        if self.f.phi.classifies:
+            self._value = self._sum(advance)
+        else:
+            self.kernels.advance(self.rows, None, image, alpha)
+            self._value = nan
+
+    def _sum(self, task: Callable[[Rows, slice], float]) -> float:
+        """Over parts of the rows, a thread each."""
+        return self.products.team.over_rows(
+            len(self.rows.z), lambda part: task(self.rows.on(part), part)
+        )

@@ -15,12 +15,14 @@ from rcd._problem.losses.rows import Rows
 from rcd._support.jit import vectorised
 from rcd._support.types import Vector
 
+SMALL_MARGIN = 10  # a longer move of a margin cancels little, and expm1 of it would lose digits
+
 _LOG2_E = 1.4426950408889634
 _LN2_HIGH = 0.6931471803691238  # its last 20 bits are 0, so its multiples here are exact
 _LN2_LOW = 1.9082149292705877e-10
 _LEAST_EXPONENT = -708.0  # below it, exp is not a normal number
 _BIAS = 2.0**52 + 1023  # added to k, it leaves the exponent of 2ᵏ in the last bits
-_EXP_SERIES = tuple(1 / factorial(n) for n in range(13, -1, -1))  # to 4e-18 on ±ln 2/2
+_EXP_SERIES = tuple(1 / factorial(n) for n in range(14, 0, -1))  # (eʳ − 1)/r, to 3e-19 on ±ln 2/2
 _ATANH_SERIES = tuple(1 / n for n in range(35, 0, -2))  # to 2e-19 on ±⅓
 _ROUND_UP = 2**51  # added to a number's bits, it carries a mantissa of 1.5 or more
 _HUGE = 1e300
@@ -47,6 +49,20 @@ def evaluate(rows: Rows) -> float:
 
 
 @vectorised
+def change(rows: Rows, image: Vector, alpha: float) -> float:
+    """f(z + α image) − f(z) without cancellation; NaN if a margin moves too far for that."""
+    _, b, weights, slope, _ = rows
+    total = 0.0
+    for i in range(len(image)):
+        weight = at(weights, i)
+        loss = -b[i] * alpha * image[i]  # of margin
+        power, rest = _exp_in_parts(loss)
+        term = weight * _log1p(-b[i] * slope[i] / weight * (power * rest + (power - 1)))
+        total += term if abs(loss) < SMALL_MARGIN else nan
+    return total
+
+
+@vectorised
 def fenchel_gap(rows: Rows, u: Vector) -> float:
     """f(z) + f*(u) − ⟨u, z⟩; NaN if u is outside the domain, or φ″ has underflowed where it counts.
 
@@ -66,12 +82,17 @@ def fenchel_gap(rows: Rows, u: Vector) -> float:
 
 @_in_order
 def _exp_of_negative(x: float) -> float:
-    """2ᵏeʳ, with r near 0."""
+    power, rest = _exp_in_parts(x)
+    return 0.0 if x < _LEAST_EXPONENT else (1 + rest) * power
+
+
+@_in_order
+def _exp_in_parts(x: float) -> tuple[float, float]:
+    """2ᵏ and eʳ − 1, where x = k ln 2 + r with r near 0."""
     k = np.floor(x * _LOG2_E + 0.5)
     r = (x - k * _LN2_HIGH) - k * _LN2_LOW
     bits: Any = np.float64(k + _BIAS).view(np.int64) << 52
-    power = np.int64(bits).view(np.float64)
-    return 0.0 if x < _LEAST_EXPONENT else _horner(_EXP_SERIES, r) * power
+    return np.int64(bits).view(np.float64), r * _horner(_EXP_SERIES, r)
 
 
 @_in_order

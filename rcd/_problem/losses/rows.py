@@ -41,6 +41,12 @@ class Rows(NamedTuple):
     slope: Vector  # wφ′
     curvature: Vector  # w max(φ″, 0)
 
+    def on(self, part: slice) -> "Rows":
+        """A view of some rows."""
+        if part.stop - part.start == len(self.z):
+            return self
+        return Rows._make(field[part] if isinstance(field, np.ndarray) else field for field in self)
+
 
 class RowKernels(NamedTuple):
     evaluate: Callable[..., None]  # fill in the slopes and curvatures at z
