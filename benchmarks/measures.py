@@ -1,6 +1,12 @@
 """What several benchmarks measure, or set up alike."""
 
+import multiprocessing
+import re
 import tracemalloc
+from concurrent.futures import ProcessPoolExecutor, wait
+from pathlib import Path
+
+SAMPLING_PERIOD = 0.01  # seconds between looks at a process's memory
 
 
 class SingleCalls:
@@ -24,3 +30,20 @@ def allocated(task):
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     return peak
+
+
+def resident(process, field):
+    """Bytes of one kind in a process's memory, as Linux names it; 0 once the process has ended."""
+    found = re.search(rf"{field}:\s*(\d+)", Path(f"/proc/{process}/status").read_text())
+    return 1024 * int(found[1]) if found else 0
+
+
+def watched(task, *arguments):
+    """The figures of `task` in a process of its own, with its peak of memory that no file backs."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+        running = pool.submit(task, *arguments)
+        (child,) = multiprocessing.active_children()
+        peak = 0
+        while not wait([running], timeout=SAMPLING_PERIOD).done:
+            peak = max(peak, resident(child.pid, "RssAnon"))
+        return running.result() | {"memory": peak}

@@ -4,23 +4,20 @@ The shape is rcv1's. RCD_BENCH_LARGE adds kdda, kdda/4 (a quarter of its rows) o
 The memory figures need Linux.
 """
 
-import multiprocessing
-import re
 import time
-from concurrent.futures import ProcessPoolExecutor, wait
 from pathlib import Path
 
 import rcd
 from rcd.datasets import CATALOGUE, convert, open_store
 
 from . import synthetic
+from .measures import watched
 from .problems import LARGE, PAPER_METHODS
 
 SHAPES = ["rcv1", *(shape for shape in ("kdda/4", "kdda", "webspam") if shape in LARGE)]
 TEXT = Path("synthetic.svm")  # in the folder that asv makes for the run
 STORE = Path("synthetic.rcd")
 C = 10  # the paper's, for webspam and kdda
-SAMPLING_PERIOD = 0.01  # seconds between looks at a process's memory
 
 
 def conversion(n_features):
@@ -37,19 +34,6 @@ def run(method, seconds):
         "iteration": result.time / result.n_iter,
         "pass": result.time / float(result.trace["passes"][-1]),
     }
-
-
-def watched(task, *arguments):
-    """The figures of `task` in a process of its own, with its peak of memory that no file backs."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
-        running = pool.submit(task, *arguments)
-        (child,) = multiprocessing.active_children()
-        status = Path(f"/proc/{child.pid}/status")
-        peak = 0
-        while not wait([running], timeout=SAMPLING_PERIOD).done:
-            for kibibytes in re.findall(r"RssAnon:\s*(\d+)", status.read_text()):
-                peak = max(peak, 1024 * int(kibibytes))
-        return running.result() | {"memory": peak}
 
 
 def measure(shape):
