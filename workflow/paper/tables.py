@@ -104,7 +104,11 @@ def _label(data: Spec) -> str:
     if "gaussian" in data:
         return "dense Gaussian columns (synthetic)"
     if "imdb" in data:
-        features = {"chars": "byte 5-grams", "words": "words and word pairs"}[data["imdb"]]
+        features = {
+            "chars": "byte 5-grams",
+            "words": "words and word pairs",
+            "openings": "their first words and word pairs",
+        }[data["imdb"]]
         return f"IMDb reviews as {features} (a stand-in, not the paper's data)"
     if "catalogue" in data:
         return f"LIBSVM data set {data['catalogue']}"
