@@ -9,6 +9,7 @@ import scipy.sparse as sp
 
 import rcd
 from workflow import peers
+from workflow.data.penalties import Family
 from workflow.peers.foreign import Foreign
 
 LOSSES = [rcd.LeastSquares, rcd.Logistic]
@@ -19,6 +20,18 @@ CASES += [
     for peer in (peers.ScikitLearn, peers.Celer, peers.Blitz, peers.Adelie)
     for density in (0.3, 1)
     for loss in LOSSES
+]
+GROUPS = Family(group_size=3)  # which leaves a shorter last run
+POSITIVE = Family(positive=True)
+CASES = [(*case, Family()) for case in CASES] + [
+    (peers.Skglm, 0.3, rcd.LeastSquares, GROUPS),
+    (peers.Skglm, 1, rcd.Logistic, GROUPS),
+    (peers.Celer, 0.3, rcd.LeastSquares, GROUPS),
+    (peers.Celer, 1, rcd.LeastSquares, GROUPS),
+    (peers.Adelie, 0.3, rcd.LeastSquares, GROUPS),
+    (peers.Adelie, 1, rcd.Logistic, GROUPS),
+    (peers.ScikitLearn, 0.3, rcd.LeastSquares, POSITIVE),
+    (peers.Lars, 1, rcd.LeastSquares, POSITIVE),
 ]
 SLOW_TO_START = """
 import time
@@ -31,28 +44,61 @@ def prepare(A, b, logistic):
 """
 
 
-def problem_of(density, loss):
+def installed(kind):
+    try:
+        return kind()
+    except ImportError as missing:
+        pytest.skip(str(missing))
+
+
+def problem_of(density, loss, penalty=None):
     rng = np.random.default_rng(0)
     A = sp.csc_array(rng.normal(size=(60, 20)) * (rng.random((60, 20)) < density))
     A.indices, A.indptr = A.indices.astype(np.int64), A.indptr.astype(np.int64)
     A.data.flags.writeable = False
-    return rcd.Problem(loss(A, np.sign(rng.normal(size=60))), rcd.L1(1.5))
+    return rcd.Problem(loss(A, np.sign(rng.normal(size=60))), penalty or rcd.L1(1.5))
 
 
-@pytest.mark.parametrize(("kind", "density", "loss"), CASES)
-def test_a_peer_minimises_our_objective_at_one_c_and_along_a_path(kind, density, loss):
-    try:
-        peer = kind()
-    except ImportError as missing:
-        pytest.skip(str(missing))
-    problem = problem_of(density, loss)
+@pytest.mark.parametrize(("kind", "density", "loss", "family"), CASES)
+def test_a_peer_minimises_our_objective_at_one_c_and_along_a_path(kind, density, loss, family):
+    peer = installed(kind)
+    penalty = family.on(20)
+    problem = problem_of(density, loss, penalty(1.5))
     tol = 1e-14 if kind is peers.Adelie else 1e-9  # its tolerance is on squared changes
     result = rcd.solve(problem, peer, tol=tol)
     assert result.x.any() and result.gap < 1e-4 * result.objective
-    cs = problem.loss.c_max * np.geomspace(1, 0.1, 5)
+    cs = family.c_max(problem.loss) * np.geomspace(1, 0.1, 5)
     for c, x in zip(cs, sp.csr_array(peer.path(cs, tol)).toarray(), strict=True):
-        point = rcd.Problem(problem.loss, rcd.L1(c))
+        point = rcd.Problem(problem.loss, penalty(c))
         assert point.gap(x) < 1e-4 * point.objective(x)
+
+
+@pytest.mark.parametrize("kind", [peers.Nnls, peers.ScikitLearn])
+def test_a_peer_solves_nonnegative_least_squares(kind):
+    problem = problem_of(0.3, rcd.LeastSquares, rcd.Box(0, np.inf))
+    result = rcd.solve(problem, installed(kind), tol=1e-9)
+    assert result.x.any() and result.gap < 1e-6 * result.objective
+
+
+@pytest.mark.parametrize(
+    ("kind", "loss", "penalty"),
+    [
+        (peers.Blitz, rcd.LeastSquares, GROUPS.on(20)(1)),
+        (peers.ScikitLearn, rcd.LeastSquares, GROUPS.on(20)(1)),
+        (peers.ScikitLearn, rcd.Logistic, rcd.L1(1, positive=True)),
+        (peers.ScikitLearn, rcd.LeastSquares, rcd.L1(1, np.arange(20))),
+        (peers.ScikitLearn, rcd.LeastSquares, rcd.L1L2(1, 1)),
+        (peers.Celer, rcd.Logistic, GROUPS.on(20)(1)),
+        (peers.Celer, rcd.LeastSquares, rcd.GroupL2(1, [range(0, 20, 2), range(1, 20, 2)])),
+        (peers.Skglm, rcd.Logistic, GROUPS.on(20)(1)),
+        (peers.Adelie, rcd.LeastSquares, rcd.L1(1, positive=True)),
+        (peers.Nnls, rcd.LeastSquares, rcd.L1(1, positive=True)),
+        (peers.Nnls, rcd.LeastSquares, rcd.Box(0, 1)),
+    ],
+)
+def test_a_peer_sits_out_what_it_would_get_wrong(kind, loss, penalty):
+    with pytest.raises(NotImplementedError):
+        installed(kind).prepare(problem_of(0.3, loss, penalty))
 
 
 def foreign(folder, script):

@@ -13,13 +13,16 @@ import rcd
 from tests.workflow.snake import snakemake
 from workflow import peers
 from workflow.data import standardised
-from workflow.data.problems import load_data
+from workflow.data.penalties import Family
+from workflow.data.problems import load_data, reference
+from workflow.experiment import records
 from workflow.paper.tables import read_table
 from workflow.race import jobs, ratios, standings, tables
 from workflow.race.contestants import Contestant, Rival
 from workflow.race.course import Course
 from workflow.race.ladder import Ladder, climb_ladders
 from workflow.race.optima import tight_optima
+from workflow.race.run import race
 from workflow.race.runner import Runner
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
@@ -160,6 +163,63 @@ def test_ratios_use_the_best_peer_and_keep_bounds_and_failures_in_sight():
     assert "all | 2 | none | none (b) |" in tables.summary(ratios.add_ratios(table))
 
 
+def test_more_threads_are_set_against_one_and_not_against_the_peers():
+    methods = {
+        "two": {"preset": "auto", "threads": 2},
+        "one": {"preset": "auto"},
+        "alone": {"preset": "hybrid", "threads": 2},
+    }
+    forms = ratios.one_thread_forms(methods)
+    assert forms == {"two": "one"}
+    rows = [
+        (problem, method, method == "p", "reached", seconds)
+        for problem, times in {"a": (1.0, 4.0, 8.0), "b": (3.0, 3.0, 6.0)}.items()
+        for method, seconds in zip(("two", "one", "p"), times, strict=True)
+    ]
+    table = pd.DataFrame(rows, columns=standings.COLUMNS[:5]).assign(held_out=False)
+    assert tables.summary(ratios.add_ratios(table, forms)).splitlines()[2:] == [
+        "| one / two, all | 2 | 2.00 | 1.00 (b) |",
+        "| best peer / one, all | 2 | 2.00 | 2.00 (a) |",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("family", "c_max"), [(Family(), 4), (Family(positive=True), 3), (Family(group_size=2), 5)]
+)
+def test_each_penalty_has_its_own_c_max(family, c_max):
+    assert family.c_max(rcd.LeastSquares(np.eye(3), [3, -4, 1])) == pytest.approx(c_max)
+
+
+def files_of(folder, A, b, problem):
+    """A store, and the record of its F*."""
+    store = folder / "data.rcd"
+    optimum = folder / "optimum.json"
+    rcd.datasets.save_store(store, A, b)
+    reference(optimum, store, **problem)
+    return store, optimum
+
+
+def test_an_exact_fit_is_judged_against_a_share_of_the_first_objective(tmp_path):
+    problem = {"loss": "squared", "c": 0, "positive": True, "budget": 300}
+    store, file = files_of(tmp_path, np.array([[1.0, 1], [1, -1]]), [2, 0], problem)
+    optimum = records.read(file)
+    course = Course.load(store, problem, optimum)
+    job = jobs.make_job("solve", course, optimum, 1e-6)
+    assert job.judge(course, np.array([1, 1 + 1e-6])) == (True, {"error": pytest.approx(5e-7)})
+    assert not job.judge(course, np.array([1, 1 + 1e-5]))[0]
+
+
+def test_patience_cuts_a_peer_off_at_a_multiple_of_our_time(tmp_path):
+    problem = {"loss": "squared", "c": 1, "budget": 300}
+    files = files_of(tmp_path, COURSE.A, COURSE.b, problem)
+    hangs = {"object": f"{__name__}:Misbehaving", "options": {"how": "hang"}}
+    entrants = {"methods": {"auto": {"preset": "auto"}}, "peers": {"hangs": hangs}}
+    rules = {"threads": 1, "job": "solve", "accuracy": 1e-6, "cutoff": 1, "patience": 6}
+    race(tmp_path / "race.json", *files, problem=problem, **entrants, **rules)
+    ours, theirs = records.read(tmp_path / "race.json")["rows"]
+    assert (theirs["status"], theirs["time"]) == ("timeout", max(6 * ours["time"], 0.25))
+
+
 def test_products_of_columns_are_standardised_and_constants_dropped(tmp_path):
     u = np.array([0.0, 1, 2, 5])
     v = np.array([1.0, -1, -1, 1])  # its square is constant
@@ -191,6 +251,7 @@ def test_a_race_through_snakemake(tmp_path):
     table = read_table(results / "race.csv").set_index("method")
     assert list(table["status"]) == 3 * ["reached"] and (table["error"] <= 1e-6).all()
     assert table["ratio"]["auto"] == pytest.approx(table["time"]["celer"] / table["time"]["auto"])
+    assert table["ratio"]["auto-2"] == pytest.approx(table.time["auto"] / table.time["auto-2"])
     assert (table["peak_mb"] > 10).all()
     assert "| geometric mean |" in (results / "race.md").read_text(encoding="utf-8")
     assert (results / "figures/race.png").exists()
@@ -205,12 +266,16 @@ def test_a_race_of_paths_in_one_job(tmp_path):
     config = {
         "name": "race",
         "budget": 300,
-        "problems": {loss: problem | {"loss": loss} for loss in ("squared", "logistic")},
+        "problems": {
+            "squared": problem | {"loss": "squared"},
+            "logistic": problem | {"loss": "logistic"},
+            "groups": problem | {"loss": "squared", "group_size": 5},
+        },
         "methods": {"auto": None},
         "race": rules | {"peers": {"lars": {"object": "workflow.peers:Lars"}}},
     }
     snakemake(tmp_path, config)
     table = read_table(tmp_path / "results/race/race.csv")
-    assert list(table["status"]) == [*3 * ["reached"], "not applicable"]
+    assert list(table["status"]) == 2 * ["reached"] + 2 * ["reached", "not applicable"]
     assert table["error"][:3].between(-1e-12, 1e-4).all()
-    assert list(table["held_out"]) == [False, False, True, True]
+    assert list(table["held_out"]) == [False, False, True, True, False, False]

@@ -69,6 +69,13 @@ def test_every_shipped_config_is_valid(path, tmp_path, monkeypatch):
         (config_with(race=RACE | {"job": "cv"}, methods={"rcd-v1": None}), "plain `auto`"),
         (config_with({"n_points": 5}, race=RACE), "p.n_points: it needs a race"),
         (config_with({"data": {"file": "x", "standardise": {}, "dtype": "float32"}}), "not go"),
+        (config_with({"data": {"file": "x", "format": "tutor", "standardise": {}}}), "not go"),
+        (config_with({"group_size": 5}), "p.group_size: it needs a race"),
+        (config_with({"positive": True}, race=RACE | {"job": "cv"}), "p.positive: it needs a"),
+        (config_with({"group_size": 5, "positive": True}, race=RACE), "at most one of group"),
+        (config_with({"c": 0}, race=RACE), "p.c: 0 needs `positive"),
+        (config_with({"c": 0, "positive": True}, race=RACE | {"job": "path"}), "p.c: 0 needs"),
+        (config_with(race=RACE | {"patience": 0.5}), "race.patience"),
         (config_with(twin={}), "twin: only `timing: turns`"),
         (config_with(timing="turns", twin={"method": "x"}), "twin.method: x does not run on p"),
         (config_with(timing="turns", methods={"auto": {"threads": 2}}), "share one core"),
@@ -85,6 +92,22 @@ def test_equal_problems_share_files_however_they_are_written():
     one, other = Experiment(config_with({"c": 1})), Experiment(config_with({"c": "1e0"}, name="y"))
     assert one.reference(one.problems["p"]) == other.reference(other.problems["p"])
     assert one.reference(one.problems["p"] | {"c": 2}) != one.reference(one.problems["p"])
+
+
+def test_another_penalty_has_another_optimum():
+    experiment = Experiment(config_with())
+    changes = [{}, {"positive": True}, {"group_size": 2}, {"group_size": 3}]
+    assert len({experiment.reference(experiment.problems["p"] | c) for c in changes}) == 4
+
+
+def test_only_cross_validation_has_a_patience_by_default():
+    assert "patience" not in Experiment(config_with(race=RACE)).race
+    assert Experiment(config_with(race=RACE | {"job": "cv"})).race["patience"] == 20
+
+
+def test_an_opening_is_the_first_fifteen_words():
+    start = b", ".join(b"w%d" % k for k in range(15))
+    assert (imdb.openings([start + b" and more", b"w0"]) != imdb.words([start, b"w0"])).nnz == 0
 
 
 def test_the_problems_block_size_is_only_a_default():

@@ -5,12 +5,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from scipy.optimize import nnls
 
 import rcd
+from workflow.data.penalties import Family
 from workflow.experiment import records
 from workflow.experiment.methods import Spec
 
 LOSSES = {"squared": rcd.LeastSquares, "logistic": rcd.Logistic}
+# With no penalty F* may be 0. Errors are then relative to this share of F(0), if F* is less.
+EXACT_FIT = 1e-6
 
 
 def load_data(store: Path) -> tuple[Any, Any]:
@@ -21,7 +25,9 @@ def load_data(store: Path) -> tuple[Any, Any]:
 
 def load_problem(store: Path, spec: Spec) -> rcd.Problem:
     loss = LOSSES[spec["loss"]](*load_data(store))
-    return rcd.Problem(loss, rcd.L1(spec["c"] if "c" in spec else spec["c_ratio"] * loss.c_max))
+    family = Family.of(spec)
+    c = spec["c"] if "c" in spec else spec["c_ratio"] * family.c_max(loss)
+    return rcd.Problem(loss, family.on(loss.n_features)(c))
 
 
 def block_size(spec: Spec, n_features: int) -> int | None:
@@ -33,7 +39,7 @@ def known_optimum(store: Path, spec: Spec) -> Any:
     """The generator's F*, if this is the problem that it was built for; else None."""
     known = rcd.datasets.store_info(store)["metadata"]
     built_for = spec["loss"] == "squared" and "c" in spec and known.get("c") == spec["c"]
-    return known["f_star"] if built_for else None
+    return known["f_star"] if built_for and Family.of(spec) == Family() else None
 
 
 def accuracy(problem: rcd.Problem, coef: np.ndarray) -> float | None:
@@ -49,21 +55,40 @@ def reference(output: Path, store: Path, tol: float = 1e-10, **spec: Any) -> Non
     problem: Any = load_problem(store, spec)
     if f_star := known_optimum(store, spec):
         optimum = {"f_star": f_star, "f_star_gap": 0.0, "f_star_source": "known"}
+    elif spec.get("c") == 0:
+        optimum = _unpenalised(problem, tol, spec["budget"])
     else:
-        optimum = _certify(problem, tol, spec["budget"])
-    if not optimum["f_star"] > 0:
+        optimum = _proven(problem, rcd.solve(problem, tol=tol, max_time=spec["budget"]))
+    if not (optimum["f_star"] > 0 or "f_floor" in optimum):
         raise ValueError(f"no F* > 0 was proven for {store}: raise reference_budget")
     info = rcd.datasets.store_info(store)
     m, n = info["shape"]
     sizes = {"n_samples": m, "n_features": n, "nnz": info["nnz"]}
-    records.write(output, {**sizes, "c": problem.penalty.c, "c_max": problem.loss.c_max, **optimum})
+    c = getattr(problem.penalty, "c", 0.0)  # bounds alone have none
+    c_max = Family.of(spec).c_max(problem.loss)
+    records.write(output, {**sizes, "c": c, "c_max": c_max, **optimum})
 
 
-def _certify(problem: rcd.Problem, tol: float, budget: float) -> Spec:
-    result = rcd.solve(problem, "auto", tol=tol, max_time=budget)
+def _unpenalised(problem: Any, tol: float, budget: float) -> Spec:
+    """With x ≥ 0 alone, the fit may be exact, or have no proof. docs/workflow.md has the rules."""
+    loss = problem.loss
+    floor = EXACT_FIT * problem.objective(np.zeros(loss.size))
+    x0 = None
+    if isinstance(loss, rcd.LeastSquares) and isinstance(loss.A, np.ndarray):
+        x0, _ = nnls(loss.A, loss.b)  # so that F* is known even where `auto` loses the race
+    result = rcd.solve(problem, x0=x0, tol=tol, max_time=budget)
+    optimum = _proven(problem, result) | {"f_floor": floor}
+    if result.status == "unproven" and result.objective > floor:
+        # Too high an F* could only help the peers, since our own answers need a certificate.
+        return optimum | {"f_star": result.objective, "f_star_source": "unproven"}
+    return optimum
+
+
+def _proven(problem: rcd.Problem, result: rcd.Result) -> Spec:
+    gap = float(np.fmin(result.gap, result.objective))  # F* ≥ 0 needs no proof
     return {
-        "f_star": result.objective - result.gap,
-        "f_star_gap": result.gap,
+        "f_star": result.objective - gap,
+        "f_star_gap": gap,
         "f_star_source": "certified" if result.status == "converged" else "bound",
         "optimum_accuracy": accuracy(problem, result.coef),
     }

@@ -16,6 +16,8 @@ SHARED = "results/_shared"  # no experiment's name starts with an underscore
 SOURCES = ("nesterov", "gaussian", "imdb", "catalogue", "url", "file")
 REFERENCE_BUDGET = 120  # seconds
 RACE_DEFAULTS = {"job": "solve", "accuracy": 1e-6, "cutoff": 1.5}
+CV_PATIENCE = 20  # a peer's cross-validation has no ladder, so nothing else would cut it off
+PENALTY_KEYS = ("group_size", "positive")
 N_POINTS = 100  # values of c, in a race of paths or of cross-validation
 
 
@@ -31,7 +33,7 @@ class Experiment:
         self.name: str = config["name"]
         self.seeds: list[int] = config.get("seeds", [0])
         self.timing: str = config.get("timing", "separate")
-        self.race: Spec | None = RACE_DEFAULTS | config["race"] if "race" in config else None
+        self.race: Spec | None = _race(config["race"]) if "race" in config else None
         self.methods = _methods(config["methods"], "methods")
         self.peers = _methods(self.race["peers"], "race.peers") if self.race else {}
         if both := self.methods.keys() & self.peers.keys():
@@ -52,7 +54,8 @@ class Experiment:
 
     def reference(self, problem: Spec) -> str:
         """The path of a problem's F*, shared in the same way."""
-        spec = {key: problem[key] for key in problem if key in ("data", "loss", "c", "c_ratio")}
+        defining = ("data", "loss", "c", "c_ratio", *PENALTY_KEYS)
+        spec = {key: problem[key] for key in problem if key in defining}
         spec["budget"] = self.config.get("reference_budget", REFERENCE_BUDGET)
         if "reference_tol" in self.config:
             spec["tol"] = self.config["reference_tol"]
@@ -94,6 +97,7 @@ class Experiment:
                 raise ConfigError(f"problems.{name}.c_ratio: a grid must end below c_max")
         elif "n_points" in problem:
             raise ConfigError(f"problems.{name}.n_points: it needs a race whose job is path or cv")
+        _check_penalty(problem, self.race["job"] if self.race else None, f"problems.{name}")
         if problem.get("instance_per_seed"):
             _check_generated(problem, f"problems.{name}.instance_per_seed")
         # A cluster job may be asked for a shared file alone, so register these now.
@@ -142,6 +146,21 @@ def _checked(config: Spec) -> Spec:
         found = f", not {error.instance!r}" if hint and isinstance(error.instance, str) else ""
         raise ConfigError(f"{place}: {hint or error.message}{found}")
     return config
+
+
+def _race(given: Spec) -> Spec:
+    patience = {"patience": CV_PATIENCE} if given.get("job") == "cv" else {}
+    return RACE_DEFAULTS | patience | given
+
+
+def _check_penalty(problem: Spec, job: str | None, place: str) -> None:
+    keys = [key for key in PENALTY_KEYS if problem.get(key)]
+    if len(keys) > 1:
+        raise ConfigError(f"{place}: give at most one of group_size and positive")
+    if keys and job not in ("solve", "path"):
+        raise ConfigError(f"{place}.{keys[0]}: it needs a race whose job is solve or path")
+    if problem.get("c") == 0 and not (problem.get("positive") and job == "solve"):
+        raise ConfigError(f"{place}.c: 0 needs `positive: true` and a race whose job is solve")
 
 
 def _check_generated(problem: Spec, place: str) -> None:

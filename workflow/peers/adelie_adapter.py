@@ -10,12 +10,15 @@ from adelie import glm, grpnet, matrix
 _MANY = 10**9  # sweeps: only the tolerance or the race's clock should stop it
 
 
-def prepare(A: Any, b: np.ndarray, logistic: bool) -> Callable[[np.ndarray, float], Any]:
+def prepare(
+    A: Any, b: np.ndarray, logistic: bool, group_sizes: list[int] | None = None
+) -> Callable[[np.ndarray, float], Any]:
     n_samples, n_features = A.shape
     wrapped = matrix.sparse(A) if sp.issparse(A) else matrix.dense(A)
     loss = glm.binomial((b + 1) / 2) if logistic else glm.gaussian(b)
-    starts = np.arange(n_features)  # each column is a group
-    weights = np.ones(n_features)
+    sizes = np.array(group_sizes or [1] * n_features)  # for ℓ1, each column is a group
+    starts = np.cumsum(sizes) - sizes
+    weights = np.ones(len(sizes))
 
     def path(cs: np.ndarray, tol: float) -> Any:
         state = grpnet(

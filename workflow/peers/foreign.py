@@ -4,7 +4,7 @@ import math
 import multiprocessing
 import subprocess
 import weakref
-from functools import cached_property
+from functools import cached_property, partial
 from io import BytesIO
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -14,6 +14,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+import rcd
+from rcd._solve.grid import first_point
 from workflow.experiment.jobs import ROOT
 from workflow.peers import guest
 from workflow.peers.peer import Peer
@@ -34,9 +36,10 @@ class Foreign(Peer):
 
     def prepare(self, problem: Any) -> None:
         super().prepare(problem)
+        options = {"group_sizes": self.group_sizes} if self.group_sizes else {}
         with NamedTemporaryFile(suffix=".npz") as file:
             guest.save_matrix(file.name, self.A)
-            self._ask("prepare", file.name, self.b.tolist(), self.logistic)
+            self._ask("prepare", file.name, self.b.tolist(), self.logistic, options)
 
     def fit(self, tol: float) -> np.ndarray:
         return self.path(np.array([self.c]), tol).toarray()
@@ -70,11 +73,15 @@ class Adelie(Foreign):
     module = "adelie"
     python = ROOT / ".venv/adelie/bin/python"
     adapter = Path(__file__).with_name("adelie_adapter.py")
-    first_tol = 1e-3  # looser ones seldom change its answer
+    first_tol = 1e-5  # looser ones hardly save it time, and are tried if this one is enough
+    penalties = ("l1", "groups")
 
     def prepare(self, problem: Any) -> None:
         super().prepare(problem)
         self.c_max = problem.loss.c_max
+        if self.group_sizes:
+            penalty = partial(rcd.GroupL2, groups=problem.penalty.groups)
+            self.c_max, _ = first_point(problem.loss, penalty)
 
     def fit(self, tol: float) -> np.ndarray:
         """It screens well only near a known solution, so it walks down from c_max."""

@@ -1,8 +1,8 @@
 """The far end of a `Foreign` peer: `python guest.py ADAPTER DESCRIPTOR`. It has no rcd.
 
 ADAPTER is a script with `prepare(A, b, logistic)`. That returns `path(cs, tol)`, which returns a
-row for each c and is all that is timed. Arrays cross as .npz, since one NumPy cannot read all the
-pickles of another.
+row for each c and is all that is timed. For a group lasso, `prepare` also gets `group_sizes`.
+Arrays cross as .npz, since one NumPy cannot read all the pickles of another.
 """
 
 import resource
@@ -43,8 +43,8 @@ class Guest:
     def __init__(self, adapter: str) -> None:
         self._prepare = runpy.run_path(adapter)["prepare"]
 
-    def prepare(self, file: str, b: list[float], logistic: bool) -> None:
-        self._path = self._prepare(load_matrix(file), np.array(b), logistic)
+    def prepare(self, file: str, b: list[float], logistic: bool, options: dict[str, Any]) -> None:
+        self._path = self._prepare(load_matrix(file), np.array(b), logistic, **options)
 
     def path(self, cs: list[float], tol: float) -> tuple[dict[str, float], bytes]:
         start = time.perf_counter()

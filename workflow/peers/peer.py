@@ -20,6 +20,7 @@ class Peer:
     problem: Any = None
     first_tol: float | None = 0.1  # of its ladder; None if it takes no tolerance
     compiles = False  # anew in each process
+    penalties: tuple[str, ...] = ("l1",)  # the kinds that it solves, as `_kind` names them
 
     def __init__(self) -> None:
         self.check_installed()
@@ -30,8 +31,13 @@ class Peer:
 
     def prepare(self, problem: Any) -> None:
         """Convert the data. The race calls this before it starts the clock."""
+        self.kind = _kind(problem.penalty, problem.loss.n_features)
+        if self.kind not in self.penalties:
+            raise NotImplementedError(f"{type(self).__name__} does not take {problem.penalty!r}")
         self.problem = problem
-        self.c = problem.penalty.c
+        self.c = getattr(problem.penalty, "c", 0.0)
+        self.positive = self.kind in ("positive l1", "nonnegative")
+        self.group_sizes = [len(group) for group in getattr(problem.penalty, "groups", ())]
         self.logistic = isinstance(problem.loss, rcd.Logistic)
         self.b = np.array(problem.loss.b, dtype=float)
         self.A = self.convert(problem.loss.A)
@@ -58,3 +64,17 @@ class Peer:
             x = self.fit(state.tol or 1e-8)
         state.reset(np.ravel(x))
         yield rcd.Step()
+
+
+def _kind(penalty: Any, n_features: int) -> str | None:
+    """None for whatever no adapter would pass on in full, such as weights."""
+    if getattr(penalty, "weights", None) is not None:
+        return None
+    if isinstance(penalty, rcd.L1):
+        return "positive l1" if penalty.positive else "l1"
+    if isinstance(penalty, rcd.GroupL2):
+        in_runs = np.array_equal(np.concatenate(penalty.groups), np.arange(n_features))
+        return "groups" if in_runs else None
+    if isinstance(penalty, rcd.Box) and np.all((penalty.lower == 0) & (penalty.upper == np.inf)):
+        return "nonnegative"
+    return None

@@ -1,5 +1,6 @@
 """scikit-learn's solvers."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,12 @@ class ScikitLearn(Peer):
     """LIBLINEAR for logistic loss, and coordinate descent (`Lasso`) for least squares."""
 
     module = "sklearn"
+    penalties = ("l1", "positive l1", "nonnegative")
+
+    def prepare(self, problem: Any) -> None:
+        super().prepare(problem)
+        if self.logistic and self.positive:
+            raise NotImplementedError("LIBLINEAR takes no bounds")
 
     def convert(self, A: Any) -> Any:
         A = super().convert(A)
@@ -33,7 +40,7 @@ class ScikitLearn(Peer):
         if self.logistic:  # scikit-learn's LIBLINEAR takes no warm start
             return stack(self._solve(c, tol) for c in cs)
         alphas = cs / len(self.b)
-        options = {"tol": tol, "max_iter": MANY, "copy_X": False}
+        options = {"tol": tol, "max_iter": MANY, "copy_X": False, "positive": self.positive}
         with config_context(assume_finite=True):
             return lasso_path(self.A, self.b, alphas=alphas, **options)[1].T
 
@@ -56,8 +63,11 @@ class ScikitLearn(Peer):
             if self.logistic:
                 model = LogisticRegression(C=1 / c, l1_ratio=1, solver="liblinear", **shared)
                 return model.fit(A, b).coef_[0]
+            if c == 0:  # its gap then never closes, so each rung doubles the sweeps instead
+                shared |= {"tol": 0, "max_iter": round(2 ** -math.log10(tol))}
             gram = not sp.issparse(A) and A.shape[0] > A.shape[1]
-            return Lasso(c / len(b), precompute=gram, copy_X=False, **shared).fit(A, b).coef_
+            options = {"precompute": gram, "copy_X": False, "positive": self.positive}
+            return Lasso(c / len(b), **options, **shared).fit(A, b).coef_
 
 
 class Lars(Peer):
@@ -65,6 +75,7 @@ class Lars(Peer):
 
     module = "sklearn"
     first_tol = None
+    penalties = ("l1", "positive l1", "nonnegative")
 
     def prepare(self, problem: Any) -> None:
         super().prepare(problem)
@@ -95,5 +106,8 @@ class Lars(Peer):
             alpha_min=c / n_samples,
             method="lasso",
             return_path=return_path,
+            positive=self.positive,
         )
+        if self.positive:  # a coefficient that leaves the support may land just below 0
+            coefs = np.maximum(coefs, 0)
         return alphas * n_samples, coefs

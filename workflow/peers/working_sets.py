@@ -10,12 +10,21 @@ import scipy.sparse as sp
 from workflow.peers.peer import MANY, Peer
 from workflow.peers.solutions import stack
 
+_GROUP_EPOCHS = 50_000  # on one working set, as in skglm's `GroupLasso`
+
 
 class Skglm(Peer):
     """Working sets with Anderson acceleration, or with proximal Newton steps for logistic loss."""
 
     module = "skglm"
+    first_tol = 1.0  # it overshoots so far that even this may be enough
     compiles = True
+    penalties = ("l1", "groups")
+
+    def prepare(self, problem: Any) -> None:
+        super().prepare(problem)
+        if self.group_sizes and self.logistic and sp.issparse(self.A):
+            raise NotImplementedError("skglm's logistic group lasso needs dense data")
 
     def fit(self, tol: float) -> np.ndarray:
         return next(self._solutions([self.c], tol))
@@ -25,6 +34,9 @@ class Skglm(Peer):
 
     def _solutions(self, cs: list[float], tol: float) -> Iterator[np.ndarray]:
         """Each starts from the last."""
+        return self._with_groups(cs, tol) if self.group_sizes else self._with_l1(cs, tol)
+
+    def _with_l1(self, cs: list[float], tol: float) -> Iterator[np.ndarray]:
         from skglm import Lasso, SparseLogisticRegression
         from sklearn import config_context
 
@@ -37,11 +49,41 @@ class Skglm(Peer):
                 model.fit(self.A, self.b)
             yield model.coef_.ravel()
 
+    def _with_groups(self, cs: list[float], tol: float) -> Iterator[np.ndarray]:
+        """By its solvers, since it has no estimator for logistic loss. They update x and Ax."""
+        from skglm.datafits import LogisticGroup, QuadraticGroup
+        from skglm.penalties import WeightedGroupL2
+        from skglm.solvers import GroupBCD, GroupProxNewton
+        from skglm.utils.data import grp_converter
+
+        n_samples, n_features = self.A.shape
+        members, offsets = grp_converter(self.group_sizes, n_features)
+        weights = np.ones(len(self.group_sizes))
+        if self.logistic:
+            loss = LogisticGroup(offsets, members)
+            solver = GroupProxNewton(max_iter=MANY)
+        else:
+            loss = QuadraticGroup(offsets, members)
+            solver = GroupBCD(max_iter=MANY, max_epochs=_GROUP_EPOCHS)
+        x = np.zeros(n_features)
+        image = np.zeros(n_samples)
+        for c in cs:
+            alpha = c / n_samples
+            solver.tol = tol * alpha
+            penalty = WeightedGroupL2(alpha, weights, offsets, members)
+            yield solver.solve(self.A, self.b, loss, penalty, x, image)[0]
+
 
 class Celer(Peer):
     """Working sets with dual extrapolation. Its estimators' settings, without their copies of A."""
 
     module = "celer"
+    penalties = ("l1", "groups")
+
+    def prepare(self, problem: Any) -> None:
+        super().prepare(problem)
+        if self.group_sizes and self.logistic:
+            raise NotImplementedError("celer's group lasso needs squared loss")
 
     def fit(self, tol: float) -> np.ndarray:
         return self.path(np.array([self.c]), tol)
@@ -51,7 +93,11 @@ class Celer(Peer):
         from sklearn import config_context
 
         kind, alphas = ("logreg", cs) if self.logistic else ("lasso", cs / len(self.b))
-        options = {"tol": tol, "max_iter": 10_000, "prune": True, "use_PN": self.logistic}
+        options: dict[str, Any] = {"tol": tol, "max_iter": 10_000, "prune": True}
+        if self.group_sizes:
+            kind = "grouplasso"
+            options["groups"] = self.group_sizes
+        options["use_PN"] = self.logistic
         with config_context(assume_finite=True):
             return celer_path(self.A, self.b, kind, alphas=alphas, **options)[1].T
 

@@ -1,7 +1,7 @@
 """What every contestant is given."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 import rcd
+from workflow.data.penalties import Family
 from workflow.data.problems import LOSSES, load_data
 from workflow.experiment.methods import Spec
 
@@ -25,14 +26,18 @@ class Course:
     b: np.ndarray
     loss: Callable[..., rcd.LinearLoss]
     cs: np.ndarray
-    penalty: Callable[[float], Any] = rcd.L1
+    family: Family = field(default_factory=Family)
 
     @classmethod
     def load(cls, store: Path, problem: Spec, optimum: Spec) -> Self:
         """For a config's problem, and the record of its F*."""
         A, b = _in_memory(*load_data(store))
         cs = _grid(optimum["c_max"], optimum["c"], problem.get("n_points", 1))
-        return cls(A, b, LOSSES[problem["loss"]], cs)
+        return cls(A, b, LOSSES[problem["loss"]], cs, Family.of(problem))
+
+    @cached_property
+    def penalty(self) -> Callable[[float], rcd.Penalty]:
+        return self.family.on(self.A.shape[1])
 
     def new_loss(self) -> rcd.LinearLoss:
         """One that has nothing cached, as a timed fit must start from."""
@@ -51,7 +56,9 @@ class Course:
         """The same kind of course on a few columns."""
         few = self.A[:, :: max(self.A.shape[1] // WARM_UP_COLUMNS, 1)]
         few = few if sp.issparse(few) else np.asfortranarray(few)
-        c_max = self.loss(few, self.b).c_max or 1.0
+        if not self.cs.any():  # any other c would make it another kind of problem
+            return replace(self, A=few)
+        c_max = self.family.c_max(self.loss(few, self.b))
         return replace(self, A=few, cs=c_max * WARM_UP_RATIOS[-len(self.cs) :])
 
     @cached_property

@@ -19,7 +19,8 @@ def draw(table: pd.DataFrame, problems: pd.DataFrame, note: str) -> Figure:
     size = (13, 0.8 + n_rows * (1.2 + 0.28 * len(methods)))
     figure = Figure(figsize=size, layout="constrained")
     line_styles = styles(methods)
-    first = table[table["method"] == methods[0]]
+    method = table["method"][table["against"] == ratios.BEST_PEER].iloc[0]
+    first = table[table["method"] == method]
     shown = {row.problem: ratios.ratio(row) for row in first.itertuples()}
     entered = table[table["status"] != "not applicable"]
     for number, problem in enumerate(problems.itertuples(), start=1):
@@ -30,7 +31,7 @@ def draw(table: pd.DataFrame, problems: pd.DataFrame, note: str) -> Figure:
         )
         ax.set_title(f"{problem.problem}: ratio {shown.get(problem.problem)}\n{sizes}", size=10)
     mean = ratios.geometric_mean(first)
-    headline = f"Best peer's time over {methods[0]}'s, geometric mean: {mean}"
+    headline = f"Best peer's time over {method}'s, geometric mean: {mean}"
     figure.suptitle(f"{headline}\n{note}", size=10, parse_math=False, wrap=True)
     return figure
 

@@ -14,11 +14,10 @@ from workflow.experiment.methods import Spec
 from workflow.peers.solutions import stack
 from workflow.peers.validation import lasso_cv, logistic_cv
 from workflow.race.course import Course
-from workflow.race.optima import tight_optima
+from workflow.race.ladder import LEAST_LIMIT
+from workflow.race.optima import floor_of, tight_optima
 
 N_FOLDS = 5
-HOPELESS = 20  # times our time: a peer's cross-validation is then cut off
-WORTH_WAITING = 15.0  # seconds that it gets in any case, since only a finished one has a score
 
 
 class Answer(NamedTuple):
@@ -33,6 +32,7 @@ class Job(ABC):
     """`ours` and `theirs` run off the clock. `theirs` may raise NotImplementedError."""
 
     accuracy: float | None = None  # None leaves each library at its default
+    least_wait = LEAST_LIMIT  # seconds that a peer gets, however quick we are
 
     @abstractmethod
     def ours(self, course: Course, method: Any, threads: int) -> Fit:
@@ -46,21 +46,20 @@ class Job(ABC):
     def judge(self, course: Course, value: Any) -> tuple[bool, Spec]:
         """Whether an answer is good enough, and the figures to record."""
 
-    def patience(self, our_time: float) -> float:
-        """Seconds after which a peer is cut off, whatever the other peers do."""
-        return math.inf
-
 
 class Path(Job):
     """Every c of the course. An answer is a matrix, dense or sparse, with a row for each."""
 
     accuracy: float
 
-    def __init__(self, f_stars: np.ndarray, accuracy: float) -> None:
+    def __init__(self, f_stars: np.ndarray, accuracy: float, floor: float = 0.0) -> None:
         self.f_stars = f_stars
+        self.scales = np.maximum(f_stars, floor)
         self.accuracy = accuracy
 
     def ours(self, course: Course, method: Any, threads: int) -> Fit:
+        options = {"penalty": course.penalty, "method": method, "threads": threads}
+
         def fit(tol: float) -> Answer:
             statuses = set()
 
@@ -68,8 +67,7 @@ class Path(Job):
                 statuses.add(result.status)
                 return result.x
 
-            options = {"penalty": course.penalty, "method": method, "tol": tol, "threads": threads}
-            points = rcd.path(course.new_loss(), course.cs, **options)
+            points = rcd.path(course.new_loss(), course.cs, tol=tol, **options)
             solutions = stack(solution(result) for _, result in points)
             return Answer(solutions, statuses == {"converged"})
 
@@ -88,7 +86,7 @@ class Path(Job):
             return math.inf
         points = zip(course.cs, solutions, strict=True)
         objectives = [course.problem(c).objective(x.toarray().ravel()) for c, x in points]
-        return float(np.max(objectives / self.f_stars) - 1)
+        return float(np.max((objectives - self.f_stars) / self.scales))
 
 
 class OneC(Path):
@@ -96,9 +94,10 @@ class OneC(Path):
 
     def ours(self, course: Course, method: Any, threads: int) -> Fit:
         (c,) = course.cs
+        penalty = course.penalty
 
         def fit(tol: float) -> Answer:
-            problem = rcd.Problem(course.new_loss(), course.penalty(c))
+            problem = rcd.Problem(course.new_loss(), penalty(c))
             result = rcd.solve(problem, method, tol=tol, threads=threads)
             return Answer(result.x, result.status == "converged")
 
@@ -118,6 +117,8 @@ class OneC(Path):
 
 class CrossValidation(Job):
     """Choose among the course's c, and fit all the rows. An answer is the best validation loss."""
+
+    least_wait = 15.0  # only a peer that finishes has a score
 
     def __init__(self, course: Course) -> None:
         from sklearn.model_selection import KFold, StratifiedKFold
@@ -147,9 +148,6 @@ class CrossValidation(Job):
     def judge(self, course: Course, value: Any) -> tuple[bool, Spec]:
         return math.isfinite(value), {"score": value}
 
-    def patience(self, our_time: float) -> float:
-        return max(HOPELESS * our_time, WORTH_WAITING)
-
 
 class BareState:
     """The part of `rcd.State` that a peer needs, so that it pays for none of our bookkeeping."""
@@ -169,7 +167,7 @@ def make_job(name: str, course: Course, optimum: Spec, accuracy: float) -> Job:
     if name == "cv":
         return CrossValidation(course)
     kind = {"solve": OneC, "path": Path}[name]
-    return kind(tight_optima(optimum, accuracy), accuracy)
+    return kind(tight_optima(optimum, accuracy), accuracy, floor_of(optimum))
 
 
 def _offered(peer: Any, name: str) -> Callable[..., Any]:

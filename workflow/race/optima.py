@@ -27,11 +27,18 @@ def certify_path(
     records.write(output, optimum | {"f_star": objectives - gaps, "f_star_gap": gaps})
 
 
+def floor_of(optimum: Spec) -> float:
+    """Errors are relative to this where F* is less. Only a problem with no penalty has one."""
+    return optimum.get("f_floor", 0.0)
+
+
 def tight_optima(optimum: Spec, accuracy: float) -> np.ndarray:
     """A record's F* at each c, if they can judge this accuracy."""
     f_stars = np.array(optimum["f_star"], float, ndmin=1)
     gaps = np.array(optimum["f_star_gap"], float, ndmin=1)
-    if not (gaps <= OPTIMUM_SHARE * accuracy * f_stars).all():
+    scales = np.maximum(f_stars, floor_of(optimum))
+    tight = (gaps <= OPTIMUM_SHARE * accuracy * scales).all()
+    if not tight and optimum.get("f_star_source") != "unproven":  # no budget would prove that one
         raise ValueError(
             "F* is too loose to score this race: raise reference_budget, or lower reference_tol"
         )

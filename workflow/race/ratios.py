@@ -1,21 +1,52 @@
-"""The best peer's time over ours, problem by problem and in sum."""
+"""The best peer's time over ours, or one thread's over several's, by problem and in sum."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from workflow.experiment.methods import Spec
 
-def add_ratios(table: pd.DataFrame) -> pd.DataFrame:
-    """Give our rows the best peer's time over theirs, and say where that is only a lower bound."""
-    timed = table[table["peer"] & table["status"].isin(["reached", "timeout"])]
-    best = timed.sort_values(["time", "status"]).drop_duplicates("problem").set_index("problem")
-    ours = table[~table["peer"] & (table["status"] == "reached")]
+BEST_PEER = "best peer"  # no method's name has a space
+
+
+def one_thread_forms(methods: Mapping[str, Spec]) -> dict[str, str]:
+    """For each method on several threads, the one that differs only in having one, if any."""
+    single = {name: spec for name, spec in methods.items() if spec.get("threads", 1) == 1}
+    return {
+        name: other
+        for name, spec in methods.items()
+        for other, other_spec in single.items()
+        if name not in single and spec | {"threads": 1} == other_spec | {"threads": 1}
+    }
+
+
+def add_ratios(table: pd.DataFrame, one_thread: Mapping[str, str] | None = None) -> pd.DataFrame:
+    """Give our rows a rival's time over theirs, and say where that is only a lower bound.
+
+    The rival, `against`, is a method's form in `one_thread`, or else the best peer.
+    """
+    forms = one_thread or {}
+    ours = table[~table["peer"]]
+    against = ours["method"].map(lambda name: forms.get(name, BEST_PEER))
+    timed = table[table["status"].isin(["reached", "timeout"])].sort_values(["time", "status"])
+    timed["against"] = timed["method"].mask(timed["peer"], BEST_PEER)
+    key = ["problem", "against"]
+    finished = ours.assign(against=against)[ours["status"] == "reached"]
+    rival = finished[key].join(timed.drop_duplicates(key).set_index(key), on=key)
     return table.assign(
-        best_peer=ours["problem"].map(best["method"]),
-        ratio=ours["problem"].map(best["time"]) / ours["time"],
-        ratio_is_bound=ours["problem"].map(best["status"] == "timeout"),
+        best_peer=rival["method"].where(rival["against"] == BEST_PEER),
+        ratio=rival["time"] / finished["time"],
+        ratio_is_bound=rival["status"].dropna() == "timeout",
+        against=against,
     )
+
+
+def title(rows: pd.DataFrame) -> str:
+    """What one method's ratios are."""
+    first = rows.iloc[0]
+    return f"{first.against} / {first.method}"
 
 
 def ratio(row: Any) -> str:

@@ -10,8 +10,9 @@ from workflow.experiment import records
 from workflow.experiment.methods import Spec, build_method
 from workflow.race.contestants import Contestant, Rival
 from workflow.race.course import Course
-from workflow.race.jobs import Job, make_job
+from workflow.race.jobs import make_job
 from workflow.race.ladder import Ladder, climb_ladders
+from workflow.race.optima import tight_optima
 from workflow.race.runner import Runner
 
 PEER_PACKAGES = ("scikit-learn", "skglm", "celer", "blitzl1")
@@ -20,6 +21,9 @@ COMPILING = 60.0  # seconds beyond the budget, since our first fit may have to c
 
 def races(*paths: Path, entries: list[Spec], **rules: Any) -> None:
     """Race on each entry in turn. `paths` are their outputs, their stores and then their optima."""
+    if rules["job"] != "cv":  # a loose F* would undo all the races before it, so look now
+        for optima in paths[-len(entries) :]:
+            tight_optima(records.read(optima), rules["accuracy"])
     for number, entry in enumerate(entries):
         output, store, optima = paths[number :: len(entries)]
         race(output, store, optima, together=len(entries) > 1, **entry, **rules)
@@ -37,6 +41,7 @@ def race(
     job: str,
     accuracy: float,
     cutoff: float,
+    patience: float | None = None,
     favourite: str | None = None,
     together: bool = False,
 ) -> None:
@@ -57,14 +62,17 @@ def race(
         ladders = _line_up({**ours, **rivals}, stack)
         for name in methods:
             _time_ours(ladders[name], problem["budget"])
-        limit = min(problem["budget"], _patience(task, [ladders[name] for name in methods]))
+        limit = problem["budget"]
+        if patience:
+            wait = patience * _one_thread_time(ours, ladders)
+            limit = min(limit, max(wait, task.least_wait))
         first = ladders[favourite] if favourite else None
         climb_ladders([ladders[name] for name in peers], limit, cutoff, first)
     options = {"problem": problem, "methods": methods, "peers": peers}
     record = {
         "job": job,
         "accuracy": task.accuracy,
-        "options": options | {"cutoff": cutoff, "favourite": favourite},
+        "options": options | {"cutoff": cutoff, "patience": patience, "favourite": favourite},
         "provenance": records.provenance(store, threads, PEER_PACKAGES),
         "rows": [_row(name, name in peers, ladder) for name, ladder in ladders.items()],
     }
@@ -97,9 +105,10 @@ def _time_ours(ladder: Ladder, budget: float) -> None:
         ladder.climb(budget)
 
 
-def _patience(job: Job, ours: list[Ladder]) -> float:
-    times = [ladder.time for ladder in ours if ladder.status == "reached"]
-    return job.patience(max(times, default=math.inf))
+def _one_thread_time(ours: dict[str, Contestant], ladders: dict[str, Ladder]) -> float:
+    """That of the slowest of our methods that finished on one thread; inf if none did."""
+    single = [ladders[name] for name, contestant in ours.items() if contestant.threads == 1]
+    return max((ladder.time for ladder in single if ladder.status == "reached"), default=math.inf)
 
 
 def _row(name: str, peer: bool, ladder: Ladder) -> Spec:

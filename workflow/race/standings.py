@@ -6,13 +6,14 @@ from pathlib import Path
 import pandas as pd
 
 from rcd._support.files import atomic_write
+from workflow.data.problems import EXACT_FIT
 from workflow.experiment import records
 from workflow.experiment.methods import Spec
 from workflow.paper.figures import save
 from workflow.paper.tables import read_table, write_table
 from workflow.race import tables
 from workflow.race.figure import draw
-from workflow.race.ratios import add_ratios
+from workflow.race.ratios import add_ratios, one_thread_forms
 
 COLUMNS = ["problem", "method", "peer", "status", "time", "tol", "error", "peak_mb", "score"]
 _SCORED = "Ours are certified; each peer has its best tolerance."
@@ -39,10 +40,11 @@ def publish(
         for name, race in zip(problems["problem"], races, strict=True)
         for row in race["rows"]
     ]
-    table = add_ratios(pd.DataFrame(rows).reindex(columns=COLUMNS).astype({"time": float}))
+    table = pd.DataFrame(rows).reindex(columns=COLUMNS).astype({"time": float})
+    table = add_ratios(table, one_thread_forms(_methods(races)))
     table["held_out"] = table["problem"].isin(held_out)
     write_table(csv, table)
-    note = _note(races[0])
+    note = " ".join([_note(races[0]), *_caveats(problems)])
     parts = [note, tables.times(table), tables.summary(table)]
     if table["score"].notna().any():
         parts += ["The least mean validation loss:", tables.figures(table, "score", ".5g")]
@@ -50,6 +52,26 @@ def publish(
     with atomic_write(markdown) as partial:
         partial.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
     save(draw(table, problems, note), pdf, png)
+
+
+def _methods(races: list[Spec]) -> dict[str, Spec]:
+    """Ours, on any of the problems."""
+    entrants = (race.get("options", {}).get("methods", {}) for race in races)
+    return {name: spec for methods in entrants for name, spec in methods.items()}
+
+
+def _caveats(problems: pd.DataFrame) -> list[str]:
+    """Where an error is not relative to a proven F*."""
+    exact = problems["f_star"] < problems.get("f_floor", 0)
+    unproven = problems["f_star_source"] == "unproven"
+    cases = {
+        f"The fit is exact, so errors are relative to {EXACT_FIT:g} F(0)": exact,
+        "F* is a stationary value, with no proof": unproven,
+    }
+    names = problems["problem"]
+    return [
+        f"{what}, on {', '.join(names[where])}." for what, where in cases.items() if where.any()
+    ]
 
 
 def _note(race: Spec) -> str:

@@ -10,21 +10,23 @@ from workflow.race import ratios
 
 def times(table: pd.DataFrame) -> str:
     """A row for each problem: everyone's seconds, and our ratios."""
-    ours = _grid(table[~table["peer"]], ratios.ratio).add_prefix("best peer / ")
-    return _markdown(_grid(table, seconds).join(ours).reset_index())
+    ours = table[~table["peer"]]
+    titles = {method: ratios.title(rows) for method, rows in ours.groupby("method")}
+    shown = _grid(ours, ratios.ratio).rename(columns=titles)
+    return _markdown(_grid(table, seconds).join(shown).reset_index())
 
 
 def summary(table: pd.DataFrame) -> str:
     """Each of our methods' ratios over all problems, and apart for any that are held out."""
     lines = []
-    for method, rows in table[~table["peer"]].groupby("method", sort=False):
+    for _, rows in table[~table["peer"]].groupby("method", sort=False):
         held_out = rows["held_out"]
         sets = {"all": rows}
         if held_out.any():
             sets |= {"tuned": rows[~held_out], "held out (†)": rows[held_out]}
         lines += [
             {
-                "ratio": f"best peer / {method}, {name}",
+                "ratio": f"{ratios.title(rows)}, {name}",
                 "problems": str(len(chosen)),
                 "geometric mean": ratios.geometric_mean(chosen),
                 "worst case": ratios.worst_case(chosen),

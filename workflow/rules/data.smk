@@ -1,6 +1,7 @@
 """Stores and optimal values. Their names are digests of their options, so experiments share them."""
 
 STORE = ("rcd/datasets/_store.py",)
+PROVING = ("rcd/_problem", "workflow/data/penalties.py")
 READER = tuple(f"rcd/datasets/_{name}.py" for name in ("convert", "libsvm", "scan", "text"))
 
 
@@ -65,6 +66,8 @@ def conversion(wildcards):
     data = data_of(wildcards)
     options = {key: data[key] for key in ("n_features", "zero_based", "dtype") if key in data}
     pin = data.get("sha256") if "file" in data else None  # `fetch` checks a download
+    if "format" in data:
+        return call("data.tutor.build", STORE + READER, sha256=pin)
     if "standardise" in data:
         return call("data.standardised.build", STORE + READER, sha256=pin, **data["standardise"])
     return call("data.sources.convert", STORE + READER, sha256=pin, name=data.get("catalogue"), **options)
@@ -91,7 +94,7 @@ rule reference:
         SHARED + "/optimum-{digest}.json",
     params:
         # The proof depends on the duality gap's code, not on the method that found the point.
-        job=lambda w: call("data.problems.reference", ("rcd/_problem",), **experiment.references[w.digest]),
+        job=lambda w: call("data.problems.reference", PROVING, **experiment.references[w.digest]),
     resources:
         mem_mb=memory(2),
         runtime=minutes(lambda w: experiment.references[w.digest]["budget"]),

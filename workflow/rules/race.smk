@@ -23,7 +23,7 @@ if experiment.race:
             entries=entries,
             peers=experiment.peers,
             threads=max(method.get("threads", 1) for entry in entries for method in entry["methods"].values()),
-            **{key: experiment.race.get(key) for key in ("job", "accuracy", "cutoff", "favourite")},
+            **{key: experiment.race.get(key) for key in ("job", "accuracy", "cutoff", "patience", "favourite")},
         )
 
     def race_seconds(wildcards):
@@ -39,10 +39,10 @@ if experiment.race:
         params:
             job=lambda w: call(
                 "race.optima.certify_path",
-                ("rcd/_problem", "workflow/race/course.py"),
+                (*PROVING, "workflow/race/course.py"),
                 n_points=int(w.n_points),
                 accuracy=float(w.accuracy),
-                **{key: experiment.references[w.digest][key] for key in ("loss", "budget")},
+                **{key: value for key, value in experiment.references[w.digest].items() if key not in ("data", "tol")},
             ),
         resources:
             mem_mb=memory(3),

@@ -10,7 +10,7 @@ else:
         for seed in experiment.seeds
     ]
 FIGURES = list(dict.fromkeys(problem["figure"] for problem in experiment.problems.values()))
-MEASURED = (*SOLVER, "workflow/experiment/methods.py", "workflow/data/problems.py")
+MEASURED = (*SOLVER, "workflow/experiment/methods.py", "workflow/data/problems.py", "workflow/data/penalties.py")
 if not experiment.race:
     TARGETS += [f"{OUT}/figures/{figure}.{kind}" for figure in FIGURES for kind in ("pdf", "png")]
     TARGETS += [f"{OUT}/traces.csv", f"{OUT}/summary.csv", f"{OUT}/twins.csv"]

@@ -55,6 +55,7 @@ properties:
       peers: {$ref: "#/$defs/methods"}
       accuracy: {type: number, minimum: 1.0e-8, exclusiveMaximum: 1}
       cutoff: {type: number, minimum: 1}
+      patience: {type: number, minimum: 1, maximum: 1.0e+300}
       job: {enum: [solve, path, cv]}
       favourite: {type: string}
       held_out: {type: array, uniqueItems: true, items: {type: string}}
@@ -81,8 +82,10 @@ $defs:
     properties:
       data: {$ref: "#/$defs/data"}
       loss: {enum: [squared, logistic]}
-      c: {$ref: "#/$defs/positive"}
+      c: {type: number, minimum: 0, maximum: 1.0e+300}
       c_ratio: {$ref: "#/$defs/positive"}
+      group_size: {$ref: "#/$defs/count"}
+      positive: {type: boolean}
       n_points: {type: integer, minimum: 2}
       tau_ratio: {$ref: "#/$defs/fraction"}
       budget: {$ref: "#/$defs/positive"}
@@ -109,6 +112,10 @@ $defs:
       standardise:
         $comment: standardise does not go with n_features, zero_based or dtype
         anyOf: [{properties: {n_features: false, zero_based: false, dtype: false}}]
+      format:
+        $comment: format does not go with standardise, n_features, zero_based or dtype
+        anyOf:
+          - properties: {standardise: false, n_features: false, zero_based: false, dtype: false}
     properties:
       nesterov:
         type: object
@@ -137,10 +144,11 @@ $defs:
           correlation: {$ref: "#/$defs/cosine"}
           labels: {type: boolean}
           seed: {$ref: "#/$defs/seed"}
-      imdb: {enum: [chars, words]}
+      imdb: {enum: [chars, words, openings]}
       catalogue: {type: string}
       url: {type: string, pattern: "^https?://"}
       file: {type: string}
+      format: {enum: [tutor]}
       sha256: {type: string, pattern: "^[0-9a-fA-F]{64}$"}
       n_features: {$ref: "#/$defs/count"}
       zero_based: {type: boolean}
