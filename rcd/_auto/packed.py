@@ -11,6 +11,7 @@ from numba.extending import register_jitable
 
 from rcd._algorithm.model import Block, Operator
 from rcd._algorithm.part import Curvature
+from rcd._auto.merged import Source, as_stored, merged
 from rcd._auto.stages import BETA
 from rcd._matrix.access import Columns, column, row
 from rcd._problem.losses.linear_function import LinearPoint
@@ -21,6 +22,9 @@ _DAMPING = 1e-10  # of a column's own curvature: it keeps H definite when column
 _LEAST_DAMPING = 1e-16  # of the mean weight, for a column on whose rows φ″ has vanished
 _CONSTANT = 1e-12  # of that floor: a centred column with less curvature is only rounding
 _MOST_MARGIN = 3  # in one step: over such a move the logistic φ″ changes up to twentyfold
+_LEAST_MERGED = 50_000  # rows: on fewer, few are equal, and a product is quick anyway
+_MOST_MERGED = 2**30  # they are numbered in 32 bits
+_MERGE_PAYS = 0.75  # of the entries: if more are left, it costs more than it saves
 _LEAST_INDEX_RANGE = 256  # row indices take two bytes at least, which spares a compilation
 
 
@@ -29,16 +33,26 @@ class PackedHessian(Curvature):
 
     def __init__(self) -> None:
         self._last: Packed | None = None
+        self._merging = True  # until it has once saved too little, since blocks grow
 
     def operator(self, block: Block) -> Operator:
         point = block.state.inside.point
         assert isinstance(point, LinearPoint)
         constant = point.f.phi.quadratic
         if not (self._last and constant and np.array_equal(self._last.indices, block.indices)):
-            self._last = Packed(point, block.indices)
+            self._last = Packed(point, block.indices, self._source(point, block))
             if point.f.phi.classifies:
                 self._last.restrain(block.psi.residual(block.x, block.gradient, BETA))
         return self._last
+
+    def _source(self, point: LinearPoint, block: Block) -> Source:
+        source = as_stored(point, point.products.stored(block.indices))
+        entries = source.sizes.sum()
+        tall = _LEAST_MERGED <= len(source.D) <= min(entries, _MOST_MERGED)
+        if self._merging and tall and source.A.rows is not None:
+            source = merged(point, source, block.state.rng)
+            self._merging = source.sizes.sum() < _MERGE_PAYS * entries
+        return source
 
 
 class _Packing(NamedTuple):
@@ -58,31 +72,31 @@ class Packed(Operator):
     The intercept takes up the means. Without that, features far from zero are all nearly parallel.
     """
 
-    def __init__(self, point: LinearPoint, indices: Indices) -> None:
+    def __init__(self, point: LinearPoint, indices: Indices, source: Source) -> None:
         matrix = point.f.matrix
-        A = matrix.columns
-        m = matrix.n_rows
-        stored = point.products.stored(indices)
+        A, stored, sizes, D = source
         has_intercept = len(stored) < len(indices)
         self.products = point.products
         self.indices = indices
         self._columns = np.arange(len(indices))
-        self.n_rows = m
+        self.n_rows = m = len(D)
         self.norms = point.f.norms[indices]
-        self.sizes = matrix.sizes(indices)
-        centred = (2 * self.sizes >= m) & has_intercept  # at most doubles their entries
-        self.sizes[centred] = m
-        self.B = B = _empty_columns(self.sizes, m, dense=A.rows is None)
+        centred = np.zeros(len(indices), bool)
+        if has_intercept:
+            sizes = np.append(sizes, m)
+            centred = 2 * matrix.sizes(indices) >= matrix.n_rows  # at most doubles their entries
+        self.sizes = np.where(centred, m, sizes)
+        self.B = B = _empty_columns(self.sizes, matrix.n_rows, dense=A.rows is None)
         self.means = np.zeros(len(indices))
         squares = np.zeros(len(indices))
         masses = np.zeros(len(indices))
-        root = np.sqrt(point.rows.curvature)
+        root = np.sqrt(D)
         packing = _Packing(centred, 1 / self.norms, root, self.means, squares, masses)
         self.products.share(A, stored, lambda s: _pack(A, stored, s.start, s.stop, packing, B))
         if has_intercept:
             B.values[-m:] = root / self.norms[-1]
             masses[-1] = root @ root
-            squares[-1] = masses[-1] / m
+            squares[-1] = masses[-1] / matrix.n_rows
             if B.rows is not None:
                 B.rows[-m:] = np.arange(m)
         least = _LEAST_DAMPING * point.f.mean_weight
@@ -126,7 +140,7 @@ class Packed(Operator):
 
     def scatter(self, u: Vector) -> Vector:
         """Bu."""
-        return self.products.scatter(self._columns, u, self.B)
+        return self.products.scatter(self._columns, u, self.B, self.n_rows)
 
     def gather(self, image: Vector) -> Vector:
         """Bᵀ image."""

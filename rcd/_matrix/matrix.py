@@ -69,13 +69,13 @@ class Matrix:
             offsets, values = A.indptr, A.data
             if offsets[0] or offsets[-1] > len(values) or (offsets[1:] < offsets[:-1]).any():
                 raise ValueError("A is corrupt: its column offsets do not fit its entries")
-            rows = _read_only(A.indices).view(f"u{A.indices.itemsize}")
+            rows = read_only(A.indices).view(f"u{A.indices.itemsize}")
         else:
             offsets = np.arange(self.n_columns + 1) * self.n_rows
             rows = None
             values = A.ravel(order="F")
-        offsets = _read_only(offsets.astype(np.int64, copy=False)).view(np.uint64)
-        self.columns = Columns(offsets, rows, _read_only(values))
+        offsets = read_only(offsets.astype(np.int64, copy=False)).view(np.uint64)
+        self.columns = Columns(offsets, rows, read_only(values))
         return kernels.inspect(self.columns, self.n_rows, self.squares)
 
     def _check_finite(self) -> None:
@@ -88,8 +88,8 @@ class Matrix:
             raise ValueError(f"A must be finite, but A[{i}, {j}] is {values[p]}")
 
 
-def _read_only(array: np.ndarray) -> np.ndarray:
-    # Mapped and ordinary arrays then have one type, and share one compiled kernel.
+def read_only(array: np.ndarray) -> np.ndarray:
+    """A view. Mapped and ordinary arrays then have one type, and share one compiled kernel."""
     view = np.ascontiguousarray(array).view(np.ndarray)
     view.flags.writeable = False
     return view

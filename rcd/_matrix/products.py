@@ -58,11 +58,14 @@ class Products:
             squares[-1] = np.broadcast_to(w, v.shape).sum()
         return out, squares
 
-    def scatter(self, block: Indices, t: Vector, copy: Columns | None = None) -> Vector:
-        """Aᵢt on all rows."""
+    def scatter(
+        self, block: Indices, t: Vector, copy: Columns | None = None, n_rows: int | None = None
+    ) -> Vector:
+        """Aᵢt on all rows, or the same with a `copy` that has `n_rows`."""
+        n_rows = n_rows or self.matrix.n_rows
         A, stored = self._source(block, copy)
         if self.threads == 1:
-            out = np.zeros(self.matrix.n_rows)
+            out = np.zeros(n_rows)
             self.entries_read += kernels.scatter(A, stored, t, out)
             if len(stored) < len(block):
                 out += t[-1]
@@ -70,7 +73,7 @@ class Products:
         sums = {}
 
         def partial_sum(part: slice) -> int:
-            out = np.zeros(self.matrix.n_rows)
+            out = np.zeros(n_rows)
             sums[part.start, part.stop] = out
             return kernels.scatter(A, stored[part], t[part], out)
 

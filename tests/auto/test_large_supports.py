@@ -10,6 +10,7 @@ from sklearn.linear_model import LogisticRegression
 
 import rcd
 from rcd._auto import costs, packed, preconditioner
+from rcd._auto.merged import as_stored, merged
 from rcd._auto.pairs import Pairs
 
 pytestmark = pytest.mark.usefixtures("matrix_free")
@@ -84,7 +85,7 @@ def test_pairs_are_found_and_solved_as_their_own_systems_would_be():
     half = sparse.random_array((3000, 100), density=0.004, rng=rng).toarray()
     A = np.c_[half, -2 * half + 0.01 * np.eye(3000, 100)]
     point = rcd.LeastSquares(sparse.csc_array(A), np.ones(3000)).inside.at(np.zeros(200))
-    H = packed.Packed(point, np.arange(200))
+    H = packed.Packed(point, np.arange(200), as_stored(point, np.arange(200)))
     pairs = Pairs.among(H, np.arange(200), H.own_diagonal, rng)
     assert (np.abs(pairs.first - pairs.second) == 100).all() and len(pairs.first) >= 95
 
@@ -130,3 +131,40 @@ def test_a_flat_coordinate_does_not_shorten_the_step_of_the_others():
     result = rcd.solve(problem, x0=x0, callback=lambda state, step: sizes.append(step.size))
     assert result.status == "converged"
     assert min(sizes) >= 0.1
+
+
+@settings(max_examples=20)
+@given(seed=st.integers(0, 10**6), intercept=st.booleans())
+def test_merged_rows_give_the_same_hessian(seed, intercept):
+    rng = np.random.default_rng(seed)
+    A = rng.choice([0, 1, -2.5], (300, 6), p=[0.5, 0.4, 0.1]) * 10.0 ** rng.integers(-9, 9, 6)
+    weight = rng.uniform(0.5, 2, 300)
+    loss = rcd.Logistic(sparse.csc_array(A), np.arange(300) % 2, weight, intercept)
+    point = loss.inside.at(rng.standard_normal(loss.size) / loss.inside.norms)
+    stored = np.array([0, 2, 3, 5])
+    source = merged(point, as_stored(point, stored), rng)
+    assert len(source.D) == len(np.unique(A[:, stored], axis=0))
+
+    block = np.append(stored, 6) if intercept else stored
+    full = np.c_[A, np.ones(300)]
+    p = expit(full[:, : loss.size] @ point.x)
+    norms = loss.inside.norms[block]
+    unit = full[:, block] / norms
+    t = rng.standard_normal(len(block))
+    expected = unit.T @ (weight * p * (1 - p) * (unit @ t))
+    H = packed.Packed(point, block, source)
+    np.testing.assert_allclose(H @ (t / norms) / norms, expected, atol=1e-6)
+
+
+def test_merging_saves_passes_on_one_hot_data(monkeypatch):
+    rng = np.random.default_rng(0)
+    coarse, other = rng.integers(8, size=(2, 5000))
+    A = sparse.csc_array(np.c_[np.eye(8)[coarse], np.eye(8)[other], np.eye(64)[8 * coarse + other]])
+    b = rng.random(5000) < expit(A @ rng.standard_normal(80))
+    problem = rcd.Problem(rcd.Logistic(A, b, intercept=True), rcd.L1(0.5))
+    plain = rcd.solve(problem, tol=1e-10)
+    monkeypatch.setattr(packed, "_LEAST_MERGED", 1)
+    result = rcd.solve(problem, tol=1e-10)
+    assert result.status == plain.status == "converged"
+    assert result.objective == pytest.approx(plain.objective, rel=1e-10)
+    assert result.trace["passes"][-1] < plain.trace["passes"][-1] / 2
