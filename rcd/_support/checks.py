@@ -1,7 +1,11 @@
 """Argument checks whose errors name the argument."""
 
+import struct
+from functools import reduce
+from itertools import pairwise
 from math import inf, isfinite
 from numbers import Integral, Real
+from operator import attrgetter, iadd
 from typing import Any
 
 import numpy as np
@@ -74,18 +78,59 @@ def magnitude(name: str, largest: float) -> None:
 
 def index_lists(name: str, lists: Any) -> list[Indices]:
     """Non-empty lists of indices, none repeated within or between them."""
-    arrays = [np.asarray(indices) for indices in lists] if np.iterable(lists) else []
-    if not arrays:
+    return split(*joined_index_lists(name, lists))
+
+
+def joined_index_lists(name: str, lists: Any) -> tuple[Indices, Indices]:
+    """The same laid end to end, and their sizes. A path checks thousands at each of its points."""
+    lists = list(lists) if np.iterable(lists) else []
+    if not lists:
         raise ValueError(f"{name} must be a non-empty list of lists of indices")
-    for k, array in enumerate(arrays):
-        if array.ndim != 1 or not array.size or array.dtype.kind not in "iu":
-            raise ValueError(f"{name}[{k}] must be a non-empty list of non-negative indices")
-    arrays = [array.astype(np.intp) for array in arrays]
-    ordered = np.sort(np.concatenate(arrays))
-    if ordered[0] < 0:
-        k = next(k for k, array in enumerate(arrays) if array.min() < 0)
+    joined = _joined_sequences(lists)
+    if joined is None:
+        lists = list(map(np.asarray, lists))
+        joined = _joined_arrays(lists)
+    if joined is None or not (sizes := _packed(list(map(len, lists)))).all() or joined.min() < 0:
+        k = next(k for k, indices in enumerate(lists) if not _are_indices(np.asarray(indices)))
         raise ValueError(f"{name}[{k}] must be a non-empty list of non-negative indices")
+    ordered = joined if (joined[1:] > joined[:-1]).all() else np.sort(joined)
     repeated = ordered[1:][ordered[1:] == ordered[:-1]]
     if repeated.size:
         raise ValueError(f"{name} must not overlap, but index {repeated[0]} appears twice")
-    return arrays
+    return joined, sizes
+
+
+def split(joined: Indices, sizes: Indices) -> list[Indices]:
+    """The lists that `joined_index_lists` laid end to end."""
+    return [joined[start:stop] for start, stop in pairwise([0, *np.cumsum(sizes).tolist()])]
+
+
+def _joined_sequences(lists: list[Any]) -> Indices | None:
+    """None unless they are Python's own sequences, of integers."""
+    if not set(map(type, lists)) <= {list, tuple, range}:
+        return None
+    entries: list[Any] = reduce(iadd, lists, [])
+    try:
+        joined = _packed(entries)
+    except (struct.error, TypeError):
+        return None
+    masks = any(isinstance(entries[k], bool) for k in np.flatnonzero(joined <= 1))
+    return None if masks else joined
+
+
+def _packed(integers: list[Any]) -> Indices:
+    """As an array. NumPy would take several times as long, and would round a float."""
+    return np.frombuffer(bytearray(struct.Struct(f"{len(integers)}n").pack(*integers)), np.intp)
+
+
+def _joined_arrays(arrays: list[np.ndarray]) -> Indices | None:
+    """None unless they are vectors of integers."""
+    forms = set(map(attrgetter("ndim", "dtype"), arrays))
+    if not all(ndim == 1 and dtype.kind in "iu" for ndim, dtype in forms):
+        return None
+    return np.concatenate(arrays, dtype=np.intp, casting="unsafe")
+
+
+def _are_indices(array: np.ndarray) -> bool:
+    joined = _joined_arrays([array])
+    return joined is not None and len(joined) > 0 and joined.min() >= 0

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from rcd._matrix.access import at
-from rcd._problem.penalties.psi import INSIDE, BuiltIn, Sparse, on_block, on_problem
+from rcd._problem.penalties.psi import INSIDE, BuiltIn, Sparse, fitting, on_block, on_problem
 from rcd._support.checks import vector
+from rcd._support.jit import compiled, inlined
 from rcd._support.types import Indices, Mask, Scale, Vector
 
 _BEYOND = 1 + 4 * np.finfo(float).eps
@@ -50,9 +51,7 @@ class BoxPsi(Sparse):
     ridge: Scale = 0.0
 
     def value(self, x: Vector) -> float:
-        if not np.all((self.lower <= x) & (x <= self.upper)):
-            return inf
-        return self.change(np.zeros(len(x)), x)
+        return _value(self._fitting(x), self.lower, self.upper, self.threshold, self.ridge)
 
     def change(self, x: Vector, t: Vector) -> float:
         return float(t.dot(self.threshold + self.ridge * (x + t / 2)))
@@ -63,7 +62,7 @@ class BoxPsi(Sparse):
         )
 
     def conjugate(self, v: Vector) -> float:
-        return float(self._gain(np.zeros(len(v)), v).sum())
+        return self._most_gain(np.zeros(len(v)), self._fitting(v), np.zeros(len(v)), 1.0)
 
     def restrict(self, block: Indices) -> "BoxPsi":
         parts = self.lower, self.upper, self.threshold, self.ridge
@@ -91,17 +90,10 @@ class BoxPsi(Sparse):
         return np.isinf(np.where(x > 0, self.upper, self.lower)) & flat
 
     def fenchel_gap(self, x: Vector, v: Vector, noise: Vector, scale: float) -> float:
-        if self.value(x) == inf:
-            return inf
-        gains = self._gain(x, scale * (v + noise)), self._gain(x, scale * (v - noise))
-        return float(np.maximum(*gains).sum())
+        return inf if self.value(x) == inf else self._most_gain(x, v, noise, scale)
 
     def feasible_scale(self, v: Vector, noise: Vector) -> float:
-        most = v + noise
-        over = (most > self.threshold) & np.isinf(self.upper)
-        if not over.any() or ((v < noise) & np.isinf(self.lower)).any():
-            return 0.0  # u itself is feasible, or no other multiple is
-        return INSIDE * float(np.min(at(self.threshold, over) / most[over]))
+        return _feasible_scale(v, noise, self.lower, self.upper, self.threshold)
 
     def smooth(self, x: Vector) -> Mask:
         return (self.lower < x) & (x < self.upper)
@@ -122,13 +114,70 @@ class BoxPsi(Sparse):
     def _slope(self, x: Vector) -> Vector:
         return self.threshold + self.ridge * x
 
-    def _gain(self, x: Vector, v: Vector) -> Vector:
-        """By coordinate, the most that v(z − x) − Ψ(z) + Ψ(x) can be within the bounds."""
-        pull = v - self._slope(x)
-        with np.errstate(all="ignore"):
-            move = np.where(pull == 0, 0, pull / self.ridge)
-            move = np.clip(move, self.lower - x, self.upper - x)
-            return move * (pull - np.where(self.ridge == 0, 0, self.ridge * move / 2))
+    def _most_gain(self, x: Vector, v: Vector, noise: Vector, scale: float) -> float:
+        return _most_gain(x, v, noise, scale, self.lower, self.upper, self.threshold, self.ridge)
+
+    def _fitting(self, x: Vector) -> Vector:
+        return fitting(x, self.lower, self.upper, self.threshold, self.ridge)
+
+
+@compiled
+def _value(x: Vector, lower: Scale, upper: Scale, threshold: Scale, ridge: Scale) -> float:
+    total = 0.0
+    for j in range(len(x)):
+        if not at(lower, j) <= x[j] <= at(upper, j):
+            return inf
+        if x[j] != 0:
+            total += x[j] * (at(threshold, j) + at(ridge, j) * x[j] / 2)
+    return total
+
+
+@compiled
+def _most_gain(
+    x: Vector,
+    v: Vector,
+    noise: Vector,
+    scale: float,
+    lower: Scale,
+    upper: Scale,
+    threshold: Scale,
+    ridge: Scale,
+) -> float:
+    """The most that ⟨w, z − x⟩ − Ψ(z) + Ψ(x) can be within bounds, for w = scale × (v ± noise)."""
+    total = 0.0
+    for j in range(len(x)):
+        slope = at(threshold, j) + at(ridge, j) * x[j]
+        room = at(lower, j) - x[j], at(upper, j) - x[j]
+        above = _gain(scale * (v[j] + noise[j]) - slope, at(ridge, j), *room)
+        below = _gain(scale * (v[j] - noise[j]) - slope, at(ridge, j), *room)
+        total += max(above, below)
+    return total
+
+
+@inlined
+def _gain(pull: float, ridge: float, down: float, up: float) -> float:
+    """The most of pull × t − ridge × t²/2, for t from `down` to `up`."""
+    if ridge > 0:
+        move = min(max(pull / ridge, down), up)
+        return move * (pull - ridge * move / 2)
+    if pull == 0:
+        return 0.0
+    return pull * (up if pull > 0 else down)
+
+
+@compiled
+def _feasible_scale(
+    v: Vector, noise: Vector, lower: Scale, upper: Scale, threshold: Scale
+) -> float:
+    """0 if u itself is feasible, or if no other multiple is."""
+    scale = inf
+    for j in range(len(v)):
+        if at(lower, j) == -inf and v[j] < noise[j]:
+            return 0.0
+        most = v[j] + noise[j]
+        if at(upper, j) == inf and most > at(threshold, j):
+            scale = min(scale, at(threshold, j) / most)
+    return INSIDE * scale if scale < inf else 0.0
 
 
 def _bound(name: str, bound: Any, absent: float) -> Scale:

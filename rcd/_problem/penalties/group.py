@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from math import inf
+from math import inf, sqrt
 from typing import Any
 
 import numpy as np
 
-from rcd._problem.penalties.psi import INSIDE, SLACK, BuiltIn, Sparse
-from rcd._support.checks import index_lists, integer, number, vector
+from rcd._problem.penalties.psi import INSIDE, SLACK, BuiltIn, Sparse, fitting
+from rcd._support.checks import integer, joined_index_lists, number, split, vector
+from rcd._support.jit import compiled
 from rcd._support.types import Indices, Mask, Scale, Vector
 
 _LARGEST_INDEX = 2**28  # the penalty keeps arrays up to its largest index, here of 2 GB each
@@ -22,17 +23,17 @@ class GroupL2(BuiltIn):
 
     def __init__(self, c: float, groups: Any, weights: Any = None) -> None:
         self.c = number("c", c)
-        self.groups = index_lists("groups", groups)
-        n = len(self.groups)
+        self._members, self._sizes = joined_index_lists("groups", groups)
+        n = len(self._sizes)
         self.weights = None if weights is None else vector("weights", weights, n, low=0)
         shares = np.ones(n) if self.weights is None else self.weights
         number("c × weights", self.c * float(shares.max()))
-        members = np.concatenate(self.groups)
-        last = integer("the largest index in groups", members.max(), 0, _LARGEST_INDEX)
-        labels = np.arange(last + 1) + n  # a coordinate in no group stands alone
-        labels[members] = np.repeat(np.arange(n), [len(g) for g in self.groups])
-        threshold = np.append(self.c * shares, 0.0)[np.minimum(labels, n)]
-        self.inside = GroupPsi(threshold, _renumbered(labels))
+        last = integer("the largest index in groups", self._members.max(), 0, _LARGEST_INDEX)
+        self.inside = GroupPsi(*_laid_out(self._members, self._sizes, self.c * shares, last + 1))
+
+    @cached_property
+    def groups(self) -> list[Indices]:
+        return split(self._members, self._sizes)
 
     def __repr__(self) -> str:
         return f"GroupL2(c={self.c:g}, {len(self.groups)} groups)"
@@ -46,9 +47,7 @@ class GroupPsi(Sparse):
     @cached_property
     def by_group(self) -> Vector:
         """Each group's c."""
-        c = np.empty(self.labels.max(initial=-1) + 1)
-        c[self.labels] = self.threshold
-        return c
+        return _by_group(self.labels, self.threshold)
 
     @cached_property
     def largest(self) -> int:
@@ -59,8 +58,7 @@ class GroupPsi(Sparse):
         return float(self.by_group @ self._group_norms(x))
 
     def change(self, x: Vector, t: Vector) -> float:
-        both = self.norms(x + t) + self.norms(x)
-        return float(np.sum(self.threshold * t * (2 * x + t) / np.where(both > 0, both, 1)))
+        return _change(self.labels, self.by_group, self._fitting(x), self._fitting(t))
 
     def prox(self, v: Vector, step: Scale) -> Vector:
         norms = self.norms(v)
@@ -70,9 +68,7 @@ class GroupPsi(Sparse):
         return 0.0 if (self.norms(v) <= self.threshold * SLACK).all() else inf
 
     def dual_scale(self, v: Vector) -> float:
-        norms = self._group_norms(v)
-        outside = norms > self.by_group
-        return float(np.min(self.by_group[outside] / norms[outside], initial=1.0))
+        return _dual_scale(self.labels, self.by_group, self._fitting(v), np.zeros(len(v)))
 
     def residual(self, z: Vector, gradient: Vector, beta: Scale) -> Vector:
         # Written so that a gradient far smaller than z is not lost.
@@ -91,6 +87,8 @@ class GroupPsi(Sparse):
         if last >= n_features:
             raise ValueError(f"groups holds index {last}, but there are {n_features} features")
         n_more = n_features + intercept - len(self.labels)
+        if not n_more:
+            return self
         alone = self.labels.max() + 1 + np.arange(n_more)
         return GroupPsi(np.append(self.threshold, np.zeros(n_more)), np.append(self.labels, alone))
 
@@ -98,12 +96,10 @@ class GroupPsi(Sparse):
         return self.threshold == 0
 
     def fenchel_gap(self, x: Vector, v: Vector, noise: Vector, scale: float) -> float:
-        if (self._group_norms(scale * (np.abs(v) + noise)) > self.by_group).any():
-            return inf
-        return self.value(x) - scale * float(v @ x - noise @ np.abs(x))
+        return _fenchel_gap(self.labels, self.by_group, x, v, noise, scale)
 
     def feasible_scale(self, v: Vector, noise: Vector) -> float:
-        return INSIDE * self.dual_scale(np.abs(v) + noise)
+        return INSIDE * _dual_scale(self.labels, self.by_group, v, noise)
 
     def smooth(self, x: Vector) -> Mask:
         return (self.norms(x) > 0) | (self.threshold == 0)
@@ -115,12 +111,125 @@ class GroupPsi(Sparse):
         return np.where(size > 0, self.threshold * (x / np.where(size > 0, size, 1)), shrink * v)
 
     def norms(self, x: Vector) -> Vector:
-        return self._group_norms(x)[self.labels]
+        return self._group_norms(x).take(self.labels)
 
     def _group_norms(self, x: Vector) -> Vector:
-        return np.sqrt(np.bincount(self.labels, x * x))
+        return _group_norms(self.labels, len(self.by_group), self._fitting(x))
+
+    def _fitting(self, x: Vector) -> Vector:
+        return fitting(x, self.threshold)
 
 
 def _renumbered(labels: Indices) -> Indices:
     """The same groups, numbered from 0 without holes."""
+    if _close_holes(labels):
+        return labels
     return np.unique(labels, return_inverse=True)[1]
+
+
+@compiled
+def _close_holes(labels: Indices) -> bool:
+    """Renumber labels that never fall, as those of runs do. Others are left as they are."""
+    for j in range(1, len(labels)):
+        if labels[j] < labels[j - 1]:
+            return False
+    last = number = -1
+    for j in range(len(labels)):
+        number += labels[j] != last
+        last = labels[j]
+        labels[j] = number
+    return True
+
+
+@compiled
+def _laid_out(members: Indices, sizes: Indices, c: Vector, size: int) -> tuple[Vector, Indices]:
+    """Each coordinate's threshold and label. One in no group stands alone."""
+    threshold = np.zeros(size)
+    labels = np.full(size, -1)
+    first = 0
+    for g in range(len(sizes)):
+        for k in range(first, first + sizes[g]):
+            threshold[members[k]] = c[g]
+            labels[members[k]] = g
+        first += sizes[g]
+    n_groups = len(sizes)
+    for j in range(size):
+        if labels[j] < 0:
+            labels[j] = n_groups
+            n_groups += 1
+    return threshold, labels
+
+
+@compiled
+def _by_group(labels: Indices, threshold: Vector) -> Vector:
+    n_groups = 0
+    for label in labels:
+        n_groups = max(n_groups, label + 1)
+    c = np.empty(n_groups)
+    for j in range(len(labels)):
+        c[np.uint64(labels[j])] = threshold[j]
+    return c
+
+
+@compiled
+def _group_norms(labels: Indices, n_groups: int, x: Vector) -> Vector:
+    norms = np.zeros(n_groups)
+    for j in range(len(x)):
+        if x[j] != 0:
+            norms[np.uint64(labels[j])] += x[j] * x[j]
+    for g in range(n_groups):
+        norms[g] = sqrt(norms[g])
+    return norms
+
+
+@compiled
+def _change(labels: Indices, c: Vector, x: Vector, t: Vector) -> float:
+    before = np.zeros(len(c))
+    after = np.zeros(len(c))
+    growth = np.zeros(len(c))  # their difference, without its cancellation
+    for j in range(len(x)):
+        g = np.uint64(labels[j])
+        before[g] += x[j] ** 2
+        after[g] += (x[j] + t[j]) ** 2
+        growth[g] += t[j] * (2 * x[j] + t[j])
+    total = 0.0
+    for k in range(len(c)):
+        if growth[k] != 0:
+            total += c[k] * growth[k] / (sqrt(before[k]) + sqrt(after[k]))
+    return total
+
+
+@compiled
+def _dual_scale(labels: Indices, c: Vector, v: Vector, noise: Vector) -> float:
+    squares = np.zeros(len(c))
+    for j in range(len(v)):
+        squares[np.uint64(labels[j])] += (abs(v[j]) + noise[j]) ** 2
+    scale = 1.0
+    for g in range(len(c)):
+        most = sqrt(squares[g])
+        if scale * most > c[g]:
+            scale = c[g] / most
+    return scale
+
+
+@compiled
+def _fenchel_gap(
+    labels: Indices, c: Vector, x: Vector, v: Vector, noise: Vector, scale: float
+) -> float:
+    pulls = np.zeros(len(c))
+    for j in range(len(v)):
+        pulls[np.uint64(labels[j])] += (scale * (abs(v[j]) + noise[j])) ** 2
+    for g in range(len(c)):
+        if sqrt(pulls[g]) > c[g]:
+            return inf
+    squares = np.zeros(len(c))
+    paired = np.zeros(len(c))  # by group, so that no long sum cancels
+    for j in range(len(x)):
+        if x[j] != 0:
+            squares[np.uint64(labels[j])] += x[j] ** 2
+            paired[np.uint64(labels[j])] += v[j] * x[j] - noise[j] * abs(x[j])
+    total = 0.0
+    for g in range(len(c)):
+        if squares[g] != 0 or paired[g] != 0:
+            total += c[g] * sqrt(squares[g]) - scale * paired[g]
+    return total

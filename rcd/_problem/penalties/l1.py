@@ -8,7 +8,7 @@ import numpy as np
 
 from rcd._matrix.access import at
 from rcd._problem.penalties.box import BoxPsi
-from rcd._problem.penalties.psi import INSIDE, SLACK, BuiltIn, Sparse, on_block, on_problem
+from rcd._problem.penalties.psi import INSIDE, SLACK, BuiltIn, Sparse, fitting, on_block, on_problem
 from rcd._support.checks import boolean, number, vector
 from rcd._support.jit import compiled, vectorised
 from rcd._support.types import Indices, Mask, Scale, Vector
@@ -109,11 +109,7 @@ class L1Psi(Sparse):
         return np.where(x == 0, np.clip(v, -c, c), c * np.sign(x) + self.ridge * x)
 
     def _fitting(self, x: Vector, other: Scale = 0.0) -> Vector:
-        """x, if the kernels below can read it: they check no bounds."""
-        for given in self.threshold, other:
-            if isinstance(given, np.ndarray) and len(given) != len(x):
-                raise ValueError(f"the penalty got {len(x)} entries where {len(given)} belong")
-        return np.asarray(x, float)
+        return fitting(x, self.threshold, other)
 
 
 @compiled

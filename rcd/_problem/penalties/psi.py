@@ -2,6 +2,7 @@
 
 from copy import copy
 from dataclasses import replace
+from functools import cached_property
 from math import inf
 from typing import Any, Self
 
@@ -147,7 +148,8 @@ class BuiltIn(Wrapper):
             raise TypeError(f"{cls.__name__} defines a new Ψ, so it must subclass rcd.Penalty")
 
     def __setattr__(self, name: str, value: Any) -> None:
-        if name in vars(self) and not name.startswith("_"):  # the inside would not follow
+        given = name in vars(self) or isinstance(getattr(type(self), name, None), cached_property)
+        if given and not name.startswith("_"):  # the inside would not follow
             raise AttributeError(f"{name} cannot be changed; make a new {type(self).__name__}")
         super().__setattr__(name, value)
 
@@ -164,6 +166,14 @@ def penalty_of(psi: Psi, given: Penalty) -> Penalty:
     if isinstance(psi, Custom):
         return psi.inside
     return given.holding(psi) if isinstance(given, BuiltIn) else psi
+
+
+def fitting(x: Vector, *parameters: Scale) -> Vector:
+    """x, if a kernel can read it beside these: kernels check no bounds."""
+    for given in parameters:
+        if isinstance(given, np.ndarray) and len(given) != len(x):
+            raise ValueError(f"the penalty got {len(x)} entries where {len(given)} belong")
+    return np.asarray(x, float)
 
 
 def on_block(parameter: Scale, block: Indices) -> Scale:
