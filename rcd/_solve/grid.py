@@ -8,7 +8,7 @@ import numpy as np
 from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.penalties.l1 import L1
 from rcd._problem.penalties.penalty import Penalty
-from rcd._problem.penalties.psi import Psi, psi_of
+from rcd._problem.penalties.psi import Psi, Sparse, psi_of
 from rcd._problem.problem import Problem
 from rcd._solve.driver import solve
 from rcd._support.checks import integer, number
@@ -19,6 +19,7 @@ _ROUNDING = 4e-15  # of the targets: about how well the best intercept is known
 _OUT_OF_REACH = 1e6  # times the largest slope that f can have at the origin
 _TIGHT = 1e-12  # the fit on the unpenalised coordinates must pass the path's own `tol`
 _MOST_ITERATIONS = 200  # of that fit, which has no minimum if they separate the classes
+_LAST_DIGITS = 2e-15  # of a c found by proportion: the rounding of a norm and a few products
 _MOST_DOUBLINGS = 200  # 60 powers of ten, the range that the data may have
 
 
@@ -52,7 +53,8 @@ def first_point(
     def psi(c: float) -> Psi:
         return psi_of(penalty(c)).bind(loss.n_features, loss.intercept)
 
-    held = _kinked(Problem(loss, penalty(loss.c_max)))
+    known = Problem(loss, penalty(loss.c_max))
+    held = _kinked(known)
     if not held.any():
         return loss.c_max, None
     x0 = None
@@ -60,8 +62,25 @@ def first_point(
         x0, gradient = _fit_on_the_rest(loss, held)
     if (np.abs(gradient) <= noise)[held].all():
         return loss.c_max, x0
-    first = _least(lambda c: not psi(c).prox(-gradient, 1.0)[held].any(), loss.c_max)
-    return first, x0
+
+    def enough(c: float) -> bool:
+        return not psi(c).prox(-gradient, 1.0)[held].any()
+
+    # Thresholds are mostly in proportion to c, and each try of a bisection builds a penalty.
+    guess = loss.c_max * _overshoot(known.inside.psi, gradient, held)
+    above = guess * (1 + _LAST_DIGITS)
+    if guess and enough(above) and not enough(guess * (1 - _LAST_DIGITS)):
+        return above, x0
+    return _least(enough, loss.c_max), x0
+
+
+def _overshoot(psi: Psi, gradient: Vector, held: Mask) -> float:
+    """The strongest pull on a held coordinate, over its threshold; 0 if there is none to go by."""
+    if not isinstance(psi, Sparse):
+        return 0.0
+    threshold = np.broadcast_to(psi.threshold, len(held))[held]
+    pull = psi.norms(psi.project(-gradient))[held]
+    return float((pull / threshold).max()) if threshold.all() else 0.0
 
 
 def _kinked(problem: Problem) -> Mask:

@@ -82,3 +82,18 @@ def test_a_point_has_the_objective_of_a_cold_solve():
     for c, result in rcd.path(loss, n_points=5):
         cold = rcd.solve(rcd.Problem(loss, rcd.L1(c)))
         assert result.objective == pytest.approx(cold.objective, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "penalty, first",
+    [
+        (lambda c: rcd.L1(c, positive=True), (A.T @ -B).max()),
+        (lambda c: rcd.GroupL2(c, [range(10)], [3]), np.linalg.norm(A.T @ B) / 3),
+    ],
+)
+def test_a_penalty_in_proportion_to_c_is_built_only_a_few_times(penalty, first):
+    asked = []
+    [(c, result)] = rcd.path(
+        rcd.LeastSquares(A, -B), penalty=lambda c: asked.append(c) or penalty(c), n_points=1
+    )
+    assert c == pytest.approx(first, rel=1e-12) and not result.x.any() and len(asked) <= 4
