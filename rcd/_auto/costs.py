@@ -7,6 +7,8 @@ timings of each operation alone; a choice between two that cost about the same m
 from math import inf
 from typing import NamedTuple
 
+from rcd._matrix.copies import MOST_DENSE
+
 MAX_ORDER = 6000  # no larger square matrix is ever built: this one takes 144 MB
 MAX_FACTORED = 2000  # columns in a QR factorisation, whose pivots take their number cubed
 MAX_GRAM = 2000  # columns in an explicit Gram matrix: with its factor it then takes 64 MB
@@ -34,13 +36,13 @@ _PYTHON_PER_FACTORING = 2e6  # with its certificate
 _BARRIER_STEPS = 50
 _QUADRATIC_STEPS = 2  # one solves it, and one mends its rounding
 _NEWTON_STEPS = 5
-_MOST_COPIED = 2**25  # entries in the dense copy behind a Gram matrix, which then takes 268 MB
-_MOST_BY_ROWS = 2**20  # the same in a sparse copy, which with its spare room takes 31 MB
+_MOST_BY_ROWS = 2**20  # entries in a Gram matrix's sparse copy, which with spare room takes 31 MB
 _DOUBLE_PAIR = 0.025  # two entries of a row, by BLAS in float64
 _DOUBLE_LAYOUT = 1.5
 _DOUBLE_CHOLESKY = 0.012  # times the order cubed
 _GRAM_ENTRY = 0.25  # in a sweep
-_GROUP_VISIT = 30  # per coordinate
+_GROUP_VISIT = 60  # per coordinate
+_GROUP_FACTORINGS = 3  # Newton steps on a Gram matrix that solve a set of groups
 _ROW = 10  # a certificate's work on one row
 _MOVING_ROW = 60  # the same in a matrix-free step, with its line search, for the logistic loss
 _INNER_ITERATIONS = 6  # in a matrix-free step
@@ -108,7 +110,7 @@ class GramCosts(NamedTuple):
     @property
     def most_slots(self) -> int:
         """The limit of size."""
-        return min(MAX_GRAM, _MOST_COPIED // self.m) if self.dense else MAX_GRAM
+        return min(MAX_GRAM, MOST_DENSE // self.m) if self.dense else MAX_GRAM
 
     @property
     def build(self) -> float:
@@ -124,15 +126,30 @@ class GramCosts(NamedTuple):
         inner = _GRAM_SWEEPS * self.k**2
         return self._passes + _ROW * self.m + inner + _PYTHON_PER_ITERATION
 
+    @property
+    def fits(self) -> bool:
+        """Whether it is within its limits."""
+        return self.k <= self.most_slots and (self.dense or self.entries <= _MOST_BY_ROWS)
+
     def pays(self, runs: int) -> bool:
         """Whether it is within its limits, and cheaper than the matrix-free way."""
-        if self.k > self.most_slots or (not self.dense and self.entries > _MOST_BY_ROWS):
+        if not self.fits:
             return False
-        steps = min(_STEPS_PER_BUILD + _STEPS_PER_RUN * (runs - 1), _MOST_STEPS_PER_BUILD)
         inner = _INNER_ITERATIONS * (self._passes + _PYTHON_PER_ITERATION)
         rows = (_ROW if self.quadratic else _MOVING_ROW) * self.m
         without = _PACKING * self.entries + inner + rows + _PYTHON_PER_STEP
-        return self.build / steps + self.step < without
+        return self._build_per_step(runs) + self.step < without
+
+    def in_group_sweeps(self, sweeps: float, runs: int) -> float:
+        """What it costs to do on it the work of so many sweeps over A's columns, in such sweeps."""
+        visits = _GROUP_VISIT * self.k
+        sweeps = min(sweeps, _GROUP_FACTORINGS * sweeps_per_factoring(self.k, self.k))
+        cost = self._build_per_step(runs) + sweeps * (_GRAM_ENTRY * self.k**2 + visits)
+        return cost / (self._passes + visits)
+
+    def _build_per_step(self, runs: int) -> float:
+        steps = min(_STEPS_PER_BUILD + _STEPS_PER_RUN * (runs - 1), _MOST_STEPS_PER_BUILD)
+        return self.build / steps
 
     @property
     def _passes(self) -> float:

@@ -8,25 +8,30 @@ from scipy import sparse
 from rcd._matrix.matrix import Matrix
 from rcd._support.types import Indices
 
-_MOST_DENSE = 2**25  # entries in a dense copy, which then takes 268 MB
+MOST_DENSE = 2**25  # entries in a dense copy, which then takes 268 MB
 _ALWAYS_DENSE = 8  # columns: no more than the vectors that any run keeps
 
 
 def fits_densely(n_rows: int, n_columns: int) -> bool:
     """Whether a dense copy is within the limit of size."""
-    return n_columns <= _ALWAYS_DENSE or n_rows * n_columns <= _MOST_DENSE
+    return n_columns <= _ALWAYS_DENSE or n_rows * n_columns <= MOST_DENSE
 
 
 def dense_copy(matrix: Matrix, block: Indices) -> np.ndarray:
     """These columns of [A 1], in float64 and Fortran order."""
     offsets, rows, values = matrix.columns
     out = np.zeros((matrix.n_rows, len(block)), order="F")
+    if rows is None:
+        stored = block[block < matrix.n_columns]
+        out.T[: len(stored)] = values.reshape(-1, matrix.n_rows)[stored]
+        out[:, len(stored) :] = 1
+        return out
     for k, j in enumerate(block.tolist()):
         if j == matrix.n_columns:
             out[:, k] = 1
         else:
             entries = slice(offsets[j], offsets[j + 1])
-            out[slice(None) if rows is None else rows[entries], k] = values[entries]
+            out[rows[entries], k] = values[entries]
     return out
 
 

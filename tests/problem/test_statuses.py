@@ -86,7 +86,7 @@ def test_exactly_dependent_columns_are_proven_and_nearly_exact_ones_are_not(loss
 
 @pytest.mark.parametrize("penalty", [rcd.L1(0), rcd.Box(0, np.inf)], ids=repr)
 def test_past_the_limit_of_size_only_good_sparse_columns_are_proven(monkeypatch, penalty):
-    monkeypatch.setattr(copies, "_MOST_DENSE", 100)
+    monkeypatch.setattr(copies, "MOST_DENSE", 100)
     X, y = data(200, 40, density=0.2)
     proven = rcd.solve(rcd.Problem(rcd.LeastSquares(sparse.csc_array(X), y), penalty))
     unproven = rcd.solve(rcd.Problem(rcd.LeastSquares(X, y), penalty))
