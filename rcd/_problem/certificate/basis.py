@@ -21,6 +21,9 @@ _TOLERABLE = 1e6  # the same, where there is no room for a better one
 _CANCELS = 1e-3  # a column that keeps less of its norm is computed in twice the precision
 _INDEPENDENT = 1e-14  # a column that keeps less is lost in the factorisation's rounding
 _EXACT = 1e-26  # if twice the precision leaves less of it, it depends exactly on the others
+_SAMPLE = 2  # columns per row: so many mostly span what all do, and leave pivoting a choice
+_SAMPLINGS = 3  # each adds the columns that the last one missed most
+_WIDE = 5  # columns per row, from which those samples cost less than all
 
 
 class Basis(NamedTuple):
@@ -45,7 +48,11 @@ def basis_of(matrix: Matrix, block: Indices, v: Vector) -> Basis | None:
         own = _own_basis(columns, v)
         if own.condition <= (_GOOD if fits else _TOLERABLE):
             return own
-    return _orthogonalised(dense_copy(matrix, block), v) if fits else None
+    if not fits:
+        return None
+    columns = dense_copy(matrix, block)
+    sampled = _from_a_sample(columns) if k > _WIDE * m and not v.any() else None
+    return sampled or _orthogonalised(columns, v)
 
 
 def basis_on_rows(matrix: Matrix, block: Indices, v: Vector, kept: Mask) -> Basis | None:
@@ -89,6 +96,32 @@ def _own_basis(columns: Any, v: Vector) -> Basis:
 def _condition(Z: Any) -> float:
     least = least_eigenvalue(gram(Z, np.ones(Z.shape[0])))
     return least**-0.5 if least > 0 else np.inf
+
+
+def _from_a_sample(columns: np.ndarray) -> Basis | None:
+    """For v = 0 on many more columns than rows. None where only all of them can tell.
+
+    Once a sample holds a column that is dependent only up to rounding, it is not worth twice the
+    precision to learn how many more there are: all that lie in its span are doubted alike.
+    """
+    m, k = columns.shape
+    norms = np.sqrt(np.einsum("ij,ij->j", columns, columns))
+    zeros = np.zeros(k)
+    sample = np.linspace(0, k - 1, _SAMPLE * m).astype(np.intp)
+    for _ in range(_SAMPLINGS):
+        basis = _orthogonalised(columns[:, sample], zeros[sample])
+        rank = len(basis.target)
+        if basis.condition > _GOOD:
+            return None
+        if rank == m:
+            return basis._replace(v=zeros, doubt=zeros)
+        across = linalg.qr(basis.Z, check_finite=False)[0][:, rank:]
+        distances = linalg.norm(across.T @ columns, axis=0) / norms
+        if distances.max() <= _INDEPENDENT:
+            doubt = 2 * _INDEPENDENT * norms  # with as much again for the rounding of that test
+            return basis._replace(v=zeros, doubt=doubt) if basis.doubt.any() else None
+        sample = np.union1d(sample, np.argsort(distances)[-m:])
+    return None
 
 
 def _orthogonalised(columns: np.ndarray, v: Vector) -> Basis:

@@ -13,7 +13,8 @@ from scipy.linalg import lapack
 from rcd._problem.certificate.basis import Basis, basis_on_rows, gram, least_eigenvalue
 from rcd._problem.certificate.screen import Screen
 from rcd._problem.losses.linear_function import LinearPoint
-from rcd._support.types import Indices, Scale, Vector
+from rcd._problem.penalties.psi import Sparse
+from rcd._support.types import Indices, Vector
 
 ROUNDING = np.finfo(float).eps / 2  # of one operation
 
@@ -41,7 +42,7 @@ class Dual(NamedTuple):
 
 class Screening(NamedTuple):
     screen: Screen
-    threshold: Scale
+    psi: Sparse
 
 
 def plain_dual(point: LinearPoint, screening: Screening | None = None) -> Dual:
@@ -106,14 +107,14 @@ def _measured(point: LinearPoint, u: Vector, distance: float, screening: Screeni
     error = distance + ROUNDING * sqrt(u.dot(u))
     columns = f.everything
     if screening:
-        columns = screening.screen.columns(u, error, point.x, screening.threshold)
+        columns = screening.screen.columns(u, error, point.x, screening.psi)
     reach = f.reach if columns is f.everything else f.reach[columns]
     v = point.products.gather(columns, u)
     np.negative(v, out=v)
     if len(f.empty):
         v[reach == 0] = 0
     if screening:
-        screening.screen.note(columns, v, error, screening.threshold)
+        screening.screen.note(columns, v, error, screening.psi)
     return Dual(u, columns, v, error * reach, distance)
 
 

@@ -13,9 +13,7 @@ from rcd._problem.certificate.basis import Basis, basis_of
 from rcd._problem.certificate.dual import Dual, Screening, intercept_dual, pinned_dual, plain_dual
 from rcd._problem.certificate.screen import Screen
 from rcd._problem.losses.linear_function import LinearFunction, LinearPoint
-from rcd._problem.penalties.box import BoxPsi
-from rcd._problem.penalties.l1 import L1Psi
-from rcd._problem.penalties.psi import Psi
+from rcd._problem.penalties.psi import Psi, Sparse
 from rcd._support.types import Indices, Mask, Vector
 
 _WIDENINGS = 4  # of the pinned set; near the optimum only ties join it, and at once
@@ -64,8 +62,8 @@ class Gaps:
 
     def _free_dual(self, point: LinearPoint, screen: Screen | None) -> Dual | None:
         screening = None
-        if screen and isinstance(self._psi, L1Psi | BoxPsi):
-            screening = Screening(screen, self._psi.threshold)
+        if screen and isinstance(self._psi, Sparse):
+            screening = Screening(screen, self._psi)
         if not len(self.free):
             return plain_dual(point, screening)
         if self.only_intercept and (dual := intercept_dual(point, screening)):
@@ -78,7 +76,10 @@ class Gaps:
         Its size is that of Newton's decrement. No scaling is needed, so neither rounding in the
         gradient nor a bound on one side spoils it.
         """
+        assert isinstance(self._psi, Sparse)
         smooth = self._psi.smooth(point.x)
+        if not (np.any(self._psi.threshold) or np.any(self._psi.ridge)):  # bounds have no slopes
+            return self._pinned_from(point, smooth, 0.0)
         gap = self._pinned_from(point, smooth, 1.0)
         if gap is not None and gap.proven > max(enough, 2 * self._psi.value(point.x)):
             # Ψ is negligible. Dependent columns may contradict each other's slopes, but never 0.

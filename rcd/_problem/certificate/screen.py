@@ -2,10 +2,10 @@
 
 For any u′, |Aⱼᵀu| ≤ |Aⱼᵀu′| + ‖Aⱼ‖ ‖u − u′‖. Two choices of u′ serve: a multiple of the last u, and
 a combination of a few landmarks, at which every column was read. A column that either keeps below
-its c, and whose xⱼ is 0, adds nothing to the gap.
+its c, and whose xⱼ is 0, adds nothing to the gap. A group goes by the norm of its columns' bounds.
 """
 
-from math import sqrt
+from math import inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,8 @@ from numba.extending import register_jitable
 
 from rcd._matrix.access import at
 from rcd._problem.losses.linear_function import LinearFunction
+from rcd._problem.penalties.group import GroupPsi
+from rcd._problem.penalties.psi import Sparse
 from rcd._support.jit import compiled, vectorised
 from rcd._support.types import Indices, Mask, Scale, Vector
 
@@ -35,7 +37,7 @@ class _Known(NamedTuple):
 
 
 class Screen:
-    """Serves one A, under any ℓ1 penalty."""
+    """Serves one A, under any built-in penalty."""
 
     def __init__(self, f: LinearFunction) -> None:
         m, n = f.matrix.n_rows, f.size
@@ -51,24 +53,30 @@ class Screen:
         """From now on, read at least the columns whose pull is above this share of their c."""
         self._near = min(near, _NEAR)
 
-    def columns(self, u: Vector, error: float, x: Vector, threshold: Scale) -> Indices:
+    def columns(self, u: Vector, error: float, x: Vector, psi: Sparse) -> Indices:
         """Move on to u, and list the columns that may count for any point within `error` of it."""
         known, reach = self._known, self._f.reach
         _follow(known.bounds, known.last, reach, u)
         if len(known.errors):
             _sight(known, reach, u)
-        (columns,) = _wanted(known.bounds, reach, error, x, threshold, self._near).nonzero()
+        seen = known.bounds, reach, error, x
+        if isinstance(psi, GroupPsi):
+            wanted = _wanted_groups(*seen, psi.labels, psi.by_group, self._near)
+        else:
+            wanted = _wanted(*seen, psi.threshold, self._near)
+        (columns,) = wanted.nonzero()
         if not len(known.errors):
             return columns
         self._waste += len(columns) / len(x) - self._needed  # as if all columns cost the same
         return self._f.everything if self._waste > _MOST_WASTE else columns
 
-    def note(self, columns: Indices, v: Vector, error: float, threshold: Scale) -> None:
+    def note(self, columns: Indices, v: Vector, error: float, psi: Sparse) -> None:
         """Take in what those columns gave."""
         known = self._known
-        self._needed = _tighten(
-            known.bounds, self._f.reach, columns, v, error, threshold, self._near
-        )
+        reach = self._f.reach
+        self._needed = _tighten(known.bounds, reach, columns, v, error, psi.threshold, self._near)
+        if isinstance(psi, GroupPsi) and len(known.errors):
+            self._needed = _needed_groups(columns, v, psi.labels, psi.by_group, self._near)
         if columns is self._f.everything:
             line = self._n_landmarks % len(known.errors)
             known.errors[line] = np.inf  # until the line is whole, in case of Ctrl-C
@@ -88,6 +96,32 @@ def _wanted(
         below = bounds[j] + error * reach[j] < near * at(threshold, j)  # false for NaN
         wanted[j] = (not below) | (x[j] != 0)
     return wanted
+
+
+@compiled
+def _wanted_groups(
+    bounds: Vector, reach: Vector, error: float, x: Vector, labels: Indices, c: Vector, near: float
+) -> Mask:
+    squares = np.zeros(len(c))
+    for j in range(len(x)):
+        squares[np.uint64(labels[j])] += (bounds[j] + error * reach[j]) ** 2 if x[j] == 0 else inf
+    wanted = np.empty(len(x), np.bool_)
+    for j in range(len(x)):
+        g = np.uint64(labels[j])
+        wanted[j] = not squares[g] < (near * c[g]) ** 2
+    return wanted
+
+
+@compiled
+def _needed_groups(columns: Indices, v: Vector, labels: Indices, c: Vector, near: float) -> float:
+    """The share of all groups that even exact bounds would have had read."""
+    squares = np.zeros(len(c))
+    for k in range(len(columns)):
+        squares[np.uint64(labels[np.uint64(columns[k])])] += v[k] ** 2
+    needed = 0
+    for g in range(len(c)):
+        needed += squares[g] >= (near * c[g]) ** 2
+    return needed / len(c)
 
 
 @vectorised
