@@ -57,7 +57,9 @@ def admit(
         room = max(doubling, min(cheap, int(np.searchsorted(entries, door.cheap * f.matrix.nnz))))
     chosen = np.sort(np.append(support, near[order[:room]]))
     if psi.labels is not None:  # the cut may have gone through a group
-        chosen = members[np.isin(psi.labels[members], psi.labels[chosen], kind="table")]
+        taken = np.zeros(len(x), bool)
+        taken[psi.labels[chosen]] = True
+        chosen = members[taken[psi.labels[members]]]
     left_out = violation[order[room:]].max(initial=0.0)
     return everyone._replace(members=chosen, worst_left_out=left_out)
 

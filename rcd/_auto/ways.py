@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 
@@ -10,8 +11,11 @@ from rcd._algorithm.state import Run, State
 from rcd._auto.admission import WIDE
 from rcd._auto.costs import MAX_GRAM
 from rcd._auto.forecast import Forecast, Solution
-from rcd._auto.gram.newton import GramNewton
+from rcd._auto.gram.solver import GramSolver
+from rcd._auto.groups.solver import GroupSolver
+from rcd._auto.newton import Newton
 from rcd._auto.preconditioner import Preconditioner
+from rcd._auto.stages import Progress
 from rcd._problem.certificate.screen import Screen
 from rcd._problem.losses.linear_function import LinearFunction
 from rcd._problem.penalties.psi import Psi, Sparse
@@ -19,7 +23,10 @@ from rcd._problem.penalties.psi import Psi, Sparse
 
 @dataclass(frozen=True)
 class TwoWays:
-    """On an explicit Gram matrix while that is cheaper and makes progress, and then without."""
+    """On an explicit Gram matrix while that is cheaper and makes progress, and then without.
+
+    For groups the inner solver makes that choice, step by step.
+    """
 
     matrix_free: Callable[[Psi, Preconditioner], Method]
 
@@ -28,12 +35,15 @@ class TwoWays:
         kept = _Kept.of(state)
         run.screen = kept.screen
         forecast = kept.forecast(run)
-        if kept.gram:
-            yield from kept.gram.steps(state, forecast)
+        if kept.newton:
+            yield from kept.newton.steps(state, forecast)
             if run.certify().status:
                 return
-            if kept.gram.outgrown:  # supports grow along a path, so it would not pay again
-                kept.gram = None
+            if run.psi.labels is not None:
+                yield from _by_turns(state, kept.newton)
+                return
+            if kept.newton.outgrown:  # supports grow along a path, so it would not pay again
+                kept.newton = None
         elif forecast:
             yield from _leap(run, forecast)
         if kept.screen and not forecast:  # the set is then chosen from afar
@@ -44,33 +54,50 @@ class TwoWays:
 class _Kept:
     """What one point of a path hands to the next. A lone solve is a path of one point."""
 
-    def __init__(self, f: LinearFunction, alone: bool) -> None:
+    def __init__(self, f: LinearFunction, grouped: bool, alone: bool) -> None:
         # A lone solve on very many columns makes few certificates, far apart, with large sets.
         brief = alone and WIDE.cheap * f.size > MAX_GRAM
         built_in = f.phi.quadratic or f.phi.classifies
         self.screen = None if brief else Screen(f)
-        self.gram = GramNewton(f) if built_in and not brief else None
+        self.newton: Newton | None = None
+        if grouped:
+            self.newton = Newton(f, GroupSolver(f, may_use_gram=built_in))
+        elif built_in and not brief:
+            self.newton = Newton(f, GramSolver(f))
         self.preconditioner = Preconditioner()
         self._solutions: list[Solution] = []
-        self._n_solutions = 2 if f.phi.quadratic else 3  # the lasso's path is made of lines
+        # The lasso's path is made of lines.
+        self._n_solutions = 2 if f.phi.quadratic and not grouped else 3
 
     @classmethod
     def of(cls, state: State) -> "_Kept":
         f, leg = state.problem.inside.f, state.inside.leg
         assert isinstance(f, LinearFunction)
         memory = leg.memory if leg else {}
-        if cls not in memory:
-            memory[cls] = cls(f, alone=not (leg and leg.remaining))
-        return memory[cls]
+        grouped = state.inside.psi.labels is not None
+        if (cls, grouped) not in memory:
+            memory[cls, grouped] = cls(f, grouped, alone=not (leg and leg.remaining))
+        return memory[cls, grouped]
 
     def forecast(self, run: Run) -> Forecast | None:
         """Take note of the solution that the run starts from, and look ahead from it."""
         leg = run.leg
-        if not (leg and run.inherited) or run.psi.labels is not None:
+        if not (leg and run.inherited):
             return None
         self._solutions.append(Solution.of(leg.last_c, run.x, run.inherited))
         del self._solutions[: -self._n_solutions]
         return Forecast.at(leg.c, self._solutions)
+
+
+def _by_turns(state: State, usual: Newton) -> Iterator[Step]:
+    """For groups, once the usual steps have crawled: a Gram matrix may be what held them back."""
+    f = state.problem.inside.f
+    assert isinstance(f, LinearFunction)
+    progress = Progress()
+    for newton in cycle([Newton(f, GroupSolver(f, may_use_gram=False)), usual]):
+        if not progress.goes_on(state.inside.certify()):
+            return
+        yield from newton.steps(state, None)
 
 
 def _leap(run: Run, forecast: Forecast) -> Iterator[Step]:

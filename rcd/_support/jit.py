@@ -21,6 +21,8 @@ _PACKAGE = Path(__file__).parents[1]
 # For functions that only kernels call. Without Numba's runtime they count no references, which
 # would stall the loop around them.
 helper = register_jitable(fastmath=_REORDER, error_model="numpy", _nrt=False)
+# The same within a hot loop, where to pass a tuple of arrays would cost more than the work.
+fused = register_jitable(forceinline=True, fastmath=_REORDER, error_model="numpy", _nrt=False)
 inlined = register_jitable(forceinline=True, _nrt=False)
 
 

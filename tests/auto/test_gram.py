@@ -12,6 +12,10 @@ from rcd._auto.gram import cholesky
 from rcd._auto.gram.matrix import Gram
 
 
+def always(_):
+    return True
+
+
 @settings(max_examples=25)
 @given(seed=st.integers(0, 10**6), density=st.sampled_from([0.05, 0.5]), weighted=st.booleans())
 def test_the_matrix_follows_a_set_that_changes(seed, density, weighted):
@@ -23,7 +27,7 @@ def test_the_matrix_follows_a_set_that_changes(seed, density, weighted):
     gram = Gram(loss.inside)
     for size in rng.integers(1, 60, 12):
         members = np.unique(np.append(rng.integers(0, 400, size), 400))
-        slots = gram.hold(members, loss.inside.at(np.zeros(401)), runs=100)
+        slots = gram.hold(members, loss.inside.at(np.zeros(401)), always)
         expected = full[:, members].T @ (weight[:, None] * full[:, members])
         np.testing.assert_allclose(gram.H[np.ix_(slots, slots)], expected, atol=1e-8)
         assert len(gram.columns) <= 2 * 61 + 64
@@ -51,14 +55,14 @@ def test_the_factor_follows_coordinates_that_join_and_leave(seed):
     np.testing.assert_allclose((H + np.diag(ridge))[np.ix_(held, held)] @ solved, right, atol=1e-9)
 
 
-@pytest.mark.parametrize("limit, value", [("MAX_GRAM", 30), ("_MOST_COPIED", 30 * 50)])
+@pytest.mark.parametrize("limit, value", [("MAX_GRAM", 30), ("MOST_DENSE", 30 * 50)])
 def test_it_is_never_built_past_its_limits(monkeypatch, limit, value):
     monkeypatch.setattr(costs, limit, value)
     rng = np.random.default_rng(0)
     f = rcd.LeastSquares(rng.normal(size=(50, 100)), np.ones(50)).inside
     gram = Gram(f)
     point = f.at(np.zeros(100))
-    assert gram.hold(np.arange(30), point, runs=1) is not None
-    assert gram.hold(np.arange(31), point, runs=1) is None
-    assert gram.hold(np.arange(50, 80), point, runs=1) is not None
+    assert gram.hold(np.arange(30), point, always) is not None
+    assert gram.hold(np.arange(31), point, always) is None
+    assert gram.hold(np.arange(50, 80), point, always) is not None
     assert len(gram.columns) == 30

@@ -8,6 +8,7 @@ from scipy import optimize, sparse, special
 
 import rcd
 from rcd._auto import costs, fallback
+from rcd._problem.certificate import basis
 
 problems = {
     "seed": st.integers(0, 10**6),
@@ -128,3 +129,76 @@ def test_a_path_starts_from_the_fit_on_a_group_of_weight_zero():
     (_, first), (_, second), *_ = points
     np.testing.assert_allclose(first.x, [*np.linalg.lstsq(A[:, :2], b)[0], 0, 0, 0, 0], atol=1e-9)
     assert second.x[2:].any()
+
+
+def test_a_path_of_groups_takes_about_a_step_a_point_and_its_gaps_are_those_of_full_passes():
+    rng = np.random.default_rng(0)
+    A = rng.normal(size=(150, 3000))
+    loss = rcd.LeastSquares(A, A[:, :40] @ rng.normal(size=40) + rng.normal(size=150))
+    groups = rng.permutation(3000).reshape(-1, 5).tolist()
+    points = dict(rcd.path(loss, penalty=lambda c: rcd.GroupL2(c, groups), n_points=40))
+    assert sum(result.n_iter for result in points.values()) < 55
+    for c, result in points.items():
+        residual = loss.b - A @ result.x
+        u = residual * min(1, c / np.linalg.norm((A.T @ residual)[groups], axis=1).max())
+        gap = result.objective - (u @ loss.b - u @ u / 2)
+        assert result.status == "converged" and gap <= result.gap + 1e-12 * result.objective
+
+
+def test_a_path_whose_groups_change_with_c():
+    rng = np.random.default_rng(0)
+    loss = rcd.LeastSquares(rng.normal(size=(30, 120)), rng.normal(size=30), intercept=True)
+
+    def penalty(c):
+        return rcd.L1(c) if c == 4 else rcd.GroupL2(c, np.arange(120).reshape(-1, 2 + int(c) % 3))
+
+    for c, result in rcd.path(loss, np.arange(1, 9), penalty=penalty):
+        cold = rcd.solve(rcd.Problem(loss, penalty(c)), tol=1e-9)
+        assert result.objective == pytest.approx(cold.objective, rel=1e-6)
+
+
+def centred(shape, seed):
+    rng = np.random.default_rng(seed)
+    A = rng.normal(size=shape)
+    return A - A.mean(axis=0), rng.normal(size=shape[0]) + 1
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_wide_centred_columns_are_soon_found_to_leave_the_mean_unproven(monkeypatch, seed):
+    A, b = centred((10 + 10 * seed, 3000), seed)
+    products = []
+    exact = basis.exact_product
+    monkeypatch.setattr(basis, "exact_product", lambda *args: products.append(1) or exact(*args))
+    result = rcd.solve(rcd.Problem(rcd.LeastSquares(A, b), rcd.Box(0, np.inf)))
+    assert result.status == "unproven" and result.gap >= result.objective
+    assert result.objective == pytest.approx(len(b) * b.mean() ** 2 / 2, rel=1e-9)
+    assert len(products) < 600
+
+
+@pytest.mark.parametrize("lean", [1e-4, 1e-9])
+def test_one_column_of_many_that_leaves_their_span_is_not_taken_for_rounding(lean):
+    A, b = centred((20, 3000), 0)
+    A[:, 1] += lean
+    problem = rcd.Problem(rcd.LeastSquares(A, b), rcd.Box(0, np.inf))
+    sampled = basis.basis_of(problem.loss.inside.matrix, np.arange(3000), np.zeros(3000))
+    assert sampled.Z.shape[1] == 20
+
+
+def test_wide_columns_that_miss_a_direction_exactly_are_proven():
+    A, b = centred((20, 600), 0)
+    A = np.round(8 * A)
+    A[-1] = -A[:-1].sum(axis=0)
+    result = rcd.solve(rcd.Problem(rcd.LeastSquares(A, b), rcd.Box(0, np.inf)))
+    assert result.status == "converged"
+    assert result.objective == pytest.approx(10 * b.mean() ** 2, rel=1e-6)
+
+
+def test_nonnegative_least_squares_whose_support_fills_the_rows_is_scipys():
+    rng = np.random.default_rng(0)
+    points = rng.uniform(-1, 1, (300, 6))
+    A = np.prod(points[:, None] ** rng.integers(0, 4, (2500, 6)), axis=2)
+    b = rng.normal(size=300)
+    result = rcd.solve(rcd.Problem(rcd.LeastSquares(A, b), rcd.Box(0, np.inf)), max_iter=100)
+    assert result.status == "converged" and result.trace["inner_iterations"][-1] < 100
+    least = optimize.nnls(A, b, maxiter=10**5)[1] ** 2 / 2
+    assert result.objective == pytest.approx(least, rel=1e-6, abs=1e-15)

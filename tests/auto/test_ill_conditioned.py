@@ -38,14 +38,15 @@ def test_timestamps_in_a_sparse_matrix_give_the_optimum_of_centred_ones(loss, pe
     assert result.objective == pytest.approx(centred.objective, rel=1e-6)
 
 
-def test_timestamps_in_a_matrix_too_large_to_factorise(monkeypatch):
+@pytest.mark.parametrize("penalty", [rcd.L1(1.0), rcd.GroupL2(1.0, np.c_[:20])], ids=repr)
+def test_timestamps_in_a_matrix_too_large_to_factorise(monkeypatch, penalty):
     monkeypatch.setattr("rcd._auto.fallback.MAX_FACTORED", 0)
     A, b = data(300, 20, density=0.1)
     A[:, 0] = np.round(1e3 * (b + np.random.default_rng(1).normal(size=300)))
     least = Dense("squared", A, b, intercept=True).optimum()
     A[:, 0] += 1.7e12
     loss = rcd.LeastSquares(sparse.csc_array(A), b, intercept=True)
-    assert solved(loss, rcd.L1(1.0), 200).objective == pytest.approx(least, rel=1e-6)
+    assert solved(loss, penalty, 200).objective == pytest.approx(least, rel=1e-6)
 
 
 def test_bounds_on_columns_far_from_zero():
@@ -61,7 +62,8 @@ def test_bounds_on_columns_far_from_zero():
 def test_groups_that_mix_units_have_exact_zeros():
     A, b = data(60, 12)
     A *= np.tile([1e-4, 1, 1e5], 4) * np.repeat([1, 1, 1, 1e-9], 3)
-    result = solved(rcd.LeastSquares(A, b), rcd.GroupL2(1.0, np.arange(12).reshape(4, 3)))
+    penalty = rcd.GroupL2(1.0, np.arange(12).reshape(4, 3))
+    result = solved(rcd.LeastSquares(A, b), penalty, tol=1e-12)  # the pulls need more than F does
     pull = np.linalg.norm((A.T @ (A @ result.x - b)).reshape(4, 3), axis=1)
     np.testing.assert_allclose(pull[:3], 1, rtol=1e-3)
     assert pull[3] < 1 and not result.x[9:].any()

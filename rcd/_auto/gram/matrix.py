@@ -1,9 +1,11 @@
 """AᵢᵀDAᵢ for a working set that changes a little at a time."""
 
+from collections.abc import Callable
 from math import inf
 
 import numpy as np
 
+from rcd._algorithm.model import Operator
 from rcd._auto.costs import GramCosts
 from rcd._auto.gram.cholesky import DAMPING, Factor
 from rcd._auto.gram.copies import DenseCopy, SparseCopy
@@ -14,7 +16,7 @@ from rcd._support.types import Indices, Vector
 _DENSE = 0.2  # the share of A's entries from which BLAS on a dense copy is quicker
 _MOST_SLOTS = 2  # per member: past this the idle columns leave together
 _SPARE_SLOTS = 64  # on top of that, since so few cost nothing
-_LEAST_CURVATURE = 1e-16  # of the mean weight, for a column on whose rows φ″ has vanished
+LEAST_CURVATURE = 1e-16  # of the mean weight, for a column on whose rows φ″ has vanished
 _WASTE = 5  # steps that count as lost when one leaves the error as it was
 
 
@@ -31,19 +33,22 @@ class Gram:
         self._dense = matrix.nnz >= _DENSE * matrix.n_rows * matrix.n_columns
         self._copy = DenseCopy(matrix) if self._dense else SparseCopy(matrix)
         self._slots = np.full(f.size, -1, np.int16)  # by column
-        self._weights = np.empty(0)
-        self._costs = self._costs_of(self.columns)
+        self.weights = np.empty(0)  # D
+        self._costs = self.costs_of(self.columns)
         self._wasted = 0.0
 
-    def hold(self, members: Indices, point: LinearPoint, runs: int) -> Indices | None:
-        """The members' slots; None if H would not pay for itself over that many runs."""
+    def hold(
+        self, members: Indices, point: LinearPoint, worth: Callable[[GramCosts], bool]
+    ) -> Indices | None:
+        """The members' slots; None if H would have to grow, and is not `worth` that."""
         slots = self._slots[members]
         newcomers = members[slots < 0]
         first = len(self.columns)
         if len(newcomers):
-            self._costs = self._costs_of(members)
-            if not self._costs.pays(runs):
+            costs = self.costs_of(members)
+            if not (costs.fits and worth(costs)):
                 return None
+            self._costs = costs
             most = min(_MOST_SLOTS * len(members) + _SPARE_SLOTS, self._costs.most_slots)
             if first + len(newcomers) > most:
                 self._clear()
@@ -53,13 +58,13 @@ class Gram:
             slots = self._slots[members]
         if first == 0 or self._wasted > self._costs.build:
             first = 0
-            self._weights = point.rows.curvature
+            self.weights = point.rows.curvature
             self._wasted = 0.0
             self.fresh = True
             self.factor.clear()
         if first < len(self.columns):
-            self._copy.fill(self.H, self.columns, first, self._weights)
-            least = _LEAST_CURVATURE * self._f.mean_weight
+            self._copy.fill(self.H, self.columns, first, self.weights)
+            least = LEAST_CURVATURE * self._f.mean_weight
             _complete(self.H, self.columns, first, least, self._f.norms)
         return slots.astype(np.intp)
 
@@ -68,6 +73,19 @@ class Gram:
         if not self._f.phi.quadratic:
             self._wasted += inf if crawled else _WASTE * min(contraction, 1) * self._costs.step
             self.fresh = False
+
+    def operator(self, slots: Indices) -> Operator:
+        """A copy of H on these slots."""
+        H = self.H[np.ix_(slots, slots)]
+        return Operator(H.diagonal(), H.dot)
+
+    def costs_of(self, members: Indices) -> GramCosts:
+        """For a Gram matrix of these columns."""
+        matrix = self._f.matrix
+        entries = len(members) * matrix.n_rows
+        if matrix.columns.rows is not None:
+            entries = int(matrix.sizes(members).sum())
+        return GramCosts(len(members), matrix.n_rows, entries, self._dense, self._f.phi.quadratic)
 
     def _assign(self, newcomers: Indices) -> None:
         first = len(self.columns)
@@ -87,13 +105,6 @@ class Gram:
         self.columns = self.columns[:0]
         self._copy.clear()
         self.factor.clear()
-
-    def _costs_of(self, members: Indices) -> GramCosts:
-        matrix = self._f.matrix
-        entries = len(members) * matrix.n_rows
-        if matrix.columns.rows is not None:
-            entries = int(matrix.sizes(members).sum())
-        return GramCosts(len(members), matrix.n_rows, entries, self._dense, self._f.phi.quadratic)
 
 
 @compiled

@@ -15,7 +15,7 @@ def solve_together(f: LinearFunction, psi: L1Psi, B: np.ndarray) -> np.ndarray |
     if f.size > f.matrix.n_rows or not len(B):
         return None
     gram = Gram(f)
-    slots = gram.hold(f.everything, f.at(np.zeros(f.size)), runs=len(B))
+    slots = gram.hold(f.everything, f.at(np.zeros(f.size)), lambda costs: costs.pays(len(B)))
     if slots is None:
         return None
     slopes = -f.matrix.transposed_times_lines(B * f.weight, f.intercept)

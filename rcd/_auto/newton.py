@@ -1,23 +1,21 @@
-"""Algorithm 1 with H at hand. The line search and the certificate share each trial's Ax."""
+"""Algorithm 1 with a stage to each step. The line search and the certificate share a trial's Ax."""
 
 from collections.abc import Iterator
 from math import inf
+from typing import Protocol
 
 import numpy as np
 
+from rcd._algorithm.line_search import Backtracking, backtrack
 from rcd._algorithm.method import Step
 from rcd._algorithm.model import Block, Model, Operator
 from rcd._algorithm.state import Run, State
 from rcd._auto.admission import WIDE, Door
 from rcd._auto.forecast import Forecast
-from rcd._auto.gram.group_lasso import minimise_groups
-from rcd._auto.gram.lasso import GramLasso, look_ahead, minimise
-from rcd._auto.gram.matrix import Gram
 from rcd._auto.stages import BETA, Stage, next_stage
 from rcd._problem.certificate.certifier import Certificate
 from rcd._problem.certificate.dual import intercept_step
 from rcd._problem.losses.linear_function import LinearFunction, LinearPoint
-from rcd._problem.penalties.group import GroupPsi
 from rcd._support.types import Indices, Vector
 
 # Every step admits afresh, and each member costs a line of H, so few are let in ahead of need.
@@ -25,22 +23,43 @@ _DOOR = Door(near=0.96, least_room=100, cheap=0.0)
 _LEAST_NEAR = 0.9  # on a coarse path the strong rule would admit nearly all
 _MOST_ETA = 0.01  # the inner solve is cheap beside a certificate
 _LEAST_ETA = 0.003  # for the logistic loss, whose model is only near f
-_FEW = 80  # members: the exact minimum of so few costs less than the Python around it
-_EXACT_ETA = 1e-12
-_THETA = 1e-3
-_MAX_HALVINGS = 50  # where a column's curvature has vanished, Newton's step is far too long
+# Where a column's curvature has vanished, Newton's step is far too long.
+_SEARCH = Backtracking(max_halvings=100)
 _ROUNDING = 2e-14  # of F: the last steps to a tight gap lower it by less than this
+_TINY = 1e-300  # stands in for that where F is 0
 _CRAWL = 0.01  # of the gap: a step that gains less, and does not halve the error, has crawled
 _MOST_CRAWLS = 4  # in a row. Columns may be so nearly parallel that H has lost what parts them
 _MAX_STEPS = 100  # in a run, where twenty is many
 
 
-class GramNewton:
-    """Its steps end early when H no longer pays, or no longer helps."""
+class Inner(Protocol):
+    """Minimises the model on each stage in turn, and keeps what serves the next."""
 
-    def __init__(self, f: LinearFunction) -> None:
-        self._exact = f.phi.quadratic
-        self._gram = Gram(f)
+    @property
+    def fresh(self) -> bool:
+        """Whether its H is that of the present x."""
+
+    def hold(self, stage: Stage, point: LinearPoint, runs: int) -> bool:
+        """Make ready for a stage, unless that would not pay over so many runs."""
+
+    def minimise(
+        self, stage: Stage, x: Vector, gradient: Vector, eta: float, forecast: Forecast | None
+    ) -> Vector:
+        """A point at which the least subgradient has fallen by η. Vectors go by member."""
+
+    def blame(self, contraction: float, crawled: bool) -> None:
+        """Take note of what the step left of the error."""
+
+    def operator(self) -> Operator:
+        """H on the stage's members."""
+
+
+class Newton:
+    """Its steps end early when the inner solver no longer pays, or no longer helps."""
+
+    def __init__(self, f: LinearFunction, inner: Inner) -> None:
+        self._least_eta = 0.0 if f.phi.quadratic else _LEAST_ETA
+        self._inner = inner
         # On sparse data a full pass is dearer than a step, so stages are as few as they can be.
         self._door = _DOOR if f.matrix.columns.rows is None else _DOOR._replace(cheap=WIDE.cheap)
         self.outgrown = False
@@ -61,68 +80,52 @@ class GramNewton:
             if now.status or crawls == _MOST_CRAWLS:
                 return
             resuming = now is not run.certificate
-            stage = next_stage(state, now, surcharge, door, resuming)
+            seen = now
+            if resuming and forecast and run.psi.labels is not None:
+                seen = _foreseen(now, forecast)
+            stage = next_stage(state, seen, surcharge, door, resuming)
             door = self._door
             surcharge = stage.surcharge
             assert isinstance(now.point, LinearPoint)
-            slots = self._gram.hold(stage.members, now.point, runs)
-            if slots is None:
+            if not self._inner.hold(stage, now.point, runs):
                 self.outgrown = True
                 return
-            step = self._step(state, stage, slots, now, forecast)
-            if not (step.size or resuming) and self._gram.fresh:
+            step = self._step(state, stage, now, forecast)
+            if not (step.size or resuming) and self._inner.fresh:
                 return
             forecast = None
             now = run.certify()
             crawled = now.error >= least_error / 2 and not step.decrease > _CRAWL * now.gap
-            crawls = crawls + self._gram.fresh if crawled and not surcharge else 0
-            self._gram.blame(now.error / least_error if least_error else 1.0, crawled)
+            crawls = crawls + self._inner.fresh if crawled and not surcharge else 0
+            self._inner.blame(now.error / least_error if least_error else 1.0, crawled)
             least_error = min(least_error, now.error)
             if step.size:
                 yield step
                 now = run.certify()  # a callback may have moved x
 
     def _step(
-        self,
-        state: State,
-        stage: Stage,
-        slots: Indices,
-        now: Certificate,
-        forecast: Forecast | None,
+        self, state: State, stage: Stage, now: Certificate, forecast: Forecast | None
     ) -> Step:
         run, members = state.inside, stage.members
         x = run.x[members]
         start, gradient = _start(state, members, now)
-        eta = self._eta(stage)
-        gram, psi = self._gram, stage.psi
-        if isinstance(psi, GroupPsi):
-            z = minimise_groups(gram.H, slots, psi, start, gradient, eta)
-        else:
-            lasso = GramLasso.of(gram, slots, psi, start, gradient)
-            if forecast and eta != _EXACT_ETA:
-                eta *= look_ahead(lasso, *forecast.changes(members, x, gradient))
-            minimise(lasso, gram.factor, eta)
-            z = lasso.z[slots]
+        eta = max(min(stage.reduction, _MOST_ETA), self._least_eta)
+        before = now.point.passes
+        z = self._inner.minimise(stage, start, gradient, eta, forecast)
+        run.count(now.point.passes - before)
         run.counts.inner_iterations += 1
         t = z - x
         if not 0 < t.dot(t) < inf:
             return Step()
-        model = self._model(state, stage, slots) if run.watched else None
+        model = self._model(state, stage) if run.watched else None
         alpha, decrease = _search(run, stage, now, gradient, x, z)
         return Step(1, len(members), model, t, alpha, decrease)
 
-    def _eta(self, stage: Stage) -> float:
-        eta = min(stage.reduction, _MOST_ETA)
-        if not self._exact:
-            return max(eta, _LEAST_ETA)
-        return _EXACT_ETA if len(stage.members) <= _FEW and not stage.surcharge else eta
-
-    def _model(self, state: State, stage: Stage, slots: Indices) -> Model:
+    def _model(self, state: State, stage: Stage) -> Model:
         """The subproblem as a callback expects it."""
         block = Block(state, stage.members, stage.psi)
         block.gradient = state.problem.inside.f.still_at(state.x).gradient(stage.members)
-        H = self._gram.H[np.ix_(slots, slots)]
-        return Model(block, Operator(H.diagonal(), H.dot), BETA)
+        return Model(block, self._inner.operator(), BETA)
 
 
 def _inherited(state: State) -> Certificate | None:
@@ -133,6 +136,19 @@ def _inherited(state: State) -> Certificate | None:
     if run.leg.fall <= state.tol:
         return None
     return run.inherited._replace(error=run.leg.fall, status=None)
+
+
+def _foreseen(now: Certificate, forecast: Forecast) -> Certificate:
+    """With the gradient that is forecast for the next c.
+
+    By the last c's, most groups would seem to violate: their norms lie far closer together than
+    single pulls do.
+    """
+    columns = now.columns
+    _, change = forecast.changes(columns, np.zeros(len(columns)), now.gradient[columns])
+    gradient = now.gradient.copy()
+    gradient[columns] += change
+    return now._replace(gradient=gradient)
 
 
 def _start(state: State, members: Indices, now: Certificate) -> tuple[Vector, Vector]:
@@ -158,21 +174,17 @@ def _search(
     """Backtrack from z towards x. Moves the run, and returns α and the decrease."""
     psi = stage.psi
     loss = now.point.value()
-    rounding = _ROUNDING * (loss + psi.value(x))
-    counts = run.counts
-    counts.line_searches += 1
-    for halvings in range(_MAX_HALVINGS + 1):
-        alpha = 0.5**halvings
+    rounding = _ROUNDING * (abs(loss) + psi.value(x))
+
+    def decreases(alpha: float) -> tuple[float, float]:
         t = alpha * (z - x)
-        run.jump(stage.members, psi.project(x + t) if halvings else z)
+        run.jump(stage.members, z if alpha == 1 else psi.project(x + t))
         penalty = psi.change(x, t)
         actual = loss - run.measure().value() - penalty
-        promised = max(-gradient.dot(t) - penalty, 0.0)
-        if actual >= _THETA * promised - rounding:
-            counts.unit_steps += halvings == 0
-            counts.backtracks += halvings
-            return alpha, max(actual, 0.0)
-    counts.backtracks += halvings
-    counts.failed_searches += 1
-    run.jump(stage.members, x)
-    return 0.0, 0.0
+        promised = -gradient.dot(t) - penalty
+        return actual + rounding, max(promised, rounding, _TINY)
+
+    alpha, decrease = backtrack(_SEARCH, decreases, run.counts)
+    if not alpha:
+        run.jump(stage.members, x)
+    return alpha, max(decrease - rounding, 0.0)

@@ -1,0 +1,109 @@
+"""The two forms of H on one stage, as the solver for groups sees them."""
+
+from math import sqrt
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from rcd._algorithm.model import Operator
+from rcd._auto.gram.cholesky import DAMPING
+from rcd._auto.gram.matrix import LEAST_CURVATURE, Gram
+from rcd._auto.groups import on_columns, on_gram
+from rcd._auto.groups.anderson import History
+from rcd._auto.groups.sweeps import GroupLasso
+from rcd._problem.losses.linear_function import LinearPoint
+from rcd._support.types import Indices, Vector
+
+_CONSTANT = 1e-12  # of the floor on curvature: a centred column with less is only rounding
+
+
+class Intercept(NamedTuple):
+    """How a free intercept follows the other coordinates. Vectors go by place."""
+
+    curvature: float
+    means: Vector  # it falls by ⟨means, t⟩
+    coupling: Vector  # what that takes from H, as far as the form has not taken it already
+
+
+class Form(Protocol):
+    """H = AᵢᵀDAᵢ, on the members in the order of their places. An intercept comes last."""
+
+    weights: Vector  # D
+    image_size: int
+
+    def intercept(self) -> Intercept:
+        """Asked only if there is one."""
+
+    def fill_squares(self, lasso: GroupLasso, which: Indices) -> None:
+        """Give these groups their Gram matrices."""
+
+    def minimise(self, lasso: GroupLasso, history: History, goal: float) -> int:
+        """Lower the least subgradient to the goal. Returns the cost, in sweeps."""
+
+    def operator(self, places: Indices) -> Operator:
+        """H by member, given each one's place."""
+
+
+class GramForm:
+    def __init__(self, gram: Gram, slots: Indices) -> None:
+        self.weights = gram.weights
+        self.image_size = len(gram.columns)
+        self._gram = gram
+        self._H = on_gram.OnGram(gram.H, slots)
+
+    def intercept(self) -> Intercept:
+        matrix, slots = self._H
+        sums = matrix[slots[-1], slots[:-1]]
+        curvature = matrix[slots[-1], slots[-1]]
+        return Intercept(curvature, sums / curvature, sums / sqrt(curvature))
+
+    def fill_squares(self, lasso: GroupLasso, which: Indices) -> None:
+        on_gram.fill_squares(self._H, lasso, which)
+
+    def minimise(self, lasso: GroupLasso, history: History, goal: float) -> int:
+        return on_gram.minimise(self._H, lasso, history, goal)
+
+    def operator(self, places: Indices) -> Operator:
+        return self._gram.operator(self._H.slots[places])
+
+
+class ColumnsForm:
+    def __init__(self, point: LinearPoint, columns: Indices, most_sweeps: int) -> None:
+        f = point.f
+        self.weights = point.rows.curvature
+        self.image_size = f.matrix.n_rows
+        self._point = point
+        self._most_sweeps = most_sweeps
+        self._curvature = max(float(self.weights.sum()), LEAST_CURVATURE * f.mean_weight)
+        floor = LEAST_CURVATURE * f.mean_weight * f.norms[columns] ** 2
+        squares = self._curvature / self.image_size * f.norms[columns] ** 2
+        means = np.zeros(len(columns))
+        self._sums = np.zeros(len(columns) - 1)
+        H = on_columns.OnColumns(f.matrix.columns, columns, point.curvature, means, floor)
+        if f.intercept:
+            on_columns.centre(H, self._curvature, self.image_size, self._sums, squares)
+            # Centring may leave little of a column, and the floor must not drown what it leaves.
+            floor[(means != 0) & (squares > _CONSTANT * floor)] *= _CONSTANT
+        self._H = H._replace(damping=DAMPING * squares + floor)
+
+    def intercept(self) -> Intercept:
+        coupling = self._sums * (self._H.means[:-1] == 0) / sqrt(self._curvature)
+        return Intercept(self._curvature, self._sums / self._curvature, coupling)
+
+    def fill_squares(self, lasso: GroupLasso, which: Indices) -> None:
+        on_columns.fill_squares(self._H, lasso, which)
+
+    def minimise(self, lasso: GroupLasso, history: History, goal: float) -> int:
+        _, sweeps = on_columns.descend(self._H, lasso, history, self._most_sweeps, goal)
+        entries = int(self._point.f.matrix.sizes(self._H.columns).sum())
+        self._point.products.entries_read += 2 * sweeps * entries
+        return sweeps
+
+    def operator(self, places: Indices) -> Operator:
+        point = self._point
+        members = self._H.columns[places]
+        damping = self._H.damping[places]
+        _, diagonal = point.gradient_and_diagonal(members)
+        return Operator(
+            diagonal + damping, lambda t: point.hessian_product(members, t) + damping * t
+        )
