@@ -18,7 +18,6 @@ from rcd._auto.barrier import Barrier
 from rcd._auto.costs import MAX_GRAM
 from rcd._auto.factored import FactoredHessian
 from rcd._auto.fallback import Fallback, WideSet
-from rcd._auto.group_sweeps import GroupSweeps
 from rcd._auto.packed import PackedHessian
 from rcd._auto.pivoting import Pivoting
 from rcd._auto.preconditioner import Preconditioner
@@ -58,7 +57,7 @@ def resumes(problem: Problem) -> bool:
 
 def _matrix_free(psi: Psi, preconditioner: Preconditioner) -> RCD:
     goal = Goal()
-    solver = GroupSweeps() if isinstance(psi, GroupPsi) else ActiveSet(preconditioner)
+    solver = ActiveSet(preconditioner)
     return RCD(WorkingSet(goal), PackedHessian(), solver, goal, _SEARCH, BETA)
 
 
