@@ -118,7 +118,7 @@ def _from_a_sample(columns: np.ndarray) -> Basis | None:
         across = linalg.qr(basis.Z, check_finite=False)[0][:, rank:]
         distances = linalg.norm(across.T @ columns, axis=0) / norms
         if distances.max() <= _INDEPENDENT:
-            doubt = 2 * _INDEPENDENT * norms  # with as much again for the rounding of that test
+            doubt = (1 + basis.condition) * _INDEPENDENT * norms  # with the rounding of that test
             return basis._replace(v=zeros, doubt=doubt) if basis.doubt.any() else None
         sample = np.union1d(sample, np.argsort(distances)[-m:])
     return None

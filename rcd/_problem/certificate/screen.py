@@ -23,6 +23,7 @@ _ROUNDING = 1e-15  # of each term's norm, in u − u′
 _INDEPENDENT = 1e-14  # of a landmark's squared norm: if less is new, it is left out
 _MOST_LANDMARKS = 6
 _LANDMARK_PRICE = 40  # entries of A for each number that a landmark keeps, so that they cost little
+_NEARLY_ALL = 0.9  # of the columns: to pick out more costs more than to read the rest
 _MOST_WASTE = 0.7  # of a pass, read in vain since the last landmark: then a new one pays
 
 _helper = register_jitable(fastmath={"reassoc", "contract"}, error_model="numpy")
@@ -66,7 +67,7 @@ class Screen:
             wanted = _wanted(*seen, psi.threshold, self._near)
         (columns,) = wanted.nonzero()
         if not len(known.errors):
-            return columns
+            return self._f.everything if len(columns) > _NEARLY_ALL * len(x) else columns
         self._waste += len(columns) / len(x) - self._needed  # as if all columns cost the same
         return self._f.everything if self._waste > _MOST_WASTE else columns
 
@@ -77,7 +78,7 @@ class Screen:
         self._needed = _tighten(known.bounds, reach, columns, v, error, psi.threshold, self._near)
         if isinstance(psi, GroupPsi) and len(known.errors):
             self._needed = _needed_groups(columns, v, psi.labels, psi.by_group, self._near)
-        if columns is self._f.everything:
+        if columns is self._f.everything and len(known.errors):
             line = self._n_landmarks % len(known.errors)
             known.errors[line] = np.inf  # until the line is whole, in case of Ctrl-C
             known.landmarks[line] = known.last
