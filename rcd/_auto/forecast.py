@@ -63,6 +63,14 @@ class Forecast(NamedTuple):
                 slope_change[unread] += weight * then.products.gather(block[unread], then.u)
         return change, slope_change
 
+    def applied(self, now: Certificate) -> Certificate:
+        """The last solution's certificate, with the gradient that is to come."""
+        columns = now.columns
+        _, change = self.changes(columns, np.zeros(len(columns)), now.gradient.take(columns))
+        gradient = now.gradient.copy()
+        gradient[columns] += change
+        return now._replace(gradient=gradient)
+
 
 @compiled
 def _add(

@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from math import inf
 from typing import Protocol
 
-import numpy as np
-
 from rcd._algorithm.line_search import Backtracking, backtrack
 from rcd._algorithm.method import Step
 from rcd._algorithm.model import Block, Model, Operator
@@ -82,7 +80,8 @@ class Newton:
             resuming = now is not run.certificate
             seen = now
             if resuming and forecast and run.psi.labels is not None:
-                seen = _foreseen(now, forecast)
+                # Groups' pulls lie so close together that by the last c's, most would violate.
+                seen = forecast.applied(now)
             stage = next_stage(state, seen, surcharge, door, resuming)
             door = self._door
             surcharge = stage.surcharge
@@ -136,19 +135,6 @@ def _inherited(state: State) -> Certificate | None:
     if run.leg.fall <= state.tol:
         return None
     return run.inherited._replace(error=run.leg.fall, status=None)
-
-
-def _foreseen(now: Certificate, forecast: Forecast) -> Certificate:
-    """With the gradient that is forecast for the next c.
-
-    By the last c's, most groups would seem to violate: their norms lie far closer together than
-    single pulls do.
-    """
-    columns = now.columns
-    _, change = forecast.changes(columns, np.zeros(len(columns)), now.gradient[columns])
-    gradient = now.gradient.copy()
-    gradient[columns] += change
-    return now._replace(gradient=gradient)
 
 
 def _start(state: State, members: Indices, now: Certificate) -> tuple[Vector, Vector]:

@@ -202,3 +202,19 @@ def test_nonnegative_least_squares_whose_support_fills_the_rows_is_scipys():
     assert result.status == "converged" and result.trace["inner_iterations"][-1] < 100
     least = optimize.nnls(A, b, maxiter=10**5)[1] ** 2 / 2
     assert result.objective == pytest.approx(least, rel=1e-6, abs=1e-15)
+
+
+@pytest.mark.parametrize("intercept", [False, True])
+def test_a_loss_of_ones_own_on_a_path_of_groups_that_starts_far_too_high(intercept):
+    class Squares(rcd.LinearLoss):
+        phi = staticmethod(lambda z, b: (z - b) ** 2 / 2)
+        derivatives = staticmethod(lambda z, b: (z - b, 1.0))
+        conjugate = staticmethod(lambda u, b: u * (u / 2 + b))
+
+    A, b = centred((30, 60), 0)
+    groups = np.arange(60).reshape(-1, 4)
+    options = {"cs": [900, 800, 700, 9, 3], "penalty": lambda c: rcd.GroupL2(c, groups)}
+    own = dict(rcd.path(Squares(A + 1, b, intercept=intercept), **options))
+    for c, result in rcd.path(rcd.LeastSquares(A + 1, b, intercept=intercept), **options):
+        assert own[c].status == "converged"
+        assert own[c].objective == pytest.approx(result.objective, rel=2e-6)

@@ -78,7 +78,7 @@ class ColumnsForm:
         floor = LEAST_CURVATURE * f.mean_weight * f.norms[columns] ** 2
         squares = self._curvature / self.image_size * f.norms[columns] ** 2
         means = np.zeros(len(columns))
-        self._sums = np.zeros(len(columns) - 1)
+        self._sums = np.zeros(len(columns) - f.intercept)
         H = on_columns.OnColumns(f.matrix.columns, columns, point.curvature, means, floor)
         if f.intercept:
             on_columns.centre(H, self._curvature, self.image_size, self._sums, squares)
