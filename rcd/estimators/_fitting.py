@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.extmath import safe_sparse_dot
@@ -23,6 +23,8 @@ from rcd._solve.samples import Samples
 from rcd._solve.targets import solve_each
 from rcd._support.checks import boolean, number, vector
 from rcd._support.types import Vector
+
+FLOATS = [np.float64, np.float32]  # an X of any other type becomes the first
 
 
 class LinearEstimator(BaseEstimator):
@@ -43,9 +45,8 @@ class LinearEstimator(BaseEstimator):
 
     def _all_samples(self, X: Any, y: Any, sample_weight: Any, **checks: bool) -> Samples:
         """Check the arguments of `fit`. `checks` are scikit-learn's options for y."""
-        floats = [np.float64, np.float32]
         with np.errstate(invalid="ignore"):  # its test for NaN sums the data, which may overflow
-            X, y = validate_data(self, X, y, accept_sparse="csc", dtype=floats, **checks)
+            X, y = validate_data(self, X, y, accept_sparse="csc", dtype=FLOATS, **checks)
         y = dense(y)
         return Samples(X, y, sample_weights(sample_weight, len(y)))
 
@@ -73,12 +74,6 @@ class LinearEstimator(BaseEstimator):
         self.dual_gap_: Any = np.array([result.gap / total_weight for result in results])
         self.n_iter_: Any = np.array([result.n_iter for result in results])
 
-    def _drop_the_targets_axis(self) -> None:
-        """As scikit-learn does for one target, but for the intercept."""
-        self.coef_ = self.coef_[0]
-        self.dual_gap_ = self.dual_gap_[0]
-        self.n_iter_ = int(self.n_iter_[0])
-
     def _starts(self, n_targets: int, shift: Vector) -> list[Vector | None]:
         """Each target's x0, for columns from which `shift` was taken."""
         if not getattr(self, "warm_start", False) or not self.__sklearn_is_fitted__():
@@ -103,6 +98,23 @@ class LinearEstimator(BaseEstimator):
         check_is_fitted(self)
         X = validate_data(self, X, accept_sparse=["csr", "csc", "coo"], reset=False)
         return safe_sparse_dot(X, self.coef_.T, dense_output=True) + self.intercept_
+
+
+class LinearRegressor(RegressorMixin, LinearEstimator):
+    """A linear model that is fitted by least squares."""
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Xw + w₀."""
+        return self._scores(X)
+
+    def _squeeze(self, y: np.ndarray) -> None:
+        """Drop the targets' axis where scikit-learn does: a column y keeps the intercept's."""
+        if y.ndim == 1:
+            self.intercept_ = self.intercept_[0]
+        if len(self.coef_) == 1:
+            self.coef_ = self.coef_[0]
+            self.dual_gap_ = self.dual_gap_[0]
+            self.n_iter_ = int(self.n_iter_[0])
 
 
 def dense(array: Any) -> np.ndarray:
@@ -142,6 +154,14 @@ def sample_weights(given: Any, n_samples: int) -> Vector:
     if not weight.any():
         raise ValueError("every sample's weight is zero")
     return weight
+
+
+def warn_of(unconverged: list[str], n_fits: int, caller: str, stacklevel: int) -> None:
+    """Warn once, if any fits of a path ended with these statuses."""
+    if unconverged:
+        count = f"{len(unconverged)} of {n_fits} fits"
+        message = f"{caller} did not converge in {count}. {advice(unconverged[0])}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel)
 
 
 def _shortfall(result: Result, total_weight: float) -> str:

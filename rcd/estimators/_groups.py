@@ -4,15 +4,14 @@ from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import RegressorMixin
 
 from rcd._problem.losses.builtin import LeastSquares
 from rcd._problem.penalties.group import GroupL2
 from rcd._support.checks import integer, number
-from rcd.estimators._fitting import LinearEstimator
+from rcd.estimators._fitting import LinearRegressor
 
 
-class GroupLasso(RegressorMixin, LinearEstimator):
+class GroupLasso(LinearRegressor):
     """Minimise ‖y − Xw − w₀‖²/(2n) + alpha Σ weights_g ‖w_g‖, with skglm's and celer's parameters.
 
     `groups` is one size for runs of features, a list of their sizes, or a list of lists of indices.
@@ -59,13 +58,8 @@ class GroupLasso(RegressorMixin, LinearEstimator):
         if covered != n_features:
             raise ValueError(f"groups holds {covered} features, but X has {n_features}")
         self._fit(LeastSquares, samples, penalty)
-        self._drop_the_targets_axis()
-        self.intercept_ = self.intercept_[0]
+        self._squeeze(samples.y)
         return self
-
-    def predict(self, X: Any) -> np.ndarray:
-        """Xw + w₀."""
-        return self._scores(X)
 
 
 def _indices(groups: Any, n_features: int) -> Any:

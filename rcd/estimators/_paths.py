@@ -11,12 +11,7 @@ from rcd._solve.grid import first_point
 from rcd._solve.samples import Samples, Training
 from rcd._support.checks import integer, number, vector
 from rcd._support.types import Vector
-from rcd.estimators._fitting import (
-    elastic_nets,
-    sample_weights,
-    solver_options,
-)
-from rcd.estimators._validating import warn_of
+from rcd.estimators._fitting import FLOATS, elastic_nets, sample_weights, solver_options, warn_of
 
 _N_ALPHAS = 100
 
@@ -48,8 +43,7 @@ def enet_path(
     `coefs` has a column for each alpha. `alphas` is their number, or the values themselves.
     """
     penalty = elastic_nets(l1_ratio, positive)
-    floats = [np.float64, np.float32]
-    X, y = check_X_y(X, y, accept_sparse="csc", dtype=floats, multi_output=True, y_numeric=True)
+    X, y = check_X_y(X, y, accept_sparse="csc", dtype=FLOATS, multi_output=True, y_numeric=True)
     if y.ndim > 1:
         raise ValueError(f"y must be a vector, not of shape {y.shape}; take one target at a time")
     weight = sample_weights(sample_weight, len(y))

@@ -4,16 +4,16 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import sparse
-from sklearn.base import MultiOutputMixin, RegressorMixin
+from sklearn.base import MultiOutputMixin
 from sklearn.utils.metadata_routing import UNUSED
 
 from rcd._problem.losses.builtin import LeastSquares
 from rcd._support.checks import number
-from rcd.estimators._fitting import LinearEstimator, elastic_net
+from rcd.estimators._fitting import LinearRegressor, elastic_net
 from rcd.estimators._paths import enet_path
 
 
-class ElasticNet(MultiOutputMixin, RegressorMixin, LinearEstimator):
+class ElasticNet(MultiOutputMixin, LinearRegressor):
     """Minimise ‖y − Xw − w₀‖²/(2n) + alpha (l1_ratio ‖w‖₁ + (1 − l1_ratio) ‖w‖²/2)."""
 
     path = staticmethod(enet_path)
@@ -51,15 +51,8 @@ class ElasticNet(MultiOutputMixin, RegressorMixin, LinearEstimator):
         samples = self._samples(X, y, sample_weight, multi_output=True, y_numeric=True)
         strength = number("alpha", self.alpha) * samples.weight.sum()
         self._fit(LeastSquares, samples, elastic_net(strength, self.l1_ratio, self.positive))
-        if len(samples.targets) == 1:
-            self._drop_the_targets_axis()
-        if samples.y.ndim == 1:
-            self.intercept_ = self.intercept_[0]
+        self._squeeze(samples.y)
         return self
-
-    def predict(self, X: Any) -> np.ndarray:
-        """Xw + w₀."""
-        return self._scores(X)
 
     @property
     def sparse_coef_(self) -> sparse.csr_array:

@@ -5,22 +5,17 @@ from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import RegressorMixin
 
 from rcd._problem.losses.builtin import LeastSquares
 from rcd._solve.cross_validation import CrossValidation, HeldOut, Sweep
 from rcd._solve.samples import Samples, Training
 from rcd._support.types import Vector
-from rcd.estimators._fitting import elastic_net, elastic_nets
+from rcd.estimators._fitting import LinearRegressor, elastic_net, elastic_nets
 from rcd.estimators._paths import alpha_grid, enet_path, lasso_path
 from rcd.estimators._validating import ValidatedEstimator, ratios
 
 
-class _RegressorCV(RegressorMixin, ValidatedEstimator):
-    def predict(self, X: Any) -> np.ndarray:
-        """Xw + w₀."""
-        return self._scores(X)
-
+class _RegressorCV(LinearRegressor, ValidatedEstimator):
     def _search(self, samples: Samples, l1_ratios: Vector, params: dict[str, Any]) -> float:
         """Fit with the penalty of least mean squared error, and return its l1_ratio."""
         splits = self._splits(samples, params)
@@ -49,8 +44,7 @@ class _RegressorCV(RegressorMixin, ValidatedEstimator):
         self.mse_path_ = np.moveaxis(errors, 0, -1).squeeze()
         penalty = elastic_net(total_weight * self.alpha_, l1_ratio, self.positive)
         self._fit(LeastSquares, weighted, penalty)
-        self._drop_the_targets_axis()
-        self.intercept_ = self.intercept_[0]
+        self._squeeze(samples.y)
         return l1_ratio
 
     def _grids(self, samples: Samples, l1_ratios: Vector) -> np.ndarray:

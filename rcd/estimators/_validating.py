@@ -1,6 +1,5 @@
-"""What the cross-validated estimators share: scikit-learn's splitters, `n_jobs` and warnings."""
+"""What the cross-validated estimators share: scikit-learn's splitters and `n_jobs`."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,16 +7,14 @@ import numpy as np
 from joblib import effective_n_jobs
 from sklearn import get_config
 from sklearn.base import is_classifier
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
 from rcd._solve.cross_validation import CrossValidation, Sweep, Validation
-from rcd._solve.result import advice
 from rcd._solve.samples import Samples
 from rcd._support.checks import number, vector
 from rcd._support.types import Vector
-from rcd.estimators._fitting import LinearEstimator, solver_options
+from rcd.estimators._fitting import LinearEstimator, solver_options, warn_of
 
 _FINAL_TOL = 1e-10  # equivalent data, such as weights and repeated rows, then give one model
 
@@ -53,14 +50,6 @@ class ValidatedEstimator(LinearEstimator):
     def _solver_options(self) -> dict[str, Any]:
         """For the last fit. It is one among hundreds and the only one kept, so it aims higher."""
         return super()._solver_options() | {"tol": min(number("tol", self.tol), _FINAL_TOL)}
-
-
-def warn_of(unconverged: list[str], n_fits: int, caller: str, stacklevel: int) -> None:
-    """Warn once, if any fits of a path ended with these statuses."""
-    if unconverged:
-        count = f"{len(unconverged)} of {n_fits} fits"
-        message = f"{caller} did not converge in {count}. {advice(unconverged[0])}"
-        warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel)
 
 
 def ratios(name: str, given: Any) -> Vector:
