@@ -1,6 +1,5 @@
 """Penalised least squares, with the penalty chosen by cross-validation."""
 
-from functools import partial
 from numbers import Integral
 from typing import Any, Self
 
@@ -8,10 +7,11 @@ import numpy as np
 
 from rcd._problem.losses.builtin import LeastSquares
 from rcd._solve.cross_validation import CrossValidation, HeldOut, Sweep
-from rcd._solve.samples import Samples, Training
+from rcd._solve.samples import Samples
 from rcd._support.types import Vector
+from rcd.estimators._families import OneTarget
 from rcd.estimators._fitting import LinearRegressor, elastic_net, elastic_nets
-from rcd.estimators._paths import alpha_grid, enet_path, lasso_path
+from rcd.estimators._paths import enet_path, lasso_path
 from rcd.estimators._validating import ValidatedEstimator, ratios
 
 
@@ -49,9 +49,8 @@ class _RegressorCV(LinearRegressor, ValidatedEstimator):
 
     def _grids(self, samples: Samples, l1_ratios: Vector) -> np.ndarray:
         """A row of alphas for each ratio."""
-        whole = Training(LeastSquares, samples, self._has_intercept())
-        grid = partial(alpha_grid, whole, self.alphas, self.eps, positive=self.positive)
-        return np.array([grid(ratio) for ratio in l1_ratios])
+        family = OneTarget(samples, self.positive, self._has_intercept())
+        return np.array([family.grid(self.alphas, self.eps, ratio) for ratio in l1_ratios])
 
 
 class ElasticNetCV(_RegressorCV):
