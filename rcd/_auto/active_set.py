@@ -7,10 +7,11 @@ from math import inf
 import numpy as np
 
 from rcd._algorithm.model import Model
-from rcd._algorithm.part import Inexactness, Iterate, Solver
+from rcd._algorithm.part import Iterate, Solver
 from rcd._auto.packed import Packed
 from rcd._auto.preconditioner import Inverse, Preconditioner
 from rcd._auto.scaled_lasso import Face, ScaledLasso, descend, sweep
+from rcd._auto.working_set import Goal
 from rcd._support.types import Vector
 
 _MAX_ITERATIONS = 300  # past this, a fresh gradient and set are worth more
@@ -26,7 +27,7 @@ class ActiveSet(Solver):
     """
 
     preconditioner: Preconditioner
-    goal: Inexactness
+    goal: Goal
 
     def iterates(self, model: Model) -> Iterator[Iterate]:
         H = model.H
@@ -35,15 +36,16 @@ class ActiveSet(Solver):
         lasso = ScaledLasso.from_model(model)  # every column has norm 1
         search = _ConjugateDirections(len(model.x))
         inverse = Inverse(self.preconditioner, H, lasso.diagonal, state.rng)
-        enough = self.goal.forcing(model) * model.stationarity
+        cost = H.costs().iteration
         sweeps = _FIRST_SWEEPS
-        for left in reversed(range(_MAX_ITERATIONS)):
+        for k in range(1, _MAX_ITERATIONS + 1):
             for _ in range(sweeps):
                 H.products.entries_read += sweep(lasso, state.rng.permutation(len(model.x)))
                 search.restart()
             face = lasso.face(H.gather(lasso.image))
             g = H.gradient_in_x(face.subgradient)
-            if g @ g <= enough**2 or not left:
+            enough = self.goal.aim(k * cost) * model.stationarity
+            if g @ g <= enough**2 or k == _MAX_ITERATIONS:
                 yield lasso.iterate(model, face)
             else:
                 state.inside.counts.inner_iterations += 1

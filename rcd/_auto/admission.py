@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rcd._algorithm.state import State
 from rcd._matrix.access import at
 from rcd._problem.certificate.certifier import Certificate
 from rcd._problem.losses.linear_function import LinearFunction
@@ -30,22 +31,23 @@ WIDE = Door(near=0.8, least_room=200, cheap=0.02, growth=4)
 
 class Admission(NamedTuple):
     members: Indices  # the support and the newcomers, in order
+    reduction: float  # the door's
     held: int  # coordinates that rest neither at a kink nor at a bound
     violators: int  # resting ones that are not optimal, admitted or not
     strongest: float  # the largest pull, over its c
     worst_left_out: float = 0.0  # violation, over the column's norm
 
 
-def admit(
-    f: LinearFunction, psi: Sparse, x: Vector, now: Certificate, door: Door = WIDE
-) -> Admission:
+def admit(state: State, now: Certificate, door: Door = WIDE) -> Admission:
     """Choose the resting coordinates that join the set. A group goes by its norms, as one."""
+    f, psi, x = state.problem.inside.f, state.inside.psi, state.x
+    assert isinstance(f, LinearFunction) and isinstance(psi, Sparse)
     seen = x, now.gradient, f.reach
     if psi.labels is not None:
         seen = psi.norms(x), psi.norms(now.gradient), psi.norms(f.reach)
     terms = psi.threshold, psi.ridge, psi.lower, psi.upper
     members, violation, *counts = _candidates(now.columns, *seen, *terms, door.near)
-    everyone = Admission(members, *counts)
+    everyone = Admission(members, door.reduction, *counts)
     # The set doubles, or grows faster while that is cheap.
     doubling = max(everyone.held, door.least_room)
     if len(members) - everyone.held <= doubling:

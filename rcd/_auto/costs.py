@@ -140,8 +140,7 @@ class GramCosts(NamedTuple):
         if not self.fits:
             return False
         inner = _INNER_ITERATIONS * (self._passes + _PYTHON_PER_ITERATION)
-        rows = (_ROW if self.quadratic else _MOVING_ROW) * self.m
-        without = _PACKING * self.entries + inner + rows + _PYTHON_PER_STEP
+        without = inner + matrix_free_step(self.m, self.entries, self.quadratic)
         return self._build_per_step(runs) + self.step < without
 
     def in_group_sweeps(self, sweeps: float, runs: int) -> float:
@@ -160,9 +159,14 @@ class GramCosts(NamedTuple):
         return (_DENSE_ENTRY if self.entries == self.k * self.m else _SPARSE_ENTRY) * self.entries
 
 
-def certificate_passes(matrix: Matrix) -> float:
-    """A certificate and the choice of a set, in passes over A."""
-    return 1 + (_COLUMN * matrix.n_columns + 2 * _ROW * matrix.n_rows) / max(matrix.nnz, 1)
+def certificate_cost(matrix: Matrix) -> float:
+    """With the choice of a set."""
+    return matrix.nnz + _COLUMN * matrix.n_columns + _ROW * matrix.n_rows
+
+
+def matrix_free_step(m: int, entries: float, quadratic: bool) -> float:
+    """All but the inner solve, on a block that holds `entries` on m rows."""
+    return _PACKING * entries + (_ROW if quadratic else _MOVING_ROW) * m + _PYTHON_PER_STEP
 
 
 def sweeps_per_factoring(k: int, n: int) -> int:

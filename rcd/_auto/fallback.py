@@ -18,7 +18,6 @@ from rcd._auto.costs import MAX_FACTORED, factored_cost, iterative_cost
 from rcd._auto.stages import Progress
 from rcd._matrix.copies import fits_densely
 from rcd._problem.losses.linear_function import LinearFunction
-from rcd._problem.penalties.psi import Sparse
 
 _FEW = 400  # coordinates: so few are all taken, since rounding may hide which of them violate
 _CRAWL = 1e-4  # of the gap: Newton's method makes only a few steps that gain less
@@ -65,12 +64,12 @@ class WideSet(Sampling):
     def blocks(self, state: State) -> Iterator[Block]:
         run = state.inside
         f = state.problem.inside.f
-        assert isinstance(f, LinearFunction) and isinstance(run.psi, Sparse)
+        assert isinstance(f, LinearFunction)
         progress = Progress()
         while progress.goes_on(now := run.certify()):
             members = f.everything
             if f.size > _FEW:
-                members = admit(f, run.psi, state.x, now).members
+                members = admit(state, now).members
             if not _fits(f, len(members)):
                 self.outgrown = True
                 return

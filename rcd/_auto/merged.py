@@ -1,4 +1,4 @@
-"""Rows that are equal within a block, as most are in tall one-hot data. H needs one of each kind."""
+"""Rows that are equal within a block, as in tall one-hot data. H needs only one of each kind."""
 
 from typing import NamedTuple
 

@@ -8,7 +8,7 @@ from rcd._algorithm.line_search import Backtracking, backtrack
 from rcd._algorithm.method import Step
 from rcd._algorithm.model import Block, Model, Operator
 from rcd._algorithm.state import Run, State
-from rcd._auto.admission import WIDE, Door
+from rcd._auto.admission import WIDE, Door, admit
 from rcd._auto.forecast import Forecast
 from rcd._auto.stages import BETA, Stage, next_stage
 from rcd._problem.certificate.certifier import Certificate
@@ -82,7 +82,7 @@ class Newton:
             if resuming and forecast and run.psi.labels is not None:
                 # Groups' pulls lie so close together that by the last c's, most would violate.
                 seen = forecast.applied(now)
-            stage = next_stage(state, seen, surcharge, door, resuming)
+            stage = next_stage(state, seen, admit(state, seen, door), surcharge, resuming)
             door = self._door
             surcharge = stage.surcharge
             assert isinstance(now.point, LinearPoint)

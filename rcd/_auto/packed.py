@@ -11,6 +11,8 @@ from numba.extending import register_jitable
 
 from rcd._algorithm.model import Block, Operator
 from rcd._algorithm.part import Curvature
+from rcd._auto.costs import Costs
+from rcd._auto.damping import FLOOR, damping
 from rcd._auto.merged import Source, as_stored, merged
 from rcd._auto.stages import BETA
 from rcd._matrix.access import Columns, column, row
@@ -18,10 +20,7 @@ from rcd._problem.losses.linear_function import LinearPoint
 from rcd._support.jit import vectorised
 from rcd._support.types import Indices, Mask, Vector
 
-_DAMPING = 1e-10  # of a column's own curvature: it keeps H definite when columns repeat
-_LEAST_DAMPING = 1e-16  # of the mean weight, for a column on whose rows φ″ has vanished
-_CONSTANT = 1e-12  # of that floor: a centred column with less curvature is only rounding
-_MOST_MARGIN = 3  # in one step: over such a move the logistic φ″ changes up to twentyfold
+_MOST_MARGIN = 1.5  # in one step: over such a move the logistic φ″ changes up to 4.5 times
 _LEAST_MERGED = 50_000  # rows: on fewer, few are equal, and a product is quick anyway
 _MOST_MERGED = 2**30  # they are numbered in 32 bits
 _MERGE_PAYS = 0.75  # of the entries: if more are left, it costs more than it saves
@@ -99,10 +98,7 @@ class Packed(Operator):
             squares[-1] = masses[-1] / matrix.n_rows
             if B.rows is not None:
                 B.rows[-m:] = np.arange(m)
-        least = _LEAST_DAMPING * point.f.mean_weight
-        # Centring may leave little of a column, and the floor must not drown what it leaves.
-        shrunk = centred & (squares > _CONSTANT * least)
-        self.damping = _DAMPING * squares + np.where(shrunk, _CONSTANT * least, least)
+        self.damping = damping(squares, FLOOR * point.f.mean_weight, centred)
         self.own_diagonal = squares + self.damping
         self._typical_entry = np.sqrt(squares / np.where(masses > 0, masses, 1))
         super().__init__(self.own_diagonal * self.norms**2)
@@ -137,6 +133,11 @@ class Packed(Operator):
     def gradient_in_x(self, gradient: Vector) -> Vector:
         """A gradient in u, as one in x."""
         return gradient * self.norms + self.means * (gradient[-1] * self.norms[-1])
+
+    def costs(self, columns: Indices | slice = slice(None)) -> Costs:
+        """Of the work on some of its columns."""
+        sizes = self.sizes[columns]
+        return Costs(len(sizes), self.n_rows, float(sizes.sum()), self.B.rows is None)
 
     def scatter(self, u: Vector) -> Vector:
         """Bu."""

@@ -15,7 +15,7 @@ from rcd._support.jit import vectorised
 from rcd._support.types import Indices, Mask, Vector
 
 _N_LUCKS = 2**12  # rows share them, so that they stay in the cache
-_CLOSE = 0.5  # of a column's curvature: the most that its partner may leave unexplained
+_CLOSE = 0.75  # of a column's curvature: the most that its partner may leave unexplained
 _LEAST_REST = 1e-8  # of the same: less may be rounding
 
 
@@ -57,8 +57,8 @@ class Pairs(NamedTuple):
     def correct(self, out: Vector, residual: Vector, free: Mask) -> None:
         """Turn `out` from residual / diagonal to the solution within each pair that is free."""
         both = free[self.first] & free[self.second]
-        first, second, share, rest = (field[both] for field in self)
-        step = (residual[second] - share * residual[first]) / rest
+        first, second, share = self.first[both], self.second[both], self.share[both]
+        step = (residual[second] - share * residual[first]) / self.rest[both]
         out[second] = step
         out[first] -= share * step
 
@@ -72,7 +72,7 @@ def _sign(
     for k, j in enumerate(columns):
         start, stop = B.offsets[j], B.offsets[j + 1]
         best = best_again = share = 0.0
-        winner = winner_again = 0
+        winner = winner_again = np.intp(0)
         for p in range(start, stop):
             i = np.intp(row(B.rows, p, start))
             lot = np.uint64(i & (_N_LUCKS - 1))

@@ -76,13 +76,13 @@ class Inverse:
             kept.factor = self._factorise(self._heaviest(free, choice.k))
 
     def _part_and_whole(self, free: Mask) -> tuple[Costs, Costs]:
-        whole = self._costs_on(np.flatnonzero(free))
+        whole = self._H.costs(np.flatnonzero(free))
         order = whole.order_within(_PART_APPLICATION)
-        return self._costs_on(self._heaviest(free, order)), whole
+        return self._H.costs(self._heaviest(free, order)), whole
 
     def _factorise(self, columns: Indices) -> "_Factor | None":
         H = self._H
-        gram = sampled_gram(H, columns, self._diagonal[columns], self._costs_on(columns), self._rng)
+        gram = sampled_gram(H, columns, self._diagonal[columns], self._rng)
         lower, failed = lapack.spotrf(gram, lower=1, clean=0, overwrite_a=1)
         return None if failed else _Factor(lower, H.indices[columns])
 
@@ -90,10 +90,6 @@ class Inverse:
         """The free columns with the most entries. In order, the full ones share cache lines."""
         support = np.flatnonzero(free)
         return support[np.argsort(self._H.sizes[support])][-most:]
-
-    def _costs_on(self, columns: Indices) -> Costs:
-        H = self._H
-        return Costs(len(columns), H.n_rows, float(H.sizes[columns].sum()), H.B.rows is None)
 
 
 class _Factor:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import blas
 
-from rcd._auto.costs import Costs
 from rcd._auto.packed import Packed
 from rcd._matrix.access import Columns, row
 from rcd._support.jit import vectorised
@@ -25,10 +24,11 @@ class _Sample(NamedTuple):
 
 
 def sampled_gram(
-    H: Packed, support: Indices, diagonal: Vector, costs: Costs, rng: np.random.Generator
+    H: Packed, support: Indices, diagonal: Vector, rng: np.random.Generator
 ) -> np.ndarray:
     """The lower triangle of H on the support, in float32 and scaled to a unit diagonal."""
     k = len(support)
+    costs = H.costs(support)
     sample = _draw(H, support, 1 / np.sqrt(diagonal), costs.sample_size, rng)
     if costs.dense_gram < costs.sparse_gram and len(sample.boost):
         columns = np.zeros((k, len(sample.boost)), np.float32)

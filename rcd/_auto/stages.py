@@ -9,13 +9,14 @@ from math import inf
 from typing import NamedTuple
 
 from rcd._algorithm.state import State
-from rcd._auto.admission import WIDE, Door, admit
+from rcd._auto.admission import Admission
 from rcd._problem.certificate.certifier import Certificate
 from rcd._problem.losses.linear_function import LinearFunction
 from rcd._problem.penalties.psi import Sparse
 from rcd._support.types import Indices, Vector
 
 BETA = 1e-100  # as β → 0, g becomes the least subgradient, which does not depend on the scale of x
+SMALL = 128  # coordinates: a lasso of so few in all is solved exactly, in about a millisecond
 
 _SURCHARGE_FALL = 4  # from set to set: few stages, yet each a good start for the next
 _MOST_FALL = 10  # in a set wider than A is tall, where a leap would fill the support
@@ -36,25 +37,24 @@ class Stage(NamedTuple):
 
 
 def next_stage(
-    state: State, now: Certificate, surcharge: float, door: Door = WIDE, predicted: bool = False
+    state: State, now: Certificate, admission: Admission, surcharge: float, predicted: bool = False
 ) -> Stage:
     """The stage that follows one with this surcharge. A `predicted` support counts as settled."""
     f, psi = state.problem.inside.f, state.inside.psi
     assert isinstance(f, LinearFunction) and isinstance(psi, Sparse)
-    admission = admit(f, psi, state.x, now, door)
     members = admission.members
     psi = psi.restrict(members)
     floor = 0.0
-    if surcharge and len(members) > f.matrix.n_rows and admission.strongest > _MOST_FALL:
-        floor = (
-            min(surcharge, _far_beyond(psi, now.gradient[members], f.norms[members])) / _MOST_FALL
-        )
+    wide = len(members) > f.matrix.n_rows and f.size > SMALL
+    if surcharge and wide and admission.strongest > _MOST_FALL:
+        farthest = _far_beyond(psi, now.gradient[members], f.norms[members])
+        floor = min(surcharge, farthest) / _MOST_FALL
     surcharge = max(min(surcharge, admission.worst_left_out) / _SURCHARGE_FALL, floor)
     if surcharge:
         psi = psi.raised(surcharge * psi.norms(f.norms[members]))
 
     # Accuracy is wasted until the support has settled; then go the whole way at once.
-    reduction = _WIDE_REDUCTION if floor else door.reduction
+    reduction = _WIDE_REDUCTION if floor else admission.reduction
     settled = admission.violators <= _SETTLED * admission.held or predicted
     if surcharge == 0 and settled:
         reduction = max(_AIM * state.tol / now.error, _MOST_REDUCTION)

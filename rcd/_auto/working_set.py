@@ -9,8 +9,8 @@ import numpy as np
 from rcd._algorithm.model import Block, Model
 from rcd._algorithm.part import Inexactness, Sampling
 from rcd._algorithm.state import State
-from rcd._auto.admission import WIDE
-from rcd._auto.costs import certificate_passes
+from rcd._auto.admission import WIDE, admit
+from rcd._auto.costs import certificate_cost, matrix_free_step
 from rcd._auto.stages import BETA, Progress, Stage, next_stage
 from rcd._auto.twins import without_twins
 from rcd._problem.losses.linear_function import LinearFunction
@@ -28,9 +28,15 @@ class Goal(Inexactness):
     """The η with which `WorkingSet` expects to reach its goal for the stage."""
 
     eta: float = _LEAST_ETA
+    wish: float = _LEAST_ETA  # a smaller one, for as long as iterations cost less than a step
+    step_cost: float = 0.0
 
     def forcing(self, model: Model) -> float:
         return self.eta
+
+    def aim(self, spent: float) -> float:
+        """The η at which a solver that has spent so much should stop."""
+        return self.wish if spent < self.step_cost else self.eta
 
 
 @dataclass(frozen=True)
@@ -51,7 +57,8 @@ class WorkingSet(Sampling):
             if progress.idle:  # drift in the running Ax, or the surcharge, may hold it back
                 run.refresh()
                 surcharge = 0
-            stage = without_twins(state, next_stage(state, now, surcharge, door), now)
+            admission = without_twins(state, admit(state, now, door), now.gradient)
+            stage = next_stage(state, now, admission, surcharge)
             surcharge = stage.surcharge
             members = stage.members
             gradient = run.point.gradient(members) if pinned else now.gradient[members]
@@ -62,23 +69,29 @@ class WorkingSet(Sampling):
         members, psi = stage.members, stage.psi
         least_eta = _LEAST_EXACT_ETA if exact else _LEAST_ETA
         target = None
-        due = state.passes + _CERTIFICATES_PER_SET * certificate_passes(_function(state).matrix)
-        for _ in range(_MAX_STEPS):
+        matrix = _function(state).matrix
+        step_cost = matrix_free_step(matrix.n_rows, matrix.sizes(members).sum(), exact)
+        budget = _CERTIFICATES_PER_SET * certificate_cost(matrix)
+        start = state.passes
+        for steps in range(1, _MAX_STEPS + 1):
             x = state.x[members]
             g = psi.residual(x, gradient, BETA)
             size = float(np.linalg.norm(g))
             target = stage.reduction * size if target is None else target
             if size <= target:
                 return
-            live = np.flatnonzero((psi.norms(g) != 0) | psi.smooth(x))
+            live = np.flatnonzero((g != 0) | psi.smooth(x))
             block = Block(state, members[live], psi.restrict(live))
             block.gradient = gradient[live]
             eta = _ETA_MARGIN * target / size
             self.goal.eta = max(eta, least_eta)
+            self.goal.wish = max(eta, _LEAST_EXACT_ETA)
+            self.goal.step_cost = step_cost
             yield block
             if (exact and eta >= least_eta) or (state.x[members] == x).all():
                 return
-            if not stage.surcharge and state.passes > due:  # others may want to join by now
+            spent = steps * step_cost + (state.passes - start) * matrix.nnz
+            if not stage.surcharge and spent > budget:  # others may want to join by now
                 return
             gradient = state.inside.point.gradient(members)
 

@@ -4,11 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from functools import partial
 from math import sqrt
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from sklearn.utils import check_scalar
 
 from rcd._problem.losses.builtin import LeastSquares
 from rcd._problem.penalties.group import GroupL2
@@ -20,7 +21,7 @@ from rcd._solve.result import Result
 from rcd._solve.samples import Samples, Training
 from rcd._support.checks import integer, number, vector
 from rcd._support.types import Vector
-from rcd.estimators._fitting import elastic_net, elastic_nets, l1_share
+from rcd.estimators._fitting import elastic_nets, l1_share
 
 
 class Family(ABC):
@@ -31,10 +32,6 @@ class Family(ABC):
     _lasso: Callable[[float], Penalty]  # the penalty of each c, for l1_ratio=1
 
     @abstractmethod
-    def problem(self, alpha: float, l1_ratio: float) -> Problem:
-        """One member."""
-
-    @abstractmethod
     def results(self, alphas: Vector, l1_ratio: float, **options: Any) -> Iterator[Result]:
         """A solution for each of the falling `alphas`, each started from the last."""
 
@@ -42,6 +39,8 @@ class Family(ABC):
         """The given alphas, falling; or that many, from the least that gives w = 0."""
         l1_ratio = l1_share(l1_ratio)
         if not isinstance(alphas, Integral):
+            for k, alpha in enumerate(alphas if np.ndim(alphas) == 1 else ()):
+                check_scalar(alpha, f"alphas[{k}]", Real, min_val=0.0)
             falling = np.sort(vector("alphas", alphas, low=0))[::-1]
             if not len(falling):
                 raise ValueError("alphas is empty")
@@ -70,10 +69,6 @@ class OneTarget(Family):
         self._positive = positive
         self.total_weight = self._training.total_weight
 
-    def problem(self, alpha: float, l1_ratio: float) -> Problem:
-        penalty = elastic_net(self.total_weight * alpha, l1_ratio, self._positive)
-        return Problem(self._training.loss, penalty)
-
     def results(self, alphas: Vector, l1_ratio: float, **options: Any) -> Iterator[Result]:
         return self._path(alphas, elastic_nets(l1_ratio, self._positive), **options)
 
@@ -95,18 +90,13 @@ class SharedFeatures(Family):
         self._lasso = partial(GroupL2, groups=groups)
         self.total_weight = float(samples.weight.sum())
 
-    def problem(self, alpha: float, l1_ratio: float) -> Problem:
-        strength = self.total_weight * alpha
-        l2 = strength * (1 - l1_ratio)
-        loss = self._with_ridge(l2) if l2 else self._training.loss
-        return Problem(loss, self._lasso(strength * l1_ratio))
-
     def results(self, alphas: Vector, l1_ratio: float, **options: Any) -> Iterator[Result]:
         if l1_ratio == 1:
             yield from self._path(alphas, self._lasso, **options)
             return
-        for alpha in alphas:  # the loss changes with alpha, so only x carries over
-            result = solve(self.problem(alpha, l1_ratio), **options)
+        for strength in self.total_weight * alphas:  # the loss changes too, so only x carries over
+            loss = self._with_ridge(strength * (1 - l1_ratio))
+            result = solve(Problem(loss, self._lasso(strength * l1_ratio)), **options)
             options["x0"] = result.x
             yield result
 

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from math import isfinite
 from typing import Any
@@ -15,7 +14,7 @@ from sklearn.utils import Tags
 from sklearn.utils.extmath import safe_sparse_dot
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
-from rcd._problem.losses.linear import LinearLoss, with_targets
+from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.penalties.l1 import L1, L1L2
 from rcd._problem.penalties.penalty import Penalty
 from rcd._problem.problem import Problem
@@ -30,8 +29,6 @@ FLOATS = [np.float64, np.float32]  # an X of any other type becomes the first
 
 class LinearEstimator(BaseEstimator):
     """A model Xw + w₀. A subclass chooses the loss and the penalty, and shapes the attributes."""
-
-    _keeps_float32 = False  # whether a float32 X gives a float32 `coef_`
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -72,11 +69,7 @@ class LinearEstimator(BaseEstimator):
                 message = f"{type(self).__name__} {_shortfall(result, total_weight)}"
                 warnings.warn(message, ConvergenceWarning, stacklevel=3)
 
-        dtype = samples.X.dtype if self._keeps_float32 else np.float64
-        if dtype == np.float32:
-            problems = (Problem(with_targets(first, b), penalty) for b in samples.targets)
-            results = list(map(rounded, results, problems))
-        self.coef_: Any = np.array([result.coef for result in results], dtype)
+        self.coef_: Any = np.array([result.coef for result in results])
         self.intercept_: Any = np.array([r.intercept - r.coef @ shift for r in results])
         self.dual_gap_: Any = np.array([result.gap / total_weight for result in results])
         self.n_iter_: Any = np.array([result.n_iter for result in results])
@@ -104,15 +97,11 @@ class LinearEstimator(BaseEstimator):
         """Xw + w₀."""
         check_is_fitted(self)
         X = validate_data(self, X, accept_sparse=["csr", "csc", "coo"], reset=False)
-        product = safe_sparse_dot(X, self.coef_.T, dense_output=True)
-        scores = product + self.intercept_
-        return scores.astype(np.float32) if product.dtype == np.float32 else scores
+        return safe_sparse_dot(X, self.coef_.T, dense_output=True) + self.intercept_
 
 
 class LinearRegressor(RegressorMixin, LinearEstimator):
     """A linear model that is fitted by least squares."""
-
-    _keeps_float32 = True
 
     def predict(self, X: Any) -> np.ndarray:
         """Xw + w₀."""
@@ -171,17 +160,6 @@ def sample_weights(given: Any, n_samples: int) -> Vector:
     if not weight.any():
         raise ValueError("every sample's weight is zero")
     return weight
-
-
-def rounded(result: Result, problem: Problem) -> Result:
-    """With coefficients that float32 holds exactly, and a gap that is still a bound for them."""
-    if np.abs(result.coef).max() > np.finfo(np.float32).max:
-        raise ValueError("the coefficients are too large for float32; pass X as float64")
-    x = result.x.copy()
-    x[: result.n_features] = result.coef.astype(np.float32)
-    objective = problem.objective(x)
-    rise = max(objective - result.objective, 0.0)
-    return replace(result, x=x, objective=objective, gap=result.gap + rise)
 
 
 def warn_of(unconverged: list[str], n_fits: int, caller: str, stacklevel: int) -> None:

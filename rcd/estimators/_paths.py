@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_X_y
 from rcd._solve.samples import Samples
 from rcd._support.checks import vector
 from rcd.estimators._families import OneTarget, SharedFeatures
-from rcd.estimators._fitting import FLOATS, dense, rounded, sample_weights, solver_options, warn_of
+from rcd.estimators._fitting import FLOATS, dense, sample_weights, solver_options, warn_of
 
 _N_ALPHAS = 100
 
@@ -54,13 +54,11 @@ def enet_path(
             raise ValueError(f"coef_init must have shape {shape}, not {np.shape(coef_init)}")
         options["x0"] = vector("coef_init", np.ravel(coef_init))
 
-    coefs = np.empty((*shape, len(alphas)), X.dtype, order="F")
+    coefs = np.empty((*shape, len(alphas)), order="F")
     gaps = np.empty(len(alphas))
     n_iters = []
     unconverged = []
     for i, result in enumerate(family.results(alphas, l1_ratio, **options)):
-        if X.dtype == np.float32:
-            result = rounded(result, family.problem(alphas[i], l1_ratio))
         coefs[..., i] = result.coef.reshape(shape)
         gaps[i] = result.gap / family.total_weight
         n_iters.append(result.n_iter)

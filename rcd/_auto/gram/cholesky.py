@@ -5,10 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rcd._auto.damping import SHARE
 from rcd._support.jit import helper
 from rcd._support.types import Indices, Vector
-
-DAMPING = 1e-11  # of H's diagonal: above the rounding in a Gram matrix, so that H is definite
 
 
 class Factor(NamedTuple):
@@ -51,7 +50,7 @@ def join(factor: Factor, H: np.ndarray, slot: int, ridge: float, work: Vector) -
     for p in range(k):
         R[p, k] = work[p]
         pivot -= work[p] * work[p]
-    R[k, k] = sqrt(max(pivot, DAMPING * H[slot, slot]))
+    R[k, k] = sqrt(max(pivot, SHARE * H[slot, slot]))
     order[k] = slot
     ridges[k] = ridge
     size[0] = k + 1

@@ -7,7 +7,8 @@ import numpy as np
 
 from rcd._algorithm.model import Operator
 from rcd._auto.costs import GramCosts
-from rcd._auto.gram.cholesky import DAMPING, Factor
+from rcd._auto.damping import FLOOR, SHARE
+from rcd._auto.gram.cholesky import Factor
 from rcd._auto.gram.copies import DenseCopy, SparseCopy
 from rcd._problem.losses.linear_function import LinearFunction, LinearPoint
 from rcd._support.jit import compiled
@@ -16,7 +17,6 @@ from rcd._support.types import Indices, Vector
 _DENSE = 0.2  # the share of A's entries from which BLAS on a dense copy is quicker
 _MOST_SLOTS = 2  # per member: past this the idle columns leave together
 _SPARE_SLOTS = 64  # on top of that, since so few cost nothing
-LEAST_CURVATURE = 1e-16  # of the mean weight, for a column on whose rows φ″ has vanished
 _WASTE = 5  # steps that count as lost when one leaves the error as it was
 
 
@@ -64,7 +64,7 @@ class Gram:
             self.factor.clear()
         if first < len(self.columns):
             self._copy.fill(self.H, self.columns, first, self.weights)
-            least = LEAST_CURVATURE * self._f.mean_weight
+            least = FLOOR * self._f.mean_weight
             _complete(self.H, self.columns, first, least, self._f.norms)
         return slots.astype(np.intp)
 
@@ -118,4 +118,4 @@ def _complete(H: np.ndarray, columns: Indices, first: int, least: float, norms: 
             for s in range(max(top, t + 1), bottom):
                 H[np.uint64(t), np.uint64(s)] = H[np.uint64(s), np.uint64(t)]
     for s in range(first, n):
-        H[s, s] += DAMPING * H[s, s] + least * norms[columns[s]] ** 2
+        H[s, s] += SHARE * H[s, s] + least * norms[columns[s]] ** 2

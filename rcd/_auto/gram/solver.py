@@ -6,7 +6,7 @@ from rcd._algorithm.model import Operator
 from rcd._auto.forecast import Forecast
 from rcd._auto.gram.lasso import GramLasso, look_ahead, minimise
 from rcd._auto.gram.matrix import Gram
-from rcd._auto.stages import Stage
+from rcd._auto.stages import SMALL, Stage
 from rcd._problem.losses.linear_function import LinearFunction, LinearPoint
 from rcd._support.types import Indices, Vector
 
@@ -39,7 +39,8 @@ class GramSolver:
         self, stage: Stage, x: Vector, gradient: Vector, eta: float, forecast: Forecast | None
     ) -> Vector:
         lasso = GramLasso.of(self._gram, self._slots, stage.psi, x, gradient)
-        if self._f.phi.quadratic and len(x) <= _FEW and not stage.surcharge:
+        few = len(x) <= _FEW or self._f.size <= SMALL
+        if self._f.phi.quadratic and few and not stage.surcharge:
             eta = _EXACT_ETA
         elif forecast:
             eta *= look_ahead(lasso, *forecast.changes(stage.members, x, gradient))

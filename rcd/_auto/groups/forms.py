@@ -6,15 +6,13 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from rcd._algorithm.model import Operator
-from rcd._auto.gram.cholesky import DAMPING
-from rcd._auto.gram.matrix import LEAST_CURVATURE, Gram
+from rcd._auto.damping import FLOOR, damping
+from rcd._auto.gram.matrix import Gram
 from rcd._auto.groups import on_columns, on_gram
 from rcd._auto.groups.anderson import History
 from rcd._auto.groups.sweeps import GroupLasso
 from rcd._problem.losses.linear_function import LinearPoint
 from rcd._support.types import Indices, Vector
-
-_CONSTANT = 1e-12  # of the floor on curvature: a centred column with less is only rounding
 
 
 class Intercept(NamedTuple):
@@ -74,17 +72,15 @@ class ColumnsForm:
         self.image_size = f.matrix.n_rows
         self._point = point
         self._most_sweeps = most_sweeps
-        self._curvature = max(float(self.weights.sum()), LEAST_CURVATURE * f.mean_weight)
-        floor = LEAST_CURVATURE * f.mean_weight * f.norms[columns] ** 2
+        self._curvature = max(float(self.weights.sum()), FLOOR * f.mean_weight)
+        floor = FLOOR * f.mean_weight * f.norms[columns] ** 2
         squares = self._curvature / self.image_size * f.norms[columns] ** 2
         means = np.zeros(len(columns))
         self._sums = np.zeros(len(columns) - f.intercept)
         H = on_columns.OnColumns(f.matrix.columns, columns, point.curvature, means, floor)
         if f.intercept:
             on_columns.centre(H, self._curvature, self.image_size, self._sums, squares)
-            # Centring may leave little of a column, and the floor must not drown what it leaves.
-            floor[(means != 0) & (squares > _CONSTANT * floor)] *= _CONSTANT
-        self._H = H._replace(damping=DAMPING * squares + floor)
+        self._H = H._replace(damping=damping(squares, floor, means != 0))
 
     def intercept(self) -> Intercept:
         coupling = self._sums * (self._H.means[:-1] == 0) / sqrt(self._curvature)
@@ -102,8 +98,6 @@ class ColumnsForm:
     def operator(self, places: Indices) -> Operator:
         point = self._point
         members = self._H.columns[places]
-        damping = self._H.damping[places]
+        extra = self._H.damping[places]
         _, diagonal = point.gradient_and_diagonal(members)
-        return Operator(
-            diagonal + damping, lambda t: point.hessian_product(members, t) + damping * t
-        )
+        return Operator(diagonal + extra, lambda t: point.hessian_product(members, t) + extra * t)

@@ -19,6 +19,8 @@ from rcd._support.types import Indices, Vector
 
 LAST_DIGITS = 1e-15  # of F: nothing is proven below it
 _CANCELLED = 1e-14  # of F: where rounding in Ax could cost more, Ax is computed exactly
+_HARMLESS = 1e-6  # of `tol`: so much may it cost, if that is more
+_MOST_CANCELLED = 1e-12  # but F is always reported to twelve digits
 _LOOSE = 1e-4  # ‖g‖/√F over the relative gap: below it, a factorisation will do far better
 _CHEAP = 3e7  # rows × columns² of a factorisation that takes a few milliseconds
 _JITTER = 30  # times the rounding of x: a ‖g‖ so small cannot be lowered
@@ -62,7 +64,7 @@ class Certifier:
         """The same, for a point from `still_at`."""
         x = point.x
         if isinstance(point, LinearPoint) and self._has_conjugates(point):
-            objective, rounding = _evaluate(point, self._penalty(point))
+            objective, rounding = _evaluate(point, self._penalty(point), tol)
             gap, gradient, columns, u = self._gaps.scaled(point, screen)
             verdict = self._by_gap(point, objective, rounding, gap, gradient, tol)
         else:
@@ -189,13 +191,15 @@ class Certifier:
         return Gaps(self._f, self._psi)
 
 
-def _evaluate(point: LinearPoint, penalty: float) -> tuple[float, float]:
+def _evaluate(point: LinearPoint, penalty: float, tol: float) -> tuple[float, float]:
     """F and a bound on its rounding. Makes the point's Ax exact if that matters."""
     loss = point.value()
     slope = sqrt(point.rows.slope.dot(point.rows.slope))
     curvature = point.f.most_curvature or point.rows.curvature.max()
     rounding = point.rounding * (slope + point.rounding * curvature)
-    if rounding > _CANCELLED * (abs(loss) + abs(penalty)):
+    if rounding > min(max(_CANCELLED, _HARMLESS * tol), _MOST_CANCELLED) * (
+        abs(loss) + abs(penalty)
+    ):
         point.make_exact()
         loss = point.value()
         rounding = ROUNDING * float(np.abs(point.rows.slope) @ np.abs(point.rows.z))
