@@ -37,26 +37,28 @@ class ActiveSet(Solver):
         search = _ConjugateDirections(len(model.x))
         inverse = Inverse(self.preconditioner, H, lasso.diagonal, state.rng)
         cost = H.costs().iteration
-        sweeps = _FIRST_SWEEPS
-        for k in range(1, _MAX_ITERATIONS + 1):
-            for _ in range(sweeps):
-                H.products.entries_read += sweep(lasso, state.rng.permutation(len(model.x)))
-                search.restart()
-            face = lasso.face(H.gather(lasso.image))
+        face = _swept(lasso, H, _FIRST_SWEEPS, state.rng)
+        for k in range(1, _MAX_ITERATIONS):
             g = H.gradient_in_x(face.subgradient)
-            enough = self.goal.aim(k * cost) * model.stationarity
-            if g @ g <= enough**2 or k == _MAX_ITERATIONS:
+            if g @ g <= (self.goal.aim(k * cost) * model.stationarity) ** 2:
                 yield lasso.iterate(model, face)
             else:
                 state.inside.counts.inner_iterations += 1
-            sweeps = int(face.is_wrong)
-            if sweeps:
+            if face.is_wrong:
+                face = _swept(lasso, H, 1, state.rng)
+                search.restart()
                 continue
             direction = search.next(face, inverse.apply(face))
             if direction is None:
-                yield lasso.iterate(model, face)
-                return
-            descend(lasso, face, direction, H.scatter(direction))
+                break
+            face = descend(lasso, face, direction, H.panels)
+        yield lasso.iterate(model, face)
+
+
+def _swept(lasso: ScaledLasso, H: Packed, sweeps: int, rng: np.random.Generator) -> Face:
+    for _ in range(sweeps):
+        H.products.entries_read += sweep(lasso, rng.permutation(len(lasso.u)))
+    return lasso.face(H.panels.gather(lasso.image))
 
 
 class _ConjugateDirections:

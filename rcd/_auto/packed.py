@@ -14,6 +14,7 @@ from rcd._algorithm.part import Curvature
 from rcd._auto.costs import Costs
 from rcd._auto.damping import FLOOR, damping
 from rcd._auto.merged import Source, as_stored, merged
+from rcd._auto.panels import Panels
 from rcd._auto.stages import BETA
 from rcd._matrix.access import Columns, column, row
 from rcd._problem.losses.linear_function import LinearPoint
@@ -77,7 +78,6 @@ class Packed(Operator):
         has_intercept = len(stored) < len(indices)
         self.products = point.products
         self.indices = indices
-        self._columns = np.arange(len(indices))
         self.n_rows = m = len(D)
         self.norms = point.f.norms[indices]
         centred = np.zeros(len(indices), bool)
@@ -98,6 +98,7 @@ class Packed(Operator):
             squares[-1] = masses[-1] / matrix.n_rows
             if B.rows is not None:
                 B.rows[-m:] = np.arange(m)
+        self.panels = Panels(B, m, self.products)
         self.damping = damping(squares, FLOOR * point.f.mean_weight, centred)
         self.own_diagonal = squares + self.damping
         self._typical_entry = np.sqrt(squares / np.where(masses > 0, masses, 1))
@@ -118,7 +119,8 @@ class Packed(Operator):
     def __matmul__(self, t: Vector) -> Vector:
         u = t * self.norms
         u[-1] += self.norms[-1] * (self.means @ t)
-        return self.gradient_in_x(self.gather(self.scatter(u)) + self.damping * u)
+        image, _ = self.panels.scatter(u)
+        return self.gradient_in_x(self.panels.gather(image) + self.damping * u)
 
     def step_in_x(self, u: Vector) -> Vector:
         """The t that moves x as u does."""
@@ -138,14 +140,6 @@ class Packed(Operator):
         """Of the work on some of its columns."""
         sizes = self.sizes[columns]
         return Costs(len(sizes), self.n_rows, float(sizes.sum()), self.B.rows is None)
-
-    def scatter(self, u: Vector) -> Vector:
-        """Bu."""
-        return self.products.scatter(self._columns, u, self.B, self.n_rows)
-
-    def gather(self, image: Vector) -> Vector:
-        """Bᵀ image."""
-        return self.products.gather(self._columns, image, self.B)
 
 
 def _empty_columns(sizes: Indices, n_rows: int, dense: bool) -> Columns:

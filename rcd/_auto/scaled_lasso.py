@@ -7,6 +7,7 @@ import numpy as np
 from rcd._algorithm.model import Model
 from rcd._algorithm.part import Iterate
 from rcd._auto.packed import Packed
+from rcd._auto.panels import Panels
 from rcd._matrix.access import Columns, at, column, dot, row
 from rcd._problem.penalties.box import BoxPsi
 from rcd._problem.penalties.l1 import shrink
@@ -124,12 +125,13 @@ class _Stops(NamedTuple):
     steps: Vector  # and after them, the longest step
 
 
-def descend(lasso: ScaledLasso, face: Face, d: Vector, Bd: Vector) -> None:
+def descend(lasso: ScaledLasso, face: Face, d: Vector, panels: Panels) -> Face:
     """Move u along d, pinning the coordinates that reach zero or a bound on the way."""
+    Bd, square = panels.scatter(d)
     slope = float(face.residual @ d)
-    bend = float(Bd @ Bd + d @ (lasso.ridge * d))
+    bend = square + float(d @ (lasso.ridge * d))
     if not bend > 0:
-        return
+        return face
     longest = -_MOST_STRETCH * slope / bend
     stop = _stop(lasso, d)
     near = np.flatnonzero(np.abs(stop - lasso.u) < longest * np.abs(d))
@@ -140,6 +142,7 @@ def descend(lasso: ScaledLasso, face: Face, d: Vector, Bd: Vector) -> None:
     pinned = near[steps <= alpha]
     lasso.u[:] += alpha * d
     lasso.u[pinned] = stop[pinned]
+    return lasso.face(panels.gather(lasso.image, alpha, Bd))
 
 
 @vectorised
@@ -160,7 +163,7 @@ def _search(
     """The first minimum along d when each coordinate is pinned at its stop.
 
     `slope` and `bend` are the derivatives along what is left of d. A pin costs one column, so one
-    search can make many. Moves the image, and returns the step.
+    search can make many. The pins move from Bd into the image, which then lacks α Bd. Returns α.
     """
     B, image = lasso.B, lasso.image
     alpha = 0.0
@@ -184,6 +187,4 @@ def _search(
             image[i] += alpha * d[j] * entry
         slope -= d[j] * (residual + alpha * cross)
         bend += d[j] * (d[j] * lasso.diagonal[j] - 2 * cross)
-    for i in range(len(Bd)):
-        image[i] += alpha * Bd[i]
     return alpha

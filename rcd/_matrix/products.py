@@ -9,7 +9,7 @@ from rcd._matrix import kernels
 from rcd._matrix.access import Columns
 from rcd._matrix.image import Image, Trail
 from rcd._matrix.matrix import Matrix
-from rcd._matrix.team import Team
+from rcd._matrix.team import Hand, deal, side_by_side
 from rcd._support.types import Indices, Scale, Vector
 
 
@@ -19,7 +19,6 @@ class Products:
     def __init__(self, matrix: Matrix, threads: int = 1) -> None:
         self.matrix = matrix
         self.threads = threads
-        self.team = Team(threads)
         self.entries_read = 0
         self._trail: Trail | None = None
 
@@ -31,9 +30,9 @@ class Products:
         """The block without the intercept."""
         return block[:-1] if len(block) and block[-1] == self.matrix.n_columns else block
 
-    def gather(self, block: Indices, v: Vector, copy: Columns | None = None) -> Vector:
-        """Aᵢᵀv, or the same with a `copy` of some columns in place of A."""
-        A, stored = self._source(block, copy)
+    def gather(self, block: Indices, v: Vector) -> Vector:
+        """Aᵢᵀv."""
+        A, stored = self.matrix.columns, self.stored(block)
         out = np.empty(len(block))
         if self.threads == 1:  # on a small block, slicing would cost as much as the pass
             self.entries_read += kernels.gather(A, stored, v, out)
@@ -45,7 +44,7 @@ class Products:
 
     def gather_with_squares(self, block: Indices, v: Vector, w: Scale) -> tuple[Vector, Vector]:
         """Aᵢᵀv and diag(Aᵢᵀ diag(w) Aᵢ)."""
-        A, stored = self._source(block)
+        A, stored = self.matrix.columns, self.stored(block)
         out = np.empty(len(block))
         squares = np.empty(len(block))
         both = kernels.gather_with_squares
@@ -58,27 +57,23 @@ class Products:
             squares[-1] = np.broadcast_to(w, v.shape).sum()
         return out, squares
 
-    def scatter(
-        self, block: Indices, t: Vector, copy: Columns | None = None, n_rows: int | None = None
-    ) -> Vector:
-        """Aᵢt on all rows, or the same with a `copy` that has `n_rows`."""
-        n_rows = n_rows or self.matrix.n_rows
-        A, stored = self._source(block, copy)
+    def scatter(self, block: Indices, t: Vector) -> Vector:
+        """Aᵢt on all rows."""
+        A, stored = self.matrix.columns, self.stored(block)
         if self.threads == 1:
-            out = np.zeros(n_rows)
+            out = np.zeros(self.matrix.n_rows)
             self.entries_read += kernels.scatter(A, stored, t, out)
             if len(stored) < len(block):
                 out += t[-1]
             return out
-        sums = {}
 
-        def partial_sum(part: slice) -> int:
-            out = np.zeros(n_rows)
-            sums[part.start, part.stop] = out
-            return kernels.scatter(A, stored[part], t[part], out)
+        def partial_sum(hand: Hand) -> tuple[Vector, int]:
+            out = np.zeros(self.matrix.n_rows)
+            return out, sum(kernels.scatter(A, stored[part], t[part], out) for part in hand)
 
-        self.share(A, stored, partial_sum)
-        first, *others = (sums[part] for part in sorted(sums))
+        sums, read = zip(*side_by_side(partial_sum, deal(A, stored, self.threads)), strict=True)
+        self.entries_read += sum(read)
+        first, *others = sums
         for other in *others, *t[len(stored) :]:
             first += other
         return first
@@ -113,8 +108,9 @@ class Products:
             self._zeros[rows] = 0
 
     def share(self, A: Columns, block: Indices, task: Callable[[slice], int]) -> None:
-        """One pass: `task` on slices of the block, a thread each. It returns the entries read."""
-        self.entries_read += self.team.over_columns(A, block, task)
+        """One pass: `task` on slices of the block, side by side. It returns the entries read."""
+        hands = deal(A, block, self.threads)
+        self.entries_read += sum(side_by_side(lambda hand: sum(map(task, hand)), hands))
 
     def _fresh_image(self, block: Indices, t: Vector) -> Image:
         """Aᵢt, at a cost in proportion to the entries of the columns where t ≠ 0."""
@@ -127,10 +123,6 @@ class Products:
             return Image(None, self.scatter(block, t))
         self.entries_read += entries
         return Image(*kernels.scatter_compactly(A, block, t, entries, self._zeros))
-
-    def _source(self, block: Indices, copy: Columns | None = None) -> tuple[Columns, Indices]:
-        """The columns to read, and which of them. A copy stores its intercept like any other."""
-        return (copy, block) if copy else (self.matrix.columns, self.stored(block))
 
     @cached_property
     def _zeros(self) -> Vector:

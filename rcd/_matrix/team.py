@@ -1,53 +1,62 @@
-"""Work cut into slices, a thread each. The cuts never depend on timing, so neither do results."""
+"""Work shared among threads. The cuts never depend on timing, so neither do results."""
 
 import os
 from bisect import bisect_left
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from itertools import pairwise
-from typing import NamedTuple, TypeVar
+from itertools import cycle, pairwise
+from typing import Any, TypeVar
 
 import numpy as np
 
 from rcd._matrix.access import Columns
 from rcd._support.types import Indices
 
-_LEAST_WORK = 150_000  # entries: less does not pay for waking a thread
+_LEAST_WORK = 400_000  # entries: less does not pay for waking a thread
 _COLUMN = 10  # entries that cost as much as turning to a column
 _ROW = 5  # the same for a row's function
+_MOST_THREADS = 1024
+_ROUNDS = 4  # slices in a hand
 _SAMPLE = 16384  # so many columns place the cuts well enough
 
-_Sum = TypeVar("_Sum", int, float)
+Hand = list[slice]  # one thread's share
+_Outcome = TypeVar("_Outcome")
 
 
-class Team(NamedTuple):
-    """Each method runs `task` on slices, and adds up what it returns."""
+def worth_waking(entries: int, threads: int) -> int:
+    """How many of the threads should share a pass over so many entries."""
+    return max(min(threads, entries // _LEAST_WORK), 1)
 
-    threads: int
 
-    def over_columns(self, A: Columns, block: Indices, task: Callable[[slice], _Sum]) -> _Sum:
-        """On slices of a block that hold about as many entries each."""
-        if self.threads == 1 or len(block) <= 1:
-            return task(slice(0, len(block)))
-        before = _work_before(A, block)
-        work = before(len(block))
-        n = min(self.threads, work // _LEAST_WORK)
-        cuts = (bisect_left(range(len(block)), work * k // n, key=before) for k in range(1, n))
-        return self._run(task, cuts, len(block))
+def deal(A: Columns, block: Indices, threads: int) -> list[Hand]:
+    """Slices of the block, dealt to and fro, since its ends may differ in their cost per entry."""
+    if threads == 1 or len(block) <= 1:
+        return [[slice(0, len(block))]]
+    before = _work_before(A, block)
+    work = before(len(block))
+    n_hands = worth_waking(work, threads)
+    if n_hands == 1:
+        return [[slice(0, len(block))]]
+    n = n_hands * _ROUNDS
+    cuts = (bisect_left(range(len(block)), work * k // n, key=before) for k in range(1, n))
+    hands: list[Hand] = [[] for _ in range(n_hands)]
+    for hand, ends in zip(cycle(hands + hands[::-1]), pairwise([0, *cuts, len(block)])):
+        hand.append(slice(*ends))
+    return hands
 
-    def over_rows(self, n_rows: int, task: Callable[[slice], _Sum]) -> _Sum:
-        """On equal slices."""
-        n = min(self.threads, _ROW * n_rows // _LEAST_WORK)
-        if n <= 1:
-            return task(slice(0, n_rows))
-        return self._run(task, (n_rows * k // n for k in range(1, n)), n_rows)
 
-    def _run(self, task: Callable[[slice], _Sum], cuts: Iterable[int], end: int) -> _Sum:
-        first, *others = (slice(*ends) for ends in pairwise(sorted({0, *cuts, end})))
-        pool = _pool(self.threads - 1, os.getpid())
-        pending = [pool.submit(task, part) for part in others]
-        return sum((future.result() for future in pending), task(first))
+def row_slices(n_rows: int, threads: int) -> list[slice]:
+    """An equal one for each thread that is worth waking."""
+    n = worth_waking(_ROW * n_rows, threads)
+    return [slice(n_rows * k // n, n_rows * (k + 1) // n) for k in range(n)]
+
+
+def side_by_side(task: Callable[[Any], _Outcome], shares: Sequence[Any]) -> list[_Outcome]:
+    """`task` on each share, a thread each."""
+    first, *others = shares
+    pending = [_pool(os.getpid()).submit(task, share) for share in others]
+    return [task(first), *(future.result() for future in pending)]
 
 
 def _work_before(A: Columns, block: Indices) -> Callable[[int], int]:
@@ -62,6 +71,6 @@ def _work_before(A: Columns, block: Indices) -> Callable[[int], int]:
 
 
 @cache
-def _pool(workers: int, process: int) -> ThreadPoolExecutor:
+def _pool(process: int) -> ThreadPoolExecutor:
     """One for all passes, since a run makes many points. A fork must start its own."""
-    return ThreadPoolExecutor(workers)
+    return ThreadPoolExecutor(_MOST_THREADS)  # it starts one only when none is idle

@@ -107,14 +107,14 @@ def test_the_factor_saves_work_and_is_never_built_past_its_limit(matrix_free, mo
 
 @pytest.mark.parametrize("method", ["auto", "rcd-v2"])
 @pytest.mark.parametrize("threads", [2, 5])
-@pytest.mark.parametrize("logistic", [False, True])
+@pytest.mark.parametrize("logistic", [False, True], ids=["sparse lasso", "dense logistic"])
 def test_threads_share_the_passes_and_change_only_rounding(
     matrix_free, monkeypatch, method, threads, logistic
 ):
     monkeypatch.setattr(team, "_LEAST_WORK", 10)
     instance, problem = lasso(512)
     if logistic:
-        loss = rcd.Logistic(instance.A, np.sign(instance.b), intercept=True)
+        loss = rcd.Logistic(instance.A.toarray(), np.sign(instance.b), intercept=True)
         problem = rcd.Problem(loss, rcd.L1(0.1 * loss.c_max))
     submitted = []
     submit = team.ThreadPoolExecutor.submit

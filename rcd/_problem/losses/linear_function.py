@@ -10,6 +10,7 @@ import numpy as np
 from rcd._matrix.exact import exact_product
 from rcd._matrix.matrix import Matrix
 from rcd._matrix.products import Products
+from rcd._matrix.team import row_slices, side_by_side
 from rcd._problem.losses import logistic_rows
 from rcd._problem.losses.loss import Function, Point, Ray
 from rcd._problem.losses.rows import Phi, RowKernels, Rows, row_kernels
@@ -242,6 +243,7 @@ class WholePoint(LinearPoint):
 
     def _sum(self, task: Callable[[Rows, slice], float]) -> float:
         """Over parts of the rows, a thread each."""
-        return self.products.team.over_rows(
-            len(self.rows.z), lambda part: task(self.rows.on(part), part)
-        )
+        if self.products.threads == 1:  # a path makes thousands of small points
+            return task(self.rows, slice(None))
+        parts = row_slices(len(self.rows.z), self.products.threads)
+        return sum(side_by_side(lambda part: task(self.rows.on(part), part), parts))

@@ -43,8 +43,6 @@ class Rows(NamedTuple):
 
     def on(self, part: slice) -> "Rows":
         """A view of some rows."""
-        if part.stop - part.start == len(self.z):
-            return self
         return Rows._make(field[part] if isinstance(field, np.ndarray) else field for field in self)
 
 
