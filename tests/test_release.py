@@ -6,11 +6,13 @@ import json
 import struct
 from operator import attrgetter
 
+import numpy as np
 import pytest
 
 import rcd
 from rcd.cli._arguments import parser
-from workflow import tables
+from workflow import peers, tables
+from workflow.experiment.config import Experiment
 
 # Each call's parameters in order. Those after * are passed by name only.
 CALLS = """
@@ -79,6 +81,30 @@ def test_solve_takes_the_flags_that_choose_c():
     line = "solve train.svm --loss logistic --folds 3 --plot-path path.png"
     arguments = parser().parse_args(line.split())
     assert (arguments.folds, str(arguments.plot_path)) == (3, "path.png")
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [{"group_size": 5, "c_ratio": 0.1}, {"positive": True, "c": 0}],
+    ids=["groups", "nonnegative"],
+)
+@pytest.mark.parametrize("data", [{"imdb": "openings"}, {"file": __file__, "format": "tutor"}])
+def test_a_race_takes_other_penalties_and_data(problem, data):
+    config = {
+        "name": "pinned",
+        "budget": 1,
+        "problems": {"p": {"data": data, "loss": "squared", **problem}},
+        "methods": {"auto": None},
+        "race": {"patience": 6, "peers": {"nnls": {"object": "workflow.peers:Nnls"}}},
+    }
+    experiment = Experiment(config)
+    assert experiment.problems["p"].items() >= problem.items()
+    assert (experiment.race["patience"], peers.Nnls.penalties) == (6, ("nonnegative",))
+
+
+def test_a_regressors_coefficients_are_float64_whatever_x_is():
+    X = np.eye(3, dtype=np.float32)
+    assert rcd.estimators.Lasso(0.01).fit(X, [1, 2, 3]).coef_.dtype == np.float64
 
 
 def test_a_store_of_version_1_opens(tmp_path):

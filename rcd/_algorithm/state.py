@@ -158,7 +158,7 @@ class Run:
     def measure(self) -> Point:
         """f at x, from scratch. A line search can look at it before it pays for a certificate."""
         if self._measured is None:
-            self._measured = self._problem.inside.f.still_at(self.x, self._threads)
+            self._measured = self._problem.inside.f.whole_at(self.x, self._threads)
             self.count(self._measured.passes)
         return self._measured
 
@@ -192,7 +192,7 @@ class Run:
         """Take the kind of point that certificates use, which suits steps that touch most rows."""
         if self._has_point:
             self.count(self.point.passes)
-        self.point = self._problem.inside.f.still_at(self.x, self._threads)
+        self.point = self._problem.inside.f.whole_at(self.x, self._threads)
 
     def restart(self, x: Vector) -> None:
         """Take another x."""

@@ -123,7 +123,7 @@ class Newton:
     def _model(self, state: State, stage: Stage) -> Model:
         """The subproblem as a callback expects it."""
         block = Block(state, stage.members, stage.psi)
-        block.gradient = state.problem.inside.f.still_at(state.x).gradient(stage.members)
+        block.gradient = state.problem.inside.f.whole_at(state.x).gradient(stage.members)
         return Model(block, self._inner.operator(), BETA)
 
 

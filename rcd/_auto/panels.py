@@ -29,7 +29,7 @@ class Panels:
         firsts = np.arange(len(B.offsets) - 1) * n
         self._panels = [
             _Panel(slice(start, stop), firsts + k, start if B.rows is None else 0)
-            for k, (start, stop) in enumerate(pairwise(edges))
+            for k, (start, stop) in enumerate(pairwise(edges.tolist()))
         ]
         self._B = B if n == 1 else B._replace(offsets=_cut(B, edges))
         self._n_rows = n_rows

@@ -33,7 +33,7 @@ def test_huge_margins_neither_overflow_nor_leave_a_trace(z):
 
 @given(st.floats(-40, 40).map(lambda z: round(z, 9)), st.floats(0, 1) | st.floats(0.999, 1))
 def test_the_fenchel_gap_is_right_near_the_slope_and_far_from_it(z, scale):
-    point = rcd.Logistic([[z], [1.0]], [1, -1], [1, 3]).inside.still_at(np.ones(1))
+    point = rcd.Logistic([[z], [1.0]], [1, -1], [1, 3]).inside.whole_at(np.ones(1))
     with mpmath.workdps(60):
         expected = 0
         for margin, weight in (z, 1), (-1, 3):
@@ -48,7 +48,7 @@ def test_the_fenchel_gap_is_right_near_the_slope_and_far_from_it(z, scale):
 
 @given(st.floats(-40, 40), st.floats(-30, 30) | st.floats(-1e-9, 1e-9))
 def test_a_change_is_right_however_small_or_large_the_move(z, delta):
-    point = rcd.Logistic([[1.0], [0.0]], [1, -1], [3, 1]).inside.still_at(np.array([z]))
+    point = rcd.Logistic([[1.0], [0.0]], [1, -1], [3, 1]).inside.whole_at(np.array([z]))
     with mpmath.workdps(400):
         before, after = (mpmath.log1p(mpmath.exp(-mpmath.mpf(z) - move)) for move in (0, delta))
         expected = float(3 * (after - before))

@@ -58,10 +58,10 @@ class Certifier:
 
     def certify(self, x: Vector, tol: float = 0.0) -> Certificate:
         """Judge x from scratch, so that no drift of a running method can hide in the verdict."""
-        return self.judge(self._f.still_at(x), tol, None)
+        return self.judge(self._f.whole_at(x), tol, None)
 
     def judge(self, point: Point, tol: float, screen: Screen | None) -> Certificate:
-        """The same, for a point from `still_at`."""
+        """The same, for a point from `whole_at`."""
         x = point.x
         if isinstance(point, LinearPoint) and self._has_conjugates(point):
             objective, rounding = _evaluate(point, self._penalty(point), tol)

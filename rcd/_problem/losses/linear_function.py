@@ -59,7 +59,7 @@ class LinearFunction(Function):
     @cached_property
     def value_at_origin(self) -> float:
         if not self.phi.quadratic:
-            return self.still_at(self.origin()).value()
+            return self.whole_at(self.origin()).value()
         residual = self.b
         if self.intercept:
             residual = self.b - (self.weight * self.b).sum() / (self.mean_weight * len(self.b))
@@ -99,7 +99,7 @@ class LinearFunction(Function):
     def at(self, x: Vector, threads: int = 1) -> "LinearPoint":
         return LinearPoint(self, x, threads)
 
-    def still_at(self, x: Vector, threads: int = 1) -> "LinearPoint":
+    def whole_at(self, x: Vector, threads: int = 1) -> "LinearPoint":
         return WholePoint(self, x, threads)
 
     def origin(self) -> Vector:

@@ -60,8 +60,8 @@ class Function(ABC):
     def at(self, x: Vector, threads: int = 1) -> Point:
         """A point that owns x."""
 
-    def still_at(self, x: Vector, threads: int = 1) -> Point:
-        """A point that will never move, which may be quicker to make."""
+    def whole_at(self, x: Vector, threads: int = 1) -> Point:
+        """The same for a certificate, or for steps that touch most rows. It may be quicker."""
         return self.at(x, threads)
 
 
