@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcd._matrix.access import Columns, row, span
+from rcd._matrix.access import Columns, put_row, row, span
 from rcd._matrix.matrix import read_only
 from rcd._problem.losses.linear_function import LinearPoint
 from rcd._support.jit import compiled
@@ -77,7 +77,7 @@ def _select(A: Columns, block: Indices, places: np.ndarray, out: Columns) -> int
         start, stop = span(A, j)
         for p in range(start, stop):
             place = places[row(A.rows, p, start)]
-            out.rows[n] = place  # type: ignore[index]
+            put_row(out.rows, n, place)
             out.values[n] = A.values[p]
             n += np.uint64(place >= 0)  # a branch here would be mispredicted
         out.offsets[k + 1] = n

@@ -4,10 +4,9 @@ Products with it are bound by memory. Rounding B to float32 changes only H, whic
 leaves free; gradients still come from A itself.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from rcd._algorithm.model import Block, Operator
 from rcd._algorithm.part import Curvature
@@ -16,7 +15,7 @@ from rcd._auto.damping import FLOOR, damping
 from rcd._auto.merged import Source, as_stored, merged
 from rcd._auto.panels import Panels
 from rcd._auto.stages import BETA
-from rcd._matrix.access import Columns, column, row
+from rcd._matrix.access import Columns, column, put_row, row
 from rcd._problem.losses.linear_function import LinearPoint
 from rcd._support.jit import vectorised
 from rcd._support.types import Indices, Mask, Vector
@@ -168,7 +167,7 @@ def _pack(A: Columns, block: Indices, first: int, last: int, packing: _Packing, 
             mean /= mass
             means[k] = mean
             for i in range(np.uint64(len(root))):
-                _put(B.rows, base + i, i)
+                put_row(B.rows, base + i, i)
                 B.values[base + i] = -mean * root[i] * scale
             for p in range(start, stop):
                 i = row(A.rows, p, start)
@@ -176,7 +175,7 @@ def _pack(A: Columns, block: Indices, first: int, last: int, packing: _Packing, 
         else:
             for p in range(stop - start):
                 i = row(A.rows, start + p, start)
-                _put(B.rows, base + p, i)
+                put_row(B.rows, base + p, i)
                 B.values[base + p] = A.values[start + p] * root[i] * scale
                 mass += root[i] ** 2
         square = 0.0
@@ -186,9 +185,3 @@ def _pack(A: Columns, block: Indices, first: int, last: int, packing: _Packing, 
         masses[k] = mass
         read += int(stop - start)
     return read
-
-
-@register_jitable(forceinline=True)
-def _put(rows: Any, position: Any, i: Any) -> None:
-    if rows is not None:
-        rows[position] = i

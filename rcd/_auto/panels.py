@@ -1,37 +1,33 @@
 """B cut across into panels of rows, so that each thread keeps its part of Bu in its own cache."""
 
 from collections.abc import Callable
-from itertools import pairwise
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rcd._matrix import kernels
-from rcd._matrix.access import Columns, row
+from rcd._matrix.access import Columns, put_row, row
 from rcd._matrix.products import Products
-from rcd._matrix.team import side_by_side, worth_waking
+from rcd._matrix.team import equal_slices, side_by_side, worth_waking
 from rcd._support.jit import compiled
-from rcd._support.types import Indices, Vector
+from rcd._support.types import Vector
 
 
 class _Panel(NamedTuple):
     rows: slice
-    pieces: Indices  # its part of each column
-    origin: int  # the row that its pieces number 0
+    B: Columns  # its rows are numbered from 0
 
 
 class Panels:
-    """Products with B. A piece of a column is a column to the kernels, so nothing is copied."""
+    """Products with B. With several threads, each has a copy of its own rows."""
 
     def __init__(self, B: Columns, n_rows: int, products: Products) -> None:
-        n = min(worth_waking(len(B.values), products.threads), n_rows)
-        edges = np.arange(n + 1) * n_rows // n
-        firsts = np.arange(len(B.offsets) - 1) * n
-        self._panels = [
-            _Panel(slice(start, stop), firsts + k, start if B.rows is None else 0)
-            for k, (start, stop) in enumerate(pairwise(edges.tolist()))
-        ]
-        self._B = B if n == 1 else B._replace(offsets=_cut(B, edges))
+        parts = equal_slices(n_rows, worth_waking(len(B.values), products.threads))
+        self._panels = [_Panel(parts[0], B)]
+        if len(parts) > 1:
+            self._panels = side_by_side(partial(_panel, B), parts)
+        self._columns = np.arange(len(B.offsets) - 1)
         self._n_rows = n_rows
         self._products = products
 
@@ -42,7 +38,7 @@ class Panels:
         def task(panel: _Panel) -> tuple[float, int]:
             own = image[panel.rows]
             own.fill(0)
-            read = kernels.scatter(self._B, panel.pieces, u, image[panel.origin :])
+            read = kernels.scatter(panel.B, self._columns, u, own)
             return own.dot(own), read
 
         return image, self._sum(task)
@@ -51,10 +47,11 @@ class Panels:
         """Bᵀ image, after adding α step to it."""
 
         def task(panel: _Panel) -> tuple[Vector, int]:
+            own = image[panel.rows]
             if step is not None:
-                image[panel.rows] += alpha * step[panel.rows]
-            out = np.empty(len(panel.pieces))
-            return out, kernels.gather(self._B, panel.pieces, image[panel.origin :], out)
+                own += alpha * step[panel.rows]
+            out = np.empty(len(self._columns))
+            return out, kernels.gather(panel.B, self._columns, own, out)
 
         return self._sum(task)
 
@@ -64,21 +61,37 @@ class Panels:
         return sum(others, first)
 
 
+def _panel(B: Columns, rows: slice) -> _Panel:
+    starts = _reaching(B, rows.start)
+    offsets = np.zeros_like(B.offsets)
+    np.cumsum(_reaching(B, rows.stop) - starts, out=offsets[1:])
+    indices = None if B.rows is None else np.empty(offsets[-1], B.rows.dtype)
+    copy = Columns(offsets, indices, np.empty(offsets[-1], B.values.dtype))
+    _copy(B, starts, rows.start, copy)
+    return _Panel(rows, copy)
+
+
 @compiled
-def _cut(B: Columns, edges: Indices) -> np.ndarray:
-    """The offsets at which each column reaches each edge but the last, and then B's end."""
-    n = len(edges) - 1
-    offsets = np.empty((len(B.offsets) - 1) * n + 1, np.uint64)
-    offsets[-1] = B.offsets[-1]
-    for j in range(len(B.offsets) - 1):
+def _reaching(B: Columns, edge: int) -> np.ndarray:
+    """Where each column has its first entry from that row on."""
+    positions = np.empty(len(B.offsets) - 1, np.uint64)
+    for j in range(len(positions)):
         start = low = np.intp(B.offsets[j])
-        for p in range(n):
-            high = np.intp(B.offsets[j + 1])
-            while low < high:
-                middle = (low + high) // 2
-                if row(B.rows, middle, start) < edges[p]:
-                    low = middle + 1
-                else:
-                    high = middle
-            offsets[j * n + p] = low
-    return offsets
+        high = np.intp(B.offsets[j + 1])
+        while low < high:
+            middle = (low + high) // 2
+            if row(B.rows, middle, start) < edge:
+                low = middle + 1
+            else:
+                high = middle
+        positions[j] = low
+    return positions
+
+
+@compiled
+def _copy(B: Columns, starts: np.ndarray, edge: int, out: Columns) -> None:
+    for j, start in enumerate(starts):
+        base = out.offsets[j]
+        for k in range(out.offsets[j + 1] - base):
+            put_row(out.rows, base + k, np.intp(row(B.rows, start + k, start)) - edge)
+            out.values[base + k] = B.values[start + k]

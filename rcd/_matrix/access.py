@@ -39,6 +39,13 @@ def _row(rows: Any, position: Any, start: Any) -> Any:
     return lambda rows, position, start: rows[position]
 
 
+@inlined
+def put_row(rows: Any, position: Any, i: Any) -> None:
+    """Say which row an entry is on, unless the columns are dense."""
+    if rows is not None:
+        rows[position] = i
+
+
 def at(scale: Any, index: Any) -> Any:
     """`scale[index]`, where one number stands for a constant vector."""
     return scale[index] if isinstance(scale, np.ndarray) else scale

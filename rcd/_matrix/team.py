@@ -48,7 +48,11 @@ def deal(A: Columns, block: Indices, threads: int) -> list[Hand]:
 
 def row_slices(n_rows: int, threads: int) -> list[slice]:
     """An equal one for each thread that is worth waking."""
-    n = worth_waking(_ROW * n_rows, threads)
+    return equal_slices(n_rows, worth_waking(_ROW * n_rows, threads))
+
+
+def equal_slices(n_rows: int, n: int) -> list[slice]:
+    """Of all the rows."""
     return [slice(n_rows * k // n, n_rows * (k + 1) // n) for k in range(n)]
 
 

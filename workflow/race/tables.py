@@ -49,7 +49,12 @@ def figures(table: pd.DataFrame, column: str, spec: str) -> str:
 
 def seconds(row: Any) -> str:
     """A contestant's time, or why it has none."""
-    cells = {"reached": f"{row.time:.3g}", "timeout": f"> {row.time:.3g}", "not applicable": "n/a"}
+    cells = {
+        "reached": f"{row.time:.3g}",
+        "timeout": f"> {row.time:.3g}",
+        "not certified": f"{row.time:.3g}, not certified",
+        "not applicable": "n/a",
+    }
     return cells.get(row.status, row.status)
 
 
