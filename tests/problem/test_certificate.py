@@ -4,6 +4,7 @@ import os
 from collections import Counter
 from contextlib import suppress
 
+import mpmath
 import numpy as np
 import pytest
 
@@ -51,6 +52,24 @@ def test_an_optimum_far_along_a_direction_that_separates_some_rows(seed):
 @pytest.mark.parametrize("seed", [1091, 2548])
 def test_a_column_that_separates_all_of_its_rows_converges(seed):
     assert audit(seed)[0] == "converged"
+
+
+def test_a_one_sided_bound_on_a_column_that_the_free_ones_span_up_to_rounding():
+    """Its slope is all rounding, and cancellation in the basis can turn its sign."""
+    statuses = Counter()
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        column = rng.normal(4, 1.5, 10)
+        A = np.c_[column, 6e-3 + 10 ** rng.uniform(-5.5, -2.5) * column, rng.normal(size=10)]
+        b = rng.normal(size=10)
+        box = rcd.Box(-np.inf, [0.7, np.inf, np.inf])
+        result = rcd.solve(rcd.Problem(rcd.LeastSquares(A, b, intercept=True), box), max_iter=30)
+        statuses[result.status] += 1
+        if result.status == "converged":  # then the unbounded optimum must lie past the bound
+            with mpmath.workdps(80):
+                x, _ = mpmath.qr_solve(np.c_[A, np.ones(10)].tolist(), b.tolist())
+            assert x[0] > 0.7, seed
+    assert statuses.keys() == {"converged", "unproven"}
 
 
 def test_no_answer_claims_more_than_is_true():

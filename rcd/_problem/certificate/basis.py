@@ -34,6 +34,7 @@ class Basis(NamedTuple):
     condition: float  # a bound on ‖Z⁺‖
     v: Vector  # by column of Aᵢ: what was asked for, or what the others imply if it is dependent
     doubt: Vector  # by column of Aᵢ: its distance from the span, which Z does not answer for
+    roughness: float = 1.0  # how far a column of Z may lie outside the span, in its own last digits
 
 
 def basis_of(matrix: Matrix, block: Indices, v: Vector) -> Basis | None:
@@ -135,7 +136,9 @@ def _orthogonalised(columns: np.ndarray, v: Vector) -> Basis:
     parts = linalg.solve_triangular(R[:rank, :rank], np.triu(R[:rank], 1), check_finite=False)
     kept = stacked - stacked[:, :rank] @ parts
     leading = Matrix(stacked[:, :rank])
-    for j in range(np.count_nonzero(pivots > _CANCELS), len(v)):
+    n_plain = np.count_nonzero(pivots > _CANCELS)
+    cancelled = np.hypot(1, linalg.norm(parts[:, :n_plain], axis=0)) / pivots[:n_plain]
+    for j in range(n_plain, len(v)):
         kept[:, j] = exact_product(leading, np.arange(rank), -parts[:, j], stacked[:, j])
 
     independent = kept[:, :rank] / linalg.norm(kept[:-1, :rank], axis=0)
@@ -150,4 +153,4 @@ def _orthogonalised(columns: np.ndarray, v: Vector) -> Basis:
     implied[dependent] -= mismatch / scales[dependent]
     doubt = np.zeros(len(v))
     doubt[dependent] = distance * (distance > _EXACT) / scales[dependent]
-    return Basis(Z, independent[-1], _condition(Z), implied, doubt)
+    return Basis(Z, independent[-1], _condition(Z), implied, doubt, float(cancelled.max()))

@@ -140,7 +140,8 @@ def _inside_domain(point: LinearPoint, basis: Basis) -> Vector | None:
 
 def _residual(basis: Basis, u: Vector) -> float:
     """A bound on what u leaves of the equations."""
-    return float(np.linalg.norm(basis.Z.T @ u + basis.target) + ROUNDING * np.linalg.norm(u))
+    rounding = basis.roughness * ROUNDING * np.linalg.norm(u)
+    return float(np.linalg.norm(basis.Z.T @ u + basis.target) + rounding)
 
 
 def _room(point: LinearPoint, u: Vector) -> Vector:
