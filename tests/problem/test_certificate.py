@@ -59,21 +59,23 @@ def test_a_one_sided_bound_on_a_column_that_the_free_ones_span_up_to_rounding():
     statuses = Counter()
     for seed in range(300):
         rng = np.random.default_rng(seed)
-        column = rng.normal(4, 1.5, 10)
-        A = np.c_[column, 6e-3 + 10 ** rng.uniform(-5.5, -2.5) * column, rng.normal(size=10)]
-        b = rng.normal(size=10)
+        m = rng.integers(6, 14)
+        column = rng.normal(4, 1.5, m)
+        affine = 6e-3 + 10 ** rng.uniform(-5.5, -2.5) * column
+        A = np.c_[column, affine, rng.normal(size=m) + rng.choice([0, 3e7])]
+        b = rng.normal(size=m)
         box = rcd.Box(-np.inf, [0.7, np.inf, np.inf])
         result = rcd.solve(rcd.Problem(rcd.LeastSquares(A, b, intercept=True), box), max_iter=30)
         statuses[result.status] += 1
         if result.status == "converged":  # then the unbounded optimum must lie past the bound
             with mpmath.workdps(80):
-                x, _ = mpmath.qr_solve(np.c_[A, np.ones(10)].tolist(), b.tolist())
+                x, _ = mpmath.qr_solve(np.c_[A, np.ones(m)].tolist(), b.tolist())
             assert x[0] > 0.7, seed
     assert statuses.keys() == {"converged", "unproven"}
 
 
 def test_no_answer_claims_more_than_is_true():
-    """RCD_PROBLEMS=20000 with `pytest -s` gives the figures in docs/certificate.md."""
+    """RCD_PROBLEMS=8000 with `pytest -s` gives the figures in docs/certificate.md."""
     outcomes = [audit(seed) for seed in range(N_PROBLEMS)]
     usual = Counter(status for status, condition in outcomes if condition < 1e10)
     print("condition below 1e10:", usual)
