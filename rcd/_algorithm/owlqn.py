@@ -3,6 +3,8 @@
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -17,55 +19,33 @@ from rcd._support.jit import compiled
 from rcd._support.types import Scale, Vector
 
 _PAIRS = 10  # that it remembers: diag H has told it much of the rest
-_PLAIN_PAIRS = 100  # L1General's default
 _ARMIJO = 1e-4  # the usual share of the promised decrease
 _LEAST_SHRINK = 1e-3  # of a rejected step: interpolation alone could wipe it out
+# The defaults of L1General2_OWL.
+_PLAIN_PAIRS = 100
+_PLAIN_LEAST_CURVATURE = 1e-10
+_PLAIN_MOST_SHRINK = 0.6
 
 
 @dataclass(frozen=True)
 class OWLQN(Iterative):
-    """OWL-QN, seeded with diag H.
+    """Orthant-wise limited-memory quasi-Newton, for an ℓ1 or elastic-net subproblem.
 
-    If not `preconditioned`, it starts as the paper's did (OWL, in Schmidt's L1General): along the
-    pseudo-gradient g, with a step of min(1, 1/‖g‖₁).
+    Parameters
+    ----------
+    max_iter : int, default 100
+        The most iterates for one subproblem.
+    preconditioned : bool, default True
+        Whether L-BFGS starts from 1 / diag H. If not, the iterates are those of the paper's solver:
+        OWL in Schmidt's L1General, at its defaults.
     """
 
     preconditioned: bool = field(default=True, kw_only=True)
 
     def iterates(self, model: Model) -> Iterator[Iterate]:
         assert isinstance(model.psi, L1Psi)
-        c = model.psi.threshold
-        ridge = model.psi.ridge
-        if self.preconditioned:
-            inverse = _InverseHessian(model.H.diagonal + ridge, _PAIRS)
-        else:
-            inverse = _InverseHessian(1.0, _PLAIN_PAIRS)
-        t = Ht = np.zeros(len(model.x))
-        for _ in range(self.max_iter):
-            z = model.x + t
-            g = _pseudo_gradient(z, model.gradient + Ht, c, ridge)
-            direction = -(inverse @ g)
-            if not (self.preconditioned or inverse.pairs):
-                direction /= max(1.0, np.abs(g).sum())
-            for _ in range(HALVINGS):
-                s = _within_orthant(direction, z, g)
-                promised = -(g @ s)
-                if not promised > 0:
-                    return
-                Hs = model.H @ s
-                y = Hs + ridge * s
-                bend = s @ y
-                if promised - bend / 2 >= _ARMIJO * promised:  # Q is quadratic in the orthant
-                    break
-                direction *= min(0.5, max(float(promised / bend), _LEAST_SHRINK))
-            else:
-                return
-            if bend > 0:
-                inverse.pairs.append(_Pair(s, y, bend))
-            t = np.where(s == -z, -model.x, t + s)  # so that x + t is exactly zero
-            Ht = Ht + Hs
-            model.block.took(s, t)
-            yield t, Ht
+        form = _preconditioned if self.preconditioned else _plain
+        return islice(form(model, model.psi.threshold, model.psi.ridge), self.max_iter)
 
     def check(self, method: Composition, problem: Problem) -> None:
         if not isinstance(problem.inside.psi, L1Psi):
@@ -79,10 +59,89 @@ class OWLQN(Iterative):
             raise TypeError(f"preconditioned must be True or False, not {self.preconditioned!r}")
 
 
+def _plain(model: Model, c: Scale, ridge: Scale) -> Iterator[Iterate]:
+    """Pairs come from the pseudo-gradient, and each search starts from the last decrease."""
+    inverse = _InverseHessian(1.0, _PLAIN_PAIRS)
+    t = Ht = np.zeros(len(model.x))
+    g = _pseudo_gradient(model.x, model.gradient, c, ridge)
+    decrease = None
+    while True:
+        z = model.x + t
+        direction = -(inverse @ g)
+        direction[direction * g >= 0] = 0
+        slope = g @ direction
+        if not slope < 0:
+            return
+        size = min(1, 1 / np.abs(g).sum() if decrease is None else -2 * decrease / slope)
+        for _ in range(HALVINGS):
+            s = _within_orthant(size * direction, z, g)
+            promised = -(g @ s)
+            if not promised > 0:
+                return
+            Hs = model.H @ s
+            decrease = promised - s @ (Hs + ridge * s) / 2  # Q is quadratic in the orthant
+            if decrease >= _ARMIJO * promised:
+                break
+            end_slope = _pseudo_gradient(z + s, model.gradient + Ht + Hs, c, ridge) @ direction
+            shrink = _cubic_minimiser(size * slope, -decrease, size * end_slope)
+            size *= min(_PLAIN_MOST_SHRINK, max(_LEAST_SHRINK, shrink))
+        else:
+            return
+        t = np.where(s == -z, -model.x, t + s)  # so that x + t is exactly zero
+        Ht = Ht + Hs
+        model.block.took(s, t)
+        yield t, Ht
+        last_g = g
+        g = _pseudo_gradient(model.x + t, model.gradient + Ht, c, ridge)
+        y = g - last_g
+        if (curvature := s @ y) > _PLAIN_LEAST_CURVATURE:
+            inverse.pairs.append(_Pair(s, y, curvature))
+
+
+def _preconditioned(model: Model, c: Scale, ridge: Scale) -> Iterator[Iterate]:
+    """Pairs come from the gradient of Q's smooth part, and each search starts from a unit step."""
+    inverse = _InverseHessian(model.H.diagonal + ridge, _PAIRS)
+    t = Ht = np.zeros(len(model.x))
+    while True:
+        z = model.x + t
+        g = _pseudo_gradient(z, model.gradient + Ht, c, ridge)
+        direction = -(inverse @ g)
+        for _ in range(HALVINGS):
+            s = _within_orthant(direction, z, g)
+            promised = -(g @ s)
+            if not promised > 0:
+                return
+            Hs = model.H @ s
+            y = Hs + ridge * s
+            curvature = s @ y
+            if promised - curvature / 2 >= _ARMIJO * promised:
+                break
+            direction *= min(0.5, max(float(promised / curvature), _LEAST_SHRINK))
+        else:
+            return
+        if curvature > 0:
+            inverse.pairs.append(_Pair(s, y, curvature))
+        t = np.where(s == -z, -model.x, t + s)
+        Ht = Ht + Hs
+        model.block.took(s, t)
+        yield t, Ht
+
+
+def _cubic_minimiser(start_slope: float, rise: float, end_slope: float) -> float:
+    """Of the cubic on [0, 1] that fits these (Nocedal and Wright, equation 3.59), or else ½."""
+    d1 = start_slope + end_slope - 3 * rise
+    discriminant = d1 * d1 - start_slope * end_slope
+    if not discriminant >= 0:
+        return 0.5
+    d2 = sqrt(discriminant)
+    denominator = end_slope - start_slope + 2 * d2
+    return 1 - (end_slope + d2 - d1) / denominator if denominator else 0.5
+
+
 class _Pair(NamedTuple):
     s: Vector  # a step
-    y: Vector  # what it added to the gradient of Q's smooth part
-    bend: float  # sᵀy
+    y: Vector  # what it added to the gradient
+    curvature: float  # sᵀy
 
 
 class _InverseHessian:
@@ -95,15 +154,15 @@ class _InverseHessian:
     def __matmul__(self, v: Vector) -> Vector:
         """The two-loop recursion."""
         shares = []
-        for s, y, bend in reversed(self.pairs):
-            shares.append(s @ v / bend)
+        for s, y, curvature in reversed(self.pairs):
+            shares.append(s @ v / curvature)
             v = v - shares[-1] * y
         v = v / self.diagonal
         if self.pairs:
-            _, y, bend = self.pairs[-1]
-            v *= bend / (y @ (y / self.diagonal))
-        for s, y, bend in self.pairs:
-            v += (shares.pop() - y @ v / bend) * s
+            _, y, curvature = self.pairs[-1]
+            v *= curvature / (y @ (y / self.diagonal))
+        for s, y, curvature in self.pairs:
+            v += (shares.pop() - y @ v / curvature) * s
         return v
 
 

@@ -1,6 +1,6 @@
 """Plain OWL-QN, against the same method with a dense inverse Hessian."""
 
-from itertools import islice
+from itertools import islice, pairwise
 
 import numpy as np
 import pytest
@@ -14,43 +14,52 @@ from tests.reference import LOSSES, Dense, data
 PLAIN = parts.OWLQN(preconditioned=False)
 
 
+def cubic_minimiser(end, values, slopes):
+    """On [0, end], by solving for the cubic's coefficients."""
+    conditions = [[1, 0, 0, 0], [1, end, end**2, end**3], [0, 1, 0, 0], [0, 1, 2 * end, 3 * end**2]]
+    cubic = np.polynomial.Polynomial(np.linalg.solve(conditions, [*values, *slopes]))
+    roots = cubic.deriv().roots()
+    return max(roots, key=cubic.deriv(2)) if np.isreal(roots).all() else end / 2
+
+
 def dense_owlqn(x, gradient, H, c):
     """Each t on the way to min ⟨gradient, t⟩ + ½ tᵀHt + c‖x + t‖₁."""
 
     def Q(z):
         return gradient @ (z - x) + (z - x) @ H @ (z - x) / 2 + c * np.abs(z).sum()
 
-    identity = np.eye(len(x))
-    steps = []
-    z = x
-    while True:
+    def pseudo_gradient(z):
         slope = gradient + H @ (z - x)
         left = slope + np.where(z > 0, c, -c)
         right = slope + np.where(z < 0, -c, c)
-        g = np.maximum(left, 0) + np.minimum(right, 0)
-        if steps:
-            y = H @ steps[-1]
-            inverse = identity * (steps[-1] @ y) / (y @ y)
-        else:
-            inverse = identity * min(1, 1 / np.abs(g).sum())
-        for s in steps:  # the BFGS update, as a matrix
-            V = identity - np.outer(H @ s, s) / (s @ H @ s)
-            inverse = V.T @ inverse @ V + np.outer(s, s) / (s @ H @ s)
-        direction = -inverse @ g
-        direction[np.sign(direction) != -np.sign(g)] = 0
+        return np.maximum(left, 0) + np.minimum(right, 0)
+
+    identity = np.eye(len(x))
+    points = [x]
+    while True:
+        z = points[-1]
+        g = pseudo_gradient(z)
+        changes = [(b - a, pseudo_gradient(b) - pseudo_gradient(a)) for a, b in pairwise(points)]
+        pairs = [(s, y) for s, y in changes if s @ y > 1e-10]
+        inverse = identity * next(((s @ y) / (y @ y) for s, y in reversed(pairs)), 1)
+        for s, y in pairs:  # the BFGS update, as a matrix
+            V = identity - np.outer(y, s) / (s @ y)
+            inverse = V.T @ inverse @ V + np.outer(s, s) / (s @ y)
+        d = -inverse @ g
+        d[np.sign(d) != -np.sign(g)] = 0
         orthant = np.where(z == 0, -np.sign(g), np.sign(z))
+        size = min(1, 2 * (Q(z) - Q(points[-2])) / (g @ d) if changes else 1 / np.abs(g).sum())
         while True:
-            new = np.where(np.sign(z + direction) == orthant, z + direction, 0)
-            s = new - z
-            if Q(new) <= Q(z) + 1e-4 * g @ s:
+            new = np.where(np.sign(z + size * d) == orthant, z + size * d, 0)
+            if Q(new) <= Q(z) + 1e-4 * g @ (new - z):
                 break
-            direction *= np.clip(-(g @ s) / (s @ H @ s), 1e-3, 0.5)
-        steps.append(s)
-        z = new
-        yield z - x
+            best = cubic_minimiser(size, (Q(z), Q(new)), (g @ d, pseudo_gradient(new) @ d))
+            size = np.clip(best, 1e-3 * size, 0.6 * size)
+        points.append(new)
+        yield new - x
 
 
-@pytest.mark.parametrize("scale", [1.0, 0.01], ids=["‖g‖₁ > 1", "‖g‖₁ < 1"])
+@pytest.mark.parametrize("scale", [30, 1, 0.01], ids=["backtracks", "‖g‖₁ > 1", "‖g‖₁ < 1"])
 @pytest.mark.parametrize("loss", LOSSES)
 def test_the_iterates_are_those_of_dense_bfgs(loss, scale):
     n_iterates = 14  # more than the preconditioned solver has pairs
