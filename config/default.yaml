@@ -1,33 +1,34 @@
 # The paper's two figures at a size that needs minutes, and nothing but PyPI.
 name: default
-seeds: [101, 102, 103]  # the rules of the verdicts were written on other seeds
+seeds: [201, 202, 203]  # the rules of the verdicts were written on other seeds
 budget: 7
 timing: turns
 twin: {method: rcd-v1, budget: 2}
 reference_tol: 1.0e-4  # well under the errors that Figure 2 reaches
 
 problems:
-  lasso:  # the paper's instance at 1/64 of its width, with the same 52 nonzeros a column
+  lasso:  # 1/16 of the paper's width, the least at which the methods rank as there: see widths.yaml
     figure: fig1
     data:
       nesterov:
-        n_features: 32768
-        n_samples: 8192
-        density: 0.00634732825
-        n_nonzero: 328
-        residual: 0.125  # √(1/64), which keeps it as hard as at full size
+        n_features: 131072
+        n_samples: 32768
+        density: 0.0016  # the paper's 52 nonzeros a column
+        n_nonzero: 1311
+        residual: 0.25  # √(1/16), which keeps it as hard as at full size
     instance_per_seed: true
     loss: squared
     c: 1
     tau_ratio: 0.01
     stop_error: 1.0e-8
+    budget: 20  # enough for all but UCDC v2
   imdb-chars: &text  # stands in for webspam
     figure: fig2
     data: {imdb: chars}
     loss: logistic
     c: 0.05  # as in the paper, c is chosen for over 99% training accuracy
     tau_ratio: 0.001
-    methods: [rcd-v1, rcd-v2, rcd-v2-preconditioned, ucdc-v1, ucdc-v2]
+    methods: [rcd-v1, rcd-v2, ucdc-v1, ucdc-v2]
   imdb-words:  # stands in for kdda
     <<: *text
     data: {imdb: words}
@@ -36,11 +37,11 @@ problems:
 methods:
   rcd-v1:
   rcd-v2: {options: {preconditioned: false}}  # the paper's inner solver
-  rcd-v2-preconditioned: {preset: rcd-v2}
   ucdc-v1:
   ucdc-v2:
   hybrid: {options: {preconditioned: false}}
 
+ablation: {problems: [lasso], max_passes: 500}
 theory: true
 sweeps:  # judged by passes, so the instance can be small
   nesterov: {n_features: 2048, n_samples: 1024, density: 0.05, n_nonzero: 21}

@@ -1,23 +1,24 @@
-# Figure 1 at the paper's size and with its parameters, for 30 minutes in place of 10,000 s.
+# Figure 1 at the paper's size and with its parameters, and long enough for three methods to finish.
 # `make keep CONFIG=config/fig1-full.yaml` runs it and thins the results into docs/fig1-full.
 name: fig1-full
-seeds: [0]
-budget: 1800
+seeds: [211, 212, 213]
+budget: 380
 timing: turns
-twin: {method: rcd-v1, budget: 30}
+twin: {method: rcd-v1, budget: 15}
 
 problems:
   lasso:
     figure: fig1
     data:
       nesterov: {n_features: 2097152, n_samples: 524288, density: 1.0e-4, n_nonzero: 20972}
+    instance_per_seed: true
     loss: squared
     c: 1
     tau_ratio: 0.01
     stop_error: 1.0e-8
 
 methods:
-  rcd-v1: {budget: 900}
+  rcd-v1:
   rcd-v2: {options: {preconditioned: false}}  # the paper's inner solver
-  ucdc-v1: {budget: 900}
-  ucdc-v2: {budget: 200}
+  ucdc-v1:
+  ucdc-v2:

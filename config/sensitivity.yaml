@@ -1,34 +1,39 @@
 # Do the verdicts depend on our choices? Each problem changes one thing in one of the default's,
 # and is judged alone, once for each inner solver.
 name: sensitivity
-seeds: [104]
+seeds: [231]
 budget: 7
 timing: turns
 twin: {method: rcd-v1, budget: 2}
 reference_tol: 1.0e-4  # the default's, so that its optima serve here too
 sensitivity: true
+ablation: {problems: [lasso, lasso-positive, lasso-rescaled, lasso-hard], max_passes: 600}
 
 problems:
   lasso: &lasso
     figure: lasso
     data:
       nesterov: &instance
-        n_features: 32768
-        n_samples: 8192
-        density: 0.00634732825
-        n_nonzero: 328
-        residual: 0.125
+        n_features: 131072
+        n_samples: 32768
+        density: 0.0016
+        n_nonzero: 1311
+        residual: 0.25
     instance_per_seed: true
     loss: squared
     c: 1
     tau_ratio: 0.01
     stop_error: 1.0e-8
+    budget: 20
   lasso-positive:  # entries drawn from [0, 1]
     <<: *lasso
     data: {nesterov: {<<: *instance, positive: true}}
   lasso-rescaled:  # y* = v/‖v‖² and x* over √k, with entries as small as at N = 2²¹
     <<: *lasso
-    data: {nesterov: {<<: *instance, residual: 3.0e-4, magnitude: 0.0069}}
+    data: {nesterov: {<<: *instance, residual: 6.0e-4, magnitude: 0.0069}}
+  lasso-hard:  # every column is near to entering the support
+    <<: *lasso
+    data: {nesterov: {<<: *instance, hard: true}}
   lasso-tau-x0.1: {<<: *lasso, tau_ratio: 0.001}
   lasso-tau-x10: {<<: *lasso, tau_ratio: 0.1}
 
@@ -38,7 +43,6 @@ problems:
     loss: logistic
     c: 0.05
     tau_ratio: 0.001
-    methods: [rcd-v1, rcd-v2, rcd-v2-preconditioned, ucdc-v1, ucdc-v2]
   chars-accuracy-90: {<<: *chars, c: 0.6}
   chars-tau-x0.1: {<<: *chars, tau_ratio: 0.0001}
   chars-tau-x10: {<<: *chars, tau_ratio: 0.01}
@@ -58,5 +62,3 @@ methods:
   rcd-v2-preconditioned: {preset: rcd-v2}
   ucdc-v1:
   ucdc-v2:
-  hybrid: {options: {preconditioned: false}}
-  hybrid-preconditioned: {preset: hybrid}

@@ -25,6 +25,7 @@ methods:
   ucdc-v1:
   ucdc-v2:
 
+ablation: {problems: [lasso], max_passes: 20}
 theory: true
 sweeps:
   nesterov: {n_features: 256, n_samples: 128, density: 0.2, n_nonzero: 5}

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from workflow.claims.evidence import Evidence
+from workflow.claims.evidence import CLOSER, DIAGONAL, PRECONDITIONED, RESCALED, Evidence
 
 # Digits of accuracy a second, and iterations a second.
 SPEEDS = {"rcd-v1": 7.5, "rcd-v2": 2.5, "ucdc-v1": 1.0, "ucdc-v2": 0.1, "hybrid": 10}
@@ -59,13 +59,22 @@ def sweep(v1=(10, 20), v2=(10, 20), ucdc=(10, 100), kind="coupling", tau=2):
     return Evidence(sweeps=table.assign(reached=table["passes"] < 1000))
 
 
+def ablation(speeds=(), data="made up"):
+    """RCD v2 gains 4 times as many digits a pass as v1, and so does each variant but the first."""
+    usual = {"rcd-v1": 1, "rcd-v2": 4, DIAGONAL: 1, CLOSER: 4, PRECONDITIONED: 4, RESCALED: 4}
+    timed = runs("squared", usual | dict(speeds), data=data)
+    curves = timed.traces[timed.traces["method"].isin(usual)].assign(n_nonzero=5)
+    return replace(timed, ablation=curves)
+
+
 def steps(study, order=2.0, vanishing=1.2, last=(), **columns):
     """Two seeds. `last` overrides columns at the last step of one of them alone."""
     g = np.geomspace(1, 1e-8, 100)
     tables = []
     for variant, power in ("adaptive", order), ("vanishing", vanishing):
         table = pd.DataFrame({"before": g, "after": g**power / 2, "stationarity": g, "length": g})
-        table = table.assign(size=1.0, size_bound=0.1, decrease=g, decrease_bound=g / 2)
+        table = table.assign(size=1.0, size_bound=0.1, printed_size_bound=0.1)
+        table = table.assign(decrease=g, decrease_bound=g / 2)
         table = table.assign(length_bound=g / 2, radius=0.01, lowest_eigenvalue=-1.0)
         table = table.assign(study=study, variant=variant, seed=0, data="made up", **columns)
         tables += [table.assign(seed=1), table]

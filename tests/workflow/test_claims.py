@@ -1,5 +1,6 @@
 """The verdict rules, on made-up traces."""
 
+import re
 from math import inf, nan
 
 import numpy as np
@@ -7,9 +8,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.workflow.made_up import runs, steps, sweep, together, two_problems, without
+from tests.workflow.made_up import ablation, runs, steps, sweep, together, two_problems, without
 from workflow.claims.bars import Timing
-from workflow.claims.evidence import Bounds, Evidence, cost_to, exactly
+from workflow.claims.evidence import (
+    CLOSER,
+    DIAGONAL,
+    PRECONDITIONED,
+    RESCALED,
+    Bounds,
+    Evidence,
+    cost_to,
+    exactly,
+)
 from workflow.claims.rankings import rank
 from workflow.claims.rules import CLAIMS
 from workflow.claims.sensitivity import judge_each
@@ -28,6 +38,15 @@ def late(time):
     return 0.04 * time**2
 
 
+def ahead(*spans):
+    """Two digits ahead of SLOW within these spans of time, and level with it elsewhere."""
+    return lambda time: 0.1 * time + 2 * sum((a <= time) & (time <= b) for a, b in spans)
+
+
+def lasso(v1=0.1, v2=0.1, **options):
+    return runs("squared", SLOW | {"rcd-v1": v1, "rcd-v2": v2}, **options)
+
+
 def real(webspam=0.995, kdda=0.995, prefix="LIBSVM data set", **options):
     accuracies = {f"{prefix} webspam": webspam, f"{prefix} kdda": kdda}
     return together(
@@ -36,29 +55,32 @@ def real(webspam=0.995, kdda=0.995, prefix="LIBSVM data set", **options):
 
 
 STUCK = dict.fromkeys(("rcd-v1", "rcd-v2", "ucdc-v1", "hybrid"), 0.1)
+SLOW = {"ucdc-v1": 0.1, "ucdc-v2": 0.1}
+NO_LEAD = dict.fromkeys((CLOSER, PRECONDITIONED, RESCALED), 0.5)
 CASES = [
-    ("C1", YES, runs("squared", {"rcd-v2": 7.5 * 1.15})),
-    ("C1", YES, runs("squared", {"rcd-v1": 0.5, "ucdc-v1": 0.5})),  # the others never get there
+    ("C1", YES, lasso(v2=ahead((2, 6)))),
+    ("C1", YES, lasso(v2=1)),  # from 1.1 s until the budget ends
+    ("C1", YES, lasso(v1=lambda time: 10.0 * (time > 5), v2=1)),  # though v1 finishes first
+    ("C1", YES, lasso(v2=ahead((0.5, 1.5), (5, 9)))),  # the widest range counts, not the longest
     ("C1", NO, runs("squared")),
-    ("C1", NO, runs("squared", {"rcd-v2": 0.1})),
-    ("C1", NO, runs("squared", {"rcd-v2": 7.5})),  # a tie is a result
-    ("C1", MIXED, two_problems("squared", speeds={"rcd-v2": 20})),
-    ("C1", UNSURE, runs("squared", {"rcd-v2": 7.5 * NEAR})),
-    ("C1", UNSURE, runs("squared", {"rcd-v2": [20, 20, 7]})),
-    ("C1", UNSURE, runs("squared", {"rcd-v2": [20, 7, 7]})),
-    ("C1", YES, runs("squared", {"rcd-v2": [9, 9, 7.8]})),  # one seed's lead is merely small
-    ("C1", UNSURE, runs("squared", {"rcd-v2": 7.5}, twins=None)),  # separate jobs measure no tie
-    ("C1", UNSURE, runs("squared", {"rcd-v2": 15}, twins=None)),
-    ("C1", YES, runs("squared", {"rcd-v2": 20}, twins=None)),
-    ("C1", NO, runs("squared", twins=None)),
-    ("C1", UNSURE, runs("squared", {"rcd-v2": 7.5 * 1.15}, twins=1.2)),
+    ("C1", NO, lasso(v2=ahead((4, 6)))),
+    ("C1", NO, lasso(v2=ahead((2, 3), (4, 6)))),  # two narrow ranges are not one wide one
+    ("C1", NO, lasso(v1=2, v2=2.2)),  # v2 finishes first, but is never a digit ahead
+    ("C1", NO, lasso(v1=ahead((2, 6)), v2=ahead((2, 6)))),  # it is not alone
+    ("C1", MIXED, together(lasso(v2=1), lasso(data="other"))),
+    ("C1", UNSURE, lasso(v2=ahead((8, 10)))),  # the budget cuts the range short
+    ("C1", UNSURE, lasso(v2=ahead((2.95, 5.95)))),  # within the noise of the threshold
+    ("C1", UNSURE, lasso(v2=[1, 1, 0.1])),
+    ("C1", UNSURE, lasso(v2=ahead((2, 5)), twins=None)),  # separate jobs need a wider range
+    ("C1", YES, lasso(v2=ahead((2, 8)), twins=None)),
     ("C1", NOT_RUN, runs("logistic")),
     ("C2", YES, runs("squared")),
+    ("C2", YES, lasso(v1=ahead((1, 3)), v2=ahead((4, 10)))),
+    ("C2", MIXED, lasso(v1=ahead((3, 9)), v2=ahead((1, 2)))),  # v1's lead is not the early one
     ("C2", MIXED, runs("squared", {"hybrid": 7.5})),
     ("C2", MIXED, runs("squared", {"rcd-v1": 1})),
     ("C2", NO, runs("squared", {"rcd-v1": 1, "hybrid": 2})),
-    ("C2", UNSURE, runs("squared", {"rcd-v1": 2.5 * NEAR})),
-    ("C2", YES, runs("squared", {"rcd-v1": 0.4, "rcd-v2": lambda time: 0.06 * time**2})),
+    ("C2", UNSURE, lasso(v1=ahead((8, 10)))),
     ("C3", YES, runs("squared")),
     ("C3", NO, runs("squared", rates={"ucdc-v2": 5e4})),
     ("C3", MIXED, two_problems("squared", rates={"ucdc-v2": 5e4})),
@@ -73,6 +95,12 @@ CASES = [
     ("C5", MIXED, runs("logistic", {"rcd-v2": 1})),
     ("C5", MIXED, two_problems("logistic", speeds={"ucdc-v2": 20})),
     ("C5", UNSURE, runs("logistic", {"rcd-v2": NEAR})),
+    ("C5", UNSURE, runs("logistic", {"rcd-v2": [3, 3, 0.9]})),
+    ("C5", UNSURE, runs("logistic", {"rcd-v2": [3, 0.9, 0.9]})),
+    ("C5", YES, runs("logistic", {"rcd-v2": [1.2, 1.2, 1.04]})),  # one seed's lead is merely small
+    ("C5", UNSURE, runs("logistic", {"rcd-v2": 2}, twins=None)),
+    ("C5", YES, runs("logistic", twins=None)),
+    ("C5", UNSURE, runs("logistic", {"rcd-v2": 1.15}, twins=1.2)),
     ("C6", YES, runs("logistic")),
     ("C6", NO, runs("logistic", {"rcd-v2": 7.5})),
     ("C6", MIXED, runs("logistic", {"ucdc-v1": 20})),
@@ -97,9 +125,21 @@ CASES = [
     ("C9", MIXED, together(sweep(), sweep(ucdc=(10, 20), tau=4))),
     ("C9", MIXED, together(sweep(), sweep(ucdc=(10, 10), kind="scaling"))),
     ("C9", UNSURE, sweep(v2=(10, 950), ucdc=(10, 1000))),  # UCDC's cost is only a bound
+    ("E1", YES, ablation()),
+    ("E1", NO, ablation(NO_LEAD | {DIAGONAL: 4})),
+    ("E1", NO, ablation(dict.fromkeys(NO_LEAD, 0.01) | {DIAGONAL: 5})),  # they never get there
+    ("E1", MIXED, ablation({DIAGONAL: 4})),
+    ("E1", MIXED, ablation({CLOSER: 0.5})),
+    ("E1", MIXED, ablation({PRECONDITIONED: 1})),
+    ("E1", MIXED, ablation({RESCALED: 0.5})),
+    ("E1", MIXED, together(ablation(), ablation(NO_LEAD | {DIAGONAL: 4}, data="other"))),
+    ("E1", UNSURE, ablation({"rcd-v2": 1})),  # there is no lead to explain
+    ("E1", UNSURE, ablation({CLOSER: [4, 4, 0.5]})),
+    ("E1", NOT_RUN, runs("squared")),
     ("T1", YES, steps("bounds")),
     ("T1", NO, steps("bounds", last={"size": 0.05})),
-    ("T1", NO, steps("bounds", last={"decrease": 0})),
+    ("T1", MIXED, steps("bounds", last={"printed_size_bound": 1.5})),
+    ("T1", MIXED, steps("bounds", last={"decrease": 0})),
     ("T1", UNSURE, steps("bounds", last={"size_bound": nan})),
     ("T2", YES, steps("bounds")),
     ("T2", NO, steps("bounds", last={"length": 1e-9})),
@@ -119,7 +159,7 @@ CASES = [
 
 
 def row(claim, evidence):
-    return judge(compare(evidence, [claim])).set_index("claim").loc[claim]
+    return judge(compare(evidence, [claim]), evidence).set_index("claim").loc[claim]
 
 
 @pytest.mark.parametrize(("claim", "expected", "evidence"), CASES)
@@ -129,21 +169,35 @@ def test_verdict(claim, expected, evidence):
 
 def test_every_rule_is_tested_for_every_verdict():
     wanted = {(claim, verdict) for claim in CLAIMS for verdict in (YES, NO, MIXED, UNSURE)}
-    one_part_on_one_problem = {(claim, MIXED) for claim in ("T1", "T2", "T3", "T4")}
+    one_part_on_one_problem = {(claim, MIXED) for claim in ("T2", "T3", "T4")}
     assert {case[:2] for case in CASES} >= wanted - one_part_on_one_problem
 
 
 def test_without_data_nothing_is_run():
-    assert set(judge(compare(Evidence()))["verdict"]) == {NOT_RUN}
+    assert set(judge(compare(Evidence()), Evidence())["verdict"]) == {NOT_RUN}
 
 
 def test_a_verdict_names_its_data_and_the_parts_that_did_not_run():
     judged = row("C2", without(runs("squared", {"rcd-v1": [5, 7.5, 10]}), "hybrid"))
     assert judged["data"] == "made up: made up, 5 × 7, c = 10, up to 10 s a run, 3 seeds"
-    assert (
-        judged["measured"]
-        == "v1 leads v2 early: made up 3 (holds) | v1 then v2 beats both: not run"
-    )
+    assert judged["measured"].endswith("(holds) | v1 then v2 beats both: not run")
+
+
+def test_the_range_of_budgets_is_given_in_seconds_beside_the_order_of_finishing():
+    # RCD v2 is a digit ahead of v1 from 1/(4 − 2) s, until v1 is a digit from 1e-8 at 7/2 s.
+    judged = row("C1", lasso(v1=2, v2=4))
+    first, last = map(float, re.search(r"from (\S+) to (\S+) s", judged["detail"]).groups())
+    assert (first, last) == pytest.approx((0.5, 3.5), rel=0.01)
+    assert judged["detail"].endswith("1e-8: rcd-v2 2, rcd-v1 4, ucdc-v1 ≥ 10, ucdc-v2 ≥ 10.")
+    assert "at no budget" in row("C1", lasso())["detail"]
+
+
+def test_the_ablation_is_judged_where_the_lead_is_widest():
+    def v2(time):  # 4 times as quick as v1 for two digits, and then as slow
+        return np.minimum(4 * time, 1.5 + time)
+
+    table = compare(ablation({"rcd-v2": v2, CLOSER: v2}), ["E1"]).set_index("comparison")
+    assert table["low"][f"rcd-v1 / {CLOSER}"] == pytest.approx(4)
 
 
 def test_every_pair_is_given_and_a_tie_is_told_from_a_loss():
@@ -212,7 +266,7 @@ def test_each_problem_is_judged_alone_for_each_inner_solver():
     methods = {name: {"preset": name} for name in ("rcd-v1", "ucdc-v1", "ucdc-v2")}
     methods |= {name: {"preset": name} | plain for name in ("rcd-v2", "hybrid")}
     methods |= {"quick": {"preset": "rcd-v2"}}
-    evidence = together(runs("squared", {"quick": 20}), runs("squared", {"quick": 1}, data="other"))
+    evidence = together(runs("squared", {"quick": 40}), runs("squared", {"quick": 1}, data="other"))
     table = judge_each(evidence, methods)
     assert table.query("claim == 'C1'").set_index(["solver", "problem"])["verdict"].to_dict() == {
         ("rcd-v2, plain OWL-QN", "made up"): NO,

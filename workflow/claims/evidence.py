@@ -1,7 +1,7 @@
 """An experiment's tables, and what can be read off a trace."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import inf, isnan
 from typing import NamedTuple
 
@@ -12,8 +12,15 @@ V1 = "rcd-v1"
 V2 = "rcd-v2"
 RCD = (V1, V2)
 UCDC = ("ucdc-v1", "ucdc-v2")
+# RCD v2 with one thing changed.
+DIAGONAL = "no off-diagonals"
+CLOSER = "closer solve"
+PRECONDITIONED = "preconditioned"
+RESCALED = "rescaled columns"
 HIGH_ACCURACY = 1e-8  # the smallest error at which runs are compared: well clear of rounding
 TINY = 1e-16  # stands for 0 under a logarithm
+STARTED = 0.5  # above this share of the first error, a trace has too few points to give an order
+LEVELS = 100  # errors at which two curves are compared
 
 
 class Bounds(NamedTuple):
@@ -69,6 +76,21 @@ class Trial(NamedTuple):
             self.traces[favoured], error, cost
         )
 
+    def levels(self, error: float) -> np.ndarray:
+        """The errors on the way down to `error` at which two curves are compared."""
+        start = STARTED * self.first_error
+        return np.geomspace(start, error, LEVELS if error < start else 0)
+
+    def pass_lead(self, favoured: str, rival: str, error: float) -> Bounds:
+        """The rival's passes over the favoured method's, to just this error."""
+        own, other = (cost_to(self.traces[name], error, "passes") for name in (favoured, rival))
+        return other / own
+
+    def widest_lead(self, favoured: str, rival: str) -> float:
+        """The error at which the favoured method's lead in passes is widest."""
+        levels = self.levels(self.shared_error(HIGH_ACCURACY, favoured))
+        return max(levels, key=lambda e: self.pass_lead(favoured, rival, e).low, default=0.0)
+
     @property
     def first_error(self) -> float:
         """The error at x = 0, where every method starts."""
@@ -85,6 +107,12 @@ class Evidence:
     twins: pd.DataFrame = field(default_factory=pd.DataFrame)
     theory: pd.DataFrame = field(default_factory=pd.DataFrame)
     sweeps: pd.DataFrame = field(default_factory=pd.DataFrame)
+    ablation: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def ablations(self) -> Iterator[Trial]:
+        """Each seed of each problem on which RCD v2's variants ran."""
+        if not self.ablation.empty:
+            yield from replace(self, traces=self.ablation).trials(None)
 
     def trials(self, loss: str | None, *methods: str) -> Iterator[Trial]:
         """Each seed of each problem with this loss on which all these methods ran."""

@@ -7,11 +7,14 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from workflow.claims import budgets
+from workflow.claims.bars import LEAST_LEAD
 from workflow.claims.evidence import (
     HIGH_ACCURACY,
     RCD,
     TINY,
     UCDC,
+    UNKNOWN,
     V1,
     V2,
     Bounds,
@@ -21,7 +24,6 @@ from workflow.claims.evidence import (
 )
 from workflow.paper.tables import before_rounding
 
-EARLY = 1e-2  # "early" ends when this share of the first error is left
 NEARLY_SOLVED = 1e-2  # the accuracy of a run with a larger error says nothing of c
 LOCAL = (1e-6, 1e-2)  # ‖gᵢ‖ is small here, yet its square is clear of rounding
 ENOUGH = 20  # steps, for a share or a fit
@@ -62,9 +64,27 @@ def lead(loss: str, favoured: str, rivals: Sequence[str], cost: str = "time") ->
     return measure
 
 
+def sole_lead(evidence: Evidence) -> Iterator[Value]:
+    for trial in evidence.trials("squared", *RCD, *UCDC):
+        yield _value(trial, "last budget / first", budgets.v2_alone(trial).width)
+
+
 def early_lead(evidence: Evidence) -> Iterator[Value]:
     for trial in evidence.trials("squared", *RCD):
-        yield _value(trial, f"{V2} / {V1}", trial.lead(V1, V2, EARLY * trial.first_error))
+        yield _value(trial, "last budget / first", budgets.v1_early(trial).width)
+
+
+def ablated(favoured: str, rival: str) -> Measure:
+    """The rival's passes over the favoured variant's, to the error where v2 leads v1 the most."""
+
+    def measure(evidence: Evidence) -> Iterator[Value]:
+        for trial in evidence.ablations():
+            error = trial.widest_lead(V2, V1)
+            leads = trial.pass_lead(V2, V1, error).low >= LEAST_LEAD  # else nothing is to explain
+            ratio = trial.pass_lead(favoured, rival, error) if leads else UNKNOWN
+            yield _value(trial, f"{rival} / {favoured}", ratio)
+
+    return measure
 
 
 def _rate(trial: Trial, method: str) -> Bounds:
@@ -167,6 +187,11 @@ def step_size(run: pd.DataFrame) -> float:
 
 def decrease(run: pd.DataFrame) -> float:
     return _slack(run, "decrease")
+
+
+def printed_bound(run: pd.DataFrame) -> float:
+    """α over the lemma's bound on it, with no cap."""
+    return (run["size"] / run["printed_size_bound"]).min(skipna=False)
 
 
 def step_length(run: pd.DataFrame) -> float:

@@ -22,7 +22,7 @@ def publish(
     everything = Evidence(**{path.stem: read_table(path) for path in tables})
     evidence = cast(everything, own_names(methods))
     comparisons = compare(evidence)
-    write_table(claims_csv, judge(comparisons))
+    write_table(claims_csv, judge(comparisons, evidence))
     write_table(comparisons_csv, comparisons)
     write_table(rankings_csv, rank(evidence))
     write_table(sensitivity_csv, judge_each(everything, methods))

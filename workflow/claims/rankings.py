@@ -10,15 +10,12 @@ import pandas as pd
 
 from workflow.claims.bars import LEAST_LEAD
 from workflow.claims.evidence import HIGH_ACCURACY, RCD, UCDC, V1, V2, Evidence, Trial, cost_to
-from workflow.claims.measures import EARLY
 
 KEY = ["claim", "problem", "favoured", "rival"]
 RATIOS = {"time_ratio": "time", "passes_ratio": "passes", "iteration_ratio": "iteration"}
 CROSSING = ["seeds_crossing", "crossing_error", "crossing_time"]
 ALONG = ["tenfold_time_ratio", "least_iteration_ratio"]  # shown beside the rules, and not judged
 COLUMNS = [*KEY, "error", *RATIOS, "extra_us_per_iteration", *CROSSING, *ALONG]
-STARTED = 0.5  # above this share of the first error, a trace has too few points to give an order
-LEVELS = 100  # errors at which two curves are compared
 
 
 class Pairs(NamedTuple):
@@ -28,12 +25,11 @@ class Pairs(NamedTuple):
     loss: str
     favoured: Sequence[str]
     rivals: Sequence[str]
-    early: bool = False
 
 
 PAIRS = [
     Pairs("C1", "squared", [V2], [V1, *UCDC]),
-    Pairs("C2", "squared", [V1], [V2], early=True),
+    Pairs("C2", "squared", [V1], [V2]),
     Pairs("C2", "squared", ["hybrid"], RCD),
     Pairs("C5", "logistic", RCD, UCDC),
     Pairs("C6", "logistic", [V1], [V2]),
@@ -46,9 +42,8 @@ def rank(evidence: Evidence) -> pd.DataFrame:
     for pairs in PAIRS:
         for pair in product(pairs.favoured, pairs.rivals):
             for trial in evidence.trials(pairs.loss, *pair):
-                target = EARLY * trial.first_error if pairs.early else HIGH_ACCURACY
                 key = dict(zip(KEY, (pairs.claim, trial.problem["problem"], *pair), strict=True))
-                rows.append(key | _measure(trial, *pair, trial.shared_error(target, *pair)))
+                rows.append(key | _measure(trial, *pair, trial.shared_error(HIGH_ACCURACY, *pair)))
     table = pd.DataFrame(rows, columns=COLUMNS)
     summaries = dict.fromkeys(COLUMNS[len(KEY) :], "median") | {"seeds_crossing": "sum"}
     return table.groupby(KEY, sort=False, as_index=False).agg(summaries) if rows else table
@@ -63,7 +58,7 @@ def _measure(trial: Trial, favoured: str, rival: str, error: float) -> dict[str,
     row["error"] = error
     row["extra_us_per_iteration"] = 1e6 * break_even(extra("time"), -extra("iteration"))
     row["tenfold_time_ratio"] = trial.lead(favoured, rival, trial.first_error / 10).low
-    leads = (trial.lead(favoured, rival, level, "iteration").low for level in _levels(trial, error))
+    leads = (trial.lead(favoured, rival, level, "iteration").low for level in trial.levels(error))
     row["least_iteration_ratio"] = min(leads, default=nan)
     if crossed := last_crossing(trial, favoured, rival, error):
         time = cost_to(trial.traces[favoured], crossed).low
@@ -80,7 +75,7 @@ def break_even(seconds_behind: float, iterations_saved: float) -> float:
 
 def last_crossing(trial: Trial, favoured: str, rival: str, error: float) -> float | None:
     """The error at which the final leader draws level, after last being clearly behind."""
-    levels = _levels(trial, error)
+    levels = trial.levels(error)
     if not len(levels):
         return None
     leads = np.array([trial.lead(favoured, rival, level).low for level in levels])
@@ -90,9 +85,3 @@ def last_crossing(trial: Trial, favoured: str, rival: str, error: float) -> floa
     if not len(behind):
         return None
     return levels[behind[-1] + np.argmax(leads[behind[-1] :] >= 1)]
-
-
-def _levels(trial: Trial, error: float) -> np.ndarray:
-    """The errors on the way down to `error` at which two curves are compared."""
-    start = STARTED * trial.first_error
-    return np.geomspace(start, error, LEVELS if error < start else 0)

@@ -3,16 +3,28 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from workflow.claims import measures
+from workflow.claims import budgets, measures
 from workflow.claims.bars import COUNTED_LEAD, Bar, Timing
-from workflow.claims.evidence import RCD, UCDC, V1, V2
-from workflow.claims.measures import Measure, lead, swept, watched
+from workflow.claims.evidence import (
+    CLOSER,
+    DIAGONAL,
+    PRECONDITIONED,
+    RCD,
+    RESCALED,
+    UCDC,
+    V1,
+    V2,
+    Evidence,
+)
+from workflow.claims.measures import Measure, ablated, lead, swept, watched
 
 FAR_FEWER = 10  # an order of magnitude
 SIMILAR = 1 / 2  # within a factor of 2
+WIDE = 2  # a range of budgets that one could hit without aiming
 MOSTLY = Bar(0.5, 0.5)
 NO_EXCEPTION = Bar(1, 1, strict=True)
 TO_THE_END = "to error 1e-8, or to the error that the slower method ends at"
+AT_WIDEST_LEAD = "Passes to the error at which RCD v2 leads v1 the most"
 
 
 @dataclass(frozen=True)
@@ -31,33 +43,41 @@ class Claim:
     source: str  # where the paper says it
     rules: list[Rule]
     note: str = ""  # what a reader must know so as not to misread the verdict
+    detail: Callable[[Evidence], str] = lambda evidence: ""  # measured, and not judged
 
 
 CLAIMS = {
     "C1": Claim(
-        "On the lasso, only RCD v2 reaches high accuracy within the budget.",
+        "On the lasso, RCD v2 alone reaches higher accuracy within the budget.",
         "section 6.3, Figure 1b",
-        [Rule("v2 gets there first", f"Time {TO_THE_END}", lead("squared", V2, (V1, *UCDC)))],
-        "The paper's budget belongs to its machine, so the rule asks who is ahead. Where RCD v2 "
-        "ends far from the optimum, the ratios are taken at that large error, and UCDC v2 can lead "
-        "there without ever finishing. The comparisons with the two v1 methods are the telling "
-        "ones; see where each method ends, here and at full size. A narrow lasso has small blocks, "
-        "and RCD v2 does far better with the large ones of the full size.",
+        [
+            Rule(
+                "v2 alone is far ahead",
+                "Width of the range of budgets in which v2's error is under a tenth of all others'",
+                measures.sole_lead,
+                lambda timing: timing.level(WIDE),
+            )
+        ],
+        "The paper's budget belongs to its machine, so the rule tries every budget. It does not "
+        "ask who finishes first: given longer, both v1 methods reach the optimum too.",
+        budgets.describe_v2_alone,
     ),
     "C2": Claim(
         "RCD v1 leads early, so v1 followed by v2 may beat both.",
         "section 6.3, Figure 1b",
         [
-            Rule("v1 leads v2 early", "Time to cut the first error 100-fold", measures.early_lead),
+            Rule(
+                "v1 leads v2 early",
+                "Width of the range of early budgets in which v1's error is under half of v2's",
+                measures.early_lead,
+                lambda timing: timing.level(WIDE),
+            ),
             Rule("v1 then v2 beats both", f"Time {TO_THE_END}", lead("squared", "hybrid", RCD)),
         ],
-        "The first part depends on what “early” means. The rule takes a 100-fold cut, which can "
-        "lie just past the crossing of the two curves. The table of pairs also gives the lead at "
-        "a tenfold cut: where that is above 1, v1 does lead at first, as the paper draws it, and a "
-        "rule at that level would make the verdict at least mixed. The paper suggests the "
-        "combination and does not try it, so the rule for switching is ours: hybrid tries v2 for "
-        "one epoch in nine, and keeps it once it gains more per pass. If it never does, hybrid is "
-        "v1 with the cost of those trials.",
+        "The paper suggests the combination and does not try it, so the rule for switching is "
+        "ours: hybrid tries v2 for one epoch in nine, and keeps it once it gains more per pass. "
+        "RCD v1's first steps fill x with nonzeros, which is what v2 wins by avoiding (E1).",
+        budgets.describe_v1_early,
     ),
     "C3": Claim(
         "Block methods take far fewer iterations than UCDC v1.",
@@ -124,7 +144,9 @@ CLAIMS = {
         "c = 10 gives over 99% accuracy on webspam and kdda.",
         "section 6.4",
         [Rule("over 99%", "Training accuracy", measures.accuracy, Bar(0.99, 0.99))],
-        "Only the real files can decide this. A stand-in's c is chosen to give that accuracy.",
+        "Only the real files can decide this. A stand-in's c is chosen to give that accuracy. "
+        "On kdda it is doubtful: Hivemall's tutorial reports a test accuracy of 86.8% there for "
+        "linear classifiers. The paper may mean training accuracy, of which we found no report.",
     ),
     "C9": Claim(
         "RCD is more robust on ill-conditioned or highly nonseparable problems.",
@@ -145,20 +167,44 @@ CLAIMS = {
         "above the paper's, and the sweep at the paper's τ ends at a lower coupling, so the two "
         "differ in difficulty as well. Seeds spread more than the margin of 1.1.",
     ),
+    "E1": Claim(
+        "The paper's explanation: RCD v2's lead comes from second-order information.",
+        "abstract and sections 1, 3.2.2 and 6.1.1; no experiment there isolates it",
+        [
+            Rule(part, AT_WIDEST_LEAD, ablated(favoured, rival), COUNTED_LEAD)
+            for part, favoured, rival in (
+                ("it needs H's off-diagonals", V2, DIAGONAL),
+                ("it survives a closer solve", CLOSER, V1),
+                ("it survives preconditioning", PRECONDITIONED, V1),
+                ("it survives rescaled columns", RESCALED, V1),
+            )
+        ],
+        "This is an explanation, not a result of the paper, and the tests are ours. RCD v1 has the "
+        "diagonal of H too, so the off-diagonal entries are all that v2 adds. If they made its "
+        "lead, it would last when the model is solved more closely (η = 0.1) or with a "
+        "preconditioner, and in other units, which change neither F nor the steps of RCD v1. "
+        "Where v2 has no lead, the claim is left open.",
+    ),
     "T1": Claim(
         "The accepted step and the decrease of F have lower bounds.",
         "first lemma of section 4",
         [
             Rule(
-                "at every step",
-                "The least value over its bound",
+                "as printed",
+                "The least α over (1 − θ)λᵢ/(2Lᵢ)",
+                watched("bounds", measures.printed_bound),
+                NO_EXCEPTION,
+            ),
+            Rule(
+                "with α's bound capped at 1",
+                "The least α, and the least decrease, over its bound",
                 watched("bounds", measures.step_size, measures.decrease),
                 NO_EXCEPTION,
-            )
+            ),
         ],
-        "This holds after a correction: the bound on α is capped at 1, as its proof assumes. As "
-        "printed, the lemma asks for α > 1 once λᵢ > 2Lᵢ/(1 − θ), and its bound on the decrease "
-        "then fails for large λᵢ too. These runs never have so large an H.",
+        "As printed, the lemma asks for α > 1 once λᵢ > 2Lᵢ/(1 − θ), which its assumptions allow "
+        "and the search never tries. Its proof assumes the cap. The slip is harmless: neither RCD "
+        "version has so large an H, and the convergence theorem needs only some positive bound.",
     ),
     "T2": Claim(
         "‖t‖ ≥ (1 − η) ‖gᵢ(x; 0)‖ / (1/β + 2Λᵢ).",

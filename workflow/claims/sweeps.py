@@ -10,6 +10,7 @@ import pandas as pd
 from scipy import sparse
 
 import rcd
+from workflow.claims.counted import ToTarget
 from workflow.claims.evidence import RCD, UCDC
 from workflow.data.problems import block_size
 from workflow.experiment import records
@@ -28,8 +29,7 @@ METHODS: dict[str, Spec] = {
 }
 # UCDC v2 needs up to τ times the passes of UCDC v1. This many times show that it is behind.
 UCDC_V2_PATIENCE = 1.5
-# F is evaluated whenever the passes have grown by this share, or by this many if that is more.
-LOOK_SHARE, LOOK_PASSES = 0.01, 0.2
+LOOK_GROWTH = 0.01  # well under the least lead that counts
 
 
 class Point(NamedTuple):
@@ -38,31 +38,6 @@ class Point(NamedTuple):
     coupling: float  # the cosine between the columns of a cluster
     scaling: float  # the ratio of the largest unit of a column to the smallest
     tau: int
-
-
-class ToTarget:
-    """`method`, ended at F ≤ target or after `max_passes`. Neither depends on the clock."""
-
-    def __init__(self, method: Any, target: float, max_passes: float) -> None:
-        self._method = method
-        self._target = target
-        self._max_passes = max_passes
-        self._next_look = 0.0
-        self._over = False
-
-    def steps(self, state: Any) -> Iterator[rcd.Step]:
-        for step in self._method.steps(state):
-            yield step
-            if self._over:
-                return
-
-    def look(self, state: Any, step: rcd.Step) -> None:
-        """As `solve`'s callback, this is off the clock and uncounted."""
-        if state.passes >= self._next_look:
-            gap = max(LOOK_SHARE * state.passes, LOOK_PASSES)
-            self._next_look = min(state.passes + gap, self._max_passes)
-            reached = state.problem.objective(state.x) <= self._target
-            self._over = reached or state.passes >= self._max_passes
 
 
 def measure(table: Path, record: Path, seeds: list[int], **config: Any) -> None:
@@ -123,10 +98,8 @@ def instance(generator: Spec, point: Point) -> tuple[rcd.Problem, float]:
 
 
 def run(problem: rcd.Problem, f_star: float, method: Any, seed: int, max_passes: float) -> Spec:
-    rcd.solve(problem, method, max_iter=1)  # loads the compiled code
     target = (1 + ACCURACY) * f_star
-    ended = ToTarget(method, target, max_passes)
-    result = rcd.solve(problem, ended, tol=0, max_iter=2**62, seed=seed, callback=ended.look)
+    result = ToTarget(method, target, max_passes, LOOK_GROWTH).solve(problem, seed)
     return {
         "reached": result.objective <= target,
         "time": result.time,

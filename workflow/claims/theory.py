@@ -29,6 +29,7 @@ DISTANCE = 3  # of the start, in each coordinate: far enough for the line search
 HALVINGS = 60  # the theory's search has no cap, and this one is never met
 TOLERANCE = 1e-8  # on ‖g‖: as near to rounding as the bounds can be checked
 MAX_STEPS = 3000
+LARGE_CURVATURE = 10.0  # Lᵢ is about 3, and the printed bound on α passes 1 at twice that
 
 
 @dataclass(frozen=True)
@@ -73,10 +74,20 @@ class Setup(NamedTuple):
     inexactness: Any
 
 
+class Cautious(parts.Curvature):
+    """A multiple of I that is far above every Lᵢ, as the lemma's assumptions allow."""
+
+    form = "scalar"
+
+    def operator(self, block: parts.Block) -> parts.Operator:
+        return parts.Operator(LARGE_CURVATURE)
+
+
 _EXACT = parts.ClosedForm(), parts.Constant(0)
 _NEWTON = parts.Hessian(RHO), parts.OWLQN()
 RUNS = {
     ("bounds", "identity"): Setup(LOGISTIC, parts.Identity(), *_EXACT),
+    ("bounds", "10 × identity"): Setup(LOGISTIC, Cautious(), *_EXACT),
     ("bounds", "diagonal"): Setup(LOGISTIC, parts.Diagonal(), *_EXACT),
     ("bounds", "Hessian"): Setup(LOGISTIC, *_NEWTON, parts.Constant(0.9)),
     ("nonconvex", "diagonal"): Setup(CAUCHY, parts.Diagonal(), *_EXACT),
@@ -175,11 +186,12 @@ def _beside_bounds(instance: Instance, step: Any, x: Vector, eta: float) -> dict
     before = norm(instance.g(previous)[block])
     length = norm(step.direction)
     g = instance.g(x)
-    # The lemma's proof assumes that its bound on α is at most 1.
-    size_bound = min((1 - THETA) * low / (2 * instance.lipschitz(columns)), 1)
+    printed = (1 - THETA) * low / (2 * instance.lipschitz(columns))
+    size_bound = min(printed, 1)  # as the lemma's proof assumes
     return {
         "size": step.size,
         "size_bound": size_bound,
+        "printed_size_bound": printed,
         "decrease": step.decrease,
         "decrease_bound": THETA * size_bound * low * length**2 / 2,
         "length": length,

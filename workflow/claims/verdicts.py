@@ -75,9 +75,10 @@ def verdict(outcomes: Collection[str]) -> str:
     return "inconclusive" if OPEN in outcomes else "reproduced"
 
 
-def judge(comparisons: pd.DataFrame) -> pd.DataFrame:
+def judge(comparisons: pd.DataFrame, evidence: Evidence) -> pd.DataFrame:
     """One row per claim."""
-    return pd.DataFrame([_row(name, comparisons) for name in CLAIMS])
+    table = pd.DataFrame([_row(name, comparisons) for name in CLAIMS])
+    return table.assign(detail=[claim.detail(evidence) for claim in CLAIMS.values()])
 
 
 def _row(name: str, comparisons: pd.DataFrame) -> dict[str, str]:

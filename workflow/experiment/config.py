@@ -42,6 +42,7 @@ class Experiment:
         self.references: dict[str, Spec] = {}
         self.problems = {name: self._problem(name, p) for name, p in config["problems"].items()}
         self._check_timing()
+        self._check_ablation()
         if self.race:
             self._check_race(self.race)
 
@@ -114,6 +115,13 @@ class Experiment:
             raise ConfigError(f"race.held_out: {min(unknown)} is not under `problems`")
         if race["job"] == "cv" and list(self.methods.values()) != [{"preset": "auto"}]:
             raise ConfigError("methods: the cross-validated estimators run plain `auto` alone")
+
+    def _check_ablation(self) -> None:
+        for name in self.config.get("ablation", {}).get("problems", ()):
+            if name not in self.problems:
+                raise ConfigError(f"ablation.problems: {name} is not under `problems`")
+            if "tau_ratio" not in self.problems[name]:
+                raise ConfigError(f"ablation.problems: {name} needs a tau_ratio")
 
     def _check_timing(self) -> None:
         twin = self.config.get("twin")

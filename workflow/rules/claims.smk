@@ -6,8 +6,12 @@ if not experiment.race:
     VERDICTS = [f"{OUT}/{name}.csv" for name in ("claims", "comparisons", "rankings", "sensitivity")]
     TARGETS += [*VERDICTS, f"{OUT}/report.html"]
     STUDIES = [name for name in ("theory", "sweeps") if experiment.config.get(name)]
-    DRAWN = [name for name in (*STUDIES, "sensitivity") if experiment.config.get(name)]
+    ABLATED = experiment.config.get("ablation", {}).get("problems", [])
+    ABLATIONS = expand(OUT + "/ablation/{name}/{seed}.json", name=ABLATED, seed=experiment.seeds)
+    DRAWN = [name for name in ("ablation", *STUDIES, "sensitivity") if experiment.config.get(name)]
     TABLES = [f"{OUT}/{name}.csv" for name in ("problems", "traces", "summary", "twins", *STUDIES)]
+    TABLES += [f"{OUT}/ablation.csv"] if ABLATED else []
+    COUNTING = (*MEASURED, "workflow/claims/counted.py")
     JUDGES = ("workflow/claims", "workflow/paper/tables.py")
     # The report shows these beside the reader's results, so it is redone when they change.
     KEPT = [
@@ -37,7 +41,7 @@ if not experiment.race:
         params:
             job=lambda w: call(
                 "claims.sweeps.measure",
-                (*MEASURED, "rcd/datasets/_nesterov.py"),
+                (*COUNTING, "rcd/datasets/_nesterov.py"),
                 seeds=experiment.seeds,
                 **experiment.config.get("sweeps", {}),
             ),
@@ -48,6 +52,37 @@ if not experiment.race:
             slurm_extra=exclusive,
         shell:
             TIMED_JOB
+
+    rule ablate:
+        input:
+            store_of,
+            lambda w: experiment.reference(experiment.problems[w.problem]),
+        output:
+            OUT + "/ablation/{problem}/{seed}.json",
+        params:
+            job=lambda w: call(
+                "claims.ablation.measure",
+                COUNTING,
+                key={"problem": w.problem, "seed": int(w.seed)},
+                problem=settings(w),
+                max_passes=experiment.config["ablation"]["max_passes"],
+            ),
+        resources:
+            mem_mb=memory(4),
+            runtime=minutes(lambda w: 6 * settings(w)["budget"]),
+        shell:
+            JOB
+
+    rule ablation:
+        localrule: True
+        input:
+            ABLATIONS,
+        output:
+            OUT + "/ablation.csv",
+        params:
+            job=lambda w: call("claims.ablation.gather"),
+        shell:
+            JOB
 
     rule study_figure:
         localrule: True

@@ -24,6 +24,13 @@ properties:
   methods: {$ref: "#/$defs/methods"}
   theory: {type: boolean}
   sensitivity: {type: boolean}
+  ablation:
+    type: object
+    additionalProperties: false
+    required: [problems, max_passes]
+    properties:
+      problems: {type: array, minItems: 1, uniqueItems: true, items: {type: string}}
+      max_passes: {$ref: "#/$defs/positive"}
   sweeps:
     type: object
     additionalProperties: false

@@ -1,0 +1,44 @@
+# How narrow can Figure 1's lasso be? Each has the paper's ratios and its 52 nonzeros a column.
+# The default experiment has N = 2¹⁷, and fig1-full has 2²¹.
+name: widths
+seeds: [241]
+budget: 20
+timing: turns
+twin: {method: rcd-v1, budget: 2}
+
+problems:
+  lasso-15: &lasso
+    figure: widths
+    data:
+      nesterov:
+        {n_features: 32768, n_samples: 8192, density: 0.0064, n_nonzero: 328, residual: 0.125}
+    instance_per_seed: true
+    loss: squared
+    c: 1
+    tau_ratio: 0.01
+    stop_error: 1.0e-8
+    budget: 12
+  lasso-16:
+    <<: *lasso
+    data:
+      nesterov:
+        {n_features: 65536, n_samples: 16384, density: 0.0032, n_nonzero: 656, residual: 0.1768}
+    budget: 16
+  lasso-18:
+    <<: *lasso
+    data:
+      nesterov:
+        {n_features: 262144, n_samples: 65536, density: 0.0008, n_nonzero: 2622, residual: 0.3536}
+    budget: 45
+  lasso-19:
+    <<: *lasso
+    data:
+      nesterov:
+        {n_features: 524288, n_samples: 131072, density: 0.0004, n_nonzero: 5243, residual: 0.5}
+    budget: 100
+
+methods:
+  rcd-v1:
+  rcd-v2: {options: {preconditioned: false}}  # the paper's inner solver
+  ucdc-v1:
+  ucdc-v2:
