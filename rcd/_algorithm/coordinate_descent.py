@@ -47,7 +47,7 @@ class CoordinateDescent:
 
 def _batches(state: State, nnz: int) -> Iterator[Indices]:
     """The draws for each call of the kernel."""
-    size = len(state.x)
+    size = len(state.inside.x)
     longest = min(_ENTRIES_PER_CALL * size // (nnz + 1) + 1, _MOST_EPOCHS * size + _LEAST_CALL)
     for draws in uniform_draws(state, size):
         while len(draws):

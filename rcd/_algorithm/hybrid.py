@@ -38,7 +38,7 @@ def _epoch(steps: Iterator[Step], state: State) -> Generator[Step, None, float]:
     start = state.inside.point.passes
     visited = 0
     decrease = 0.0
-    while visited < len(state.x):
+    while visited < len(state.inside.x):
         step = next(steps)
         yield step
         visited += step.coordinates or 0

@@ -20,7 +20,7 @@ class Block:
     def __init__(self, state: State, indices: Any, penalty: Penalty | None = None) -> None:
         self.indices: Indices = ascending(indices)  # in this order A is read faster
         self.state = state
-        self.x = state.x.take(self.indices)
+        self.x = state.inside.x.take(self.indices)
         self.psi = psi_of(penalty) if penalty else state.inside.psi.restrict(self.indices)
         self._penalty = penalty
 

@@ -28,7 +28,9 @@ class RandomSubset(Sampling):
 
     def blocks(self, state: State) -> Iterator[Block]:
         while True:
-            yield Block(state, state.rng.choice(len(state.x), self.tau, False, shuffle=False))
+            yield Block(
+                state, state.rng.choice(len(state.inside.x), self.tau, False, shuffle=False)
+            )
 
     def check(self, method: Composition, problem: Problem) -> None:
         if integer("tau", self.tau, 1, problem.loss.size) < problem.loss.size:
@@ -42,7 +44,7 @@ class Coordinates(Sampling):
     probabilities: Any = None
 
     def blocks(self, state: State) -> Iterator[Block]:
-        for j in _draws(state, len(state.x), self.probabilities):
+        for j in _draws(state, len(state.inside.x), self.probabilities):
             yield Block(state, [j])
 
     def check(self, method: Composition, problem: Problem) -> None:
@@ -81,7 +83,7 @@ class FixedBlocks(Sampling):
         assert self.tau is not None
         labels = state.inside.psi.labels
         if labels is None:
-            order = state.rng.permutation(len(state.x))
+            order = state.rng.permutation(len(state.inside.x))
             return [order[k : k + self.tau] for k in range(0, len(order), self.tau)]
         # Lay the groups end to end in a random order, and cut at the first one past each τ.
         ranks = state.rng.permutation(labels.max() + 1)[labels]

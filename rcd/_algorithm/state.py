@@ -7,14 +7,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from rcd._matrix.indices import ascending
 from rcd._problem.certificate.certifier import Certificate
 from rcd._problem.certificate.screen import Screen
 from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.losses.linear_function import LinearPoint
 from rcd._problem.losses.loss import Point
 from rcd._problem.problem import Problem
-from rcd._support.checks import vector
+from rcd._support.checks import number, vector
 from rcd._support.types import Indices, Vector
+
+_BLOW_UP = 1e10  # times the first objective: no method that converges overshoots so far
+
+
+class Diverged(ArithmeticError):
+    """A method of the user's has left the finite numbers, or is on its way there."""
 
 
 class Leg(NamedTuple):
@@ -60,17 +67,91 @@ class State:
 
     @property
     def x(self) -> Vector:
-        """The iterate. Change it through `reset` only."""
+        """The iterate. Writing into it costs nothing, but `gradient` then needs a `reset` first."""
+        self.inside.access.exposed = True
         return self.inside.x
 
     @property
     def passes(self) -> float:
-        """Entries of A read so far, over nnz(A)."""
+        """Entries of A read so far, over nnz(A). Add to it what your method reads by itself."""
         return self.inside.passes
 
+    @passes.setter
+    def passes(self, passes: float) -> None:
+        self.inside.count(number("passes", passes) - self.inside.passes)
+        self.inside.access.reported = True
+
+    def gradient(self, indices: Any = None) -> Vector:
+        """∇f(x), which reads only the columns that are asked for. The passes are counted.
+
+        Parameters
+        ----------
+        indices : array of int, optional
+            Coordinates, in ascending order. By default, all of them.
+
+        Returns
+        -------
+        ndarray
+            A derivative for each of them.
+        """
+        self.inside.access.reported = True
+        return self.inside.point.gradient(self._block(indices))
+
+    def move(self, indices: Any, t: Any) -> None:
+        """Add t to some coordinates of x, and update Ax from their columns alone.
+
+        Parameters
+        ----------
+        indices : array of int
+            Coordinates, in ascending order.
+        t : array of float
+            A step for each of them.
+        """
+        run = self.inside
+        block = self._block(indices)
+        step = _finite("t", t, len(block))
+        run.access.steered = True
+        ray = run.point.ray(block, step)
+        run.place(block, run.x[block] + step)
+        ray.advance(1.0)
+
     def reset(self, x: Any) -> None:
-        """Jump to x."""
-        self.inside.restart(vector("x", x, len(self.x)))
+        """Jump to x, and compute Ax afresh."""
+        self.inside.access.steered = True
+        self.inside.restart(_finite("x", x, len(self.inside.x)))
+
+    def _block(self, indices: Any) -> Indices:
+        size = len(self.inside.x)
+        if indices is None:
+            return np.arange(size)
+        block = ascending(indices)
+        if not (np.array_equal(block, indices) and block.max(initial=0) < size):
+            raise ValueError(f"indices must ascend, and stay below {size}")
+        return block
+
+
+def _finite(name: str, values: Any, size: int) -> Vector:
+    try:
+        return vector(name, values, size)
+    except ValueError:
+        if np.shape(values) == (size,) and not np.isfinite(values).all():
+            raise Diverged from None
+        raise
+
+
+@dataclass
+class Access:
+    """What a method of the user's has done through `State`, which decides what can be trusted."""
+
+    exposed: bool = False  # it holds x, and may write into it
+    steered: bool = False  # it has called `reset` or `move`
+    reported: bool = False  # it has asked for a gradient, or added passes
+    stepped: bool = False  # x has moved with the run's knowledge
+
+    @property
+    def passes_known(self) -> bool:
+        """A method that moves x, and neither asks nor tells, has read A out of our sight."""
+        return self.reported or not (self.steered or (self.exposed and not self.stepped))
 
 
 @dataclass
@@ -108,10 +189,13 @@ class Run:
         self.inherited = leg and leg.inherited  # until x moves
         self.screen: Screen | None = None  # a method may give its certificates one
         self.watched = False  # whether a callback sees the steps
+        self.access = Access()
+        self.first_objective = nan
         self._problem = problem
         self._tol = tol
         self._threads = threads
         self._measured: Point | None = None
+        self._measured_x: Vector | None = None  # a copy, where x is exposed
         self._other_passes = 0.0
 
     @cached_property
@@ -144,8 +228,23 @@ class Run:
         """F(x), by the certificate if there is one."""
         if self.certificate is not None:
             return self.certificate.objective
-        point = self.inherited.point if self.inherited else self.point
+        if self.access.exposed:  # the running Ax may not be that of x
+            point = self._problem.inside.f.at(self._finite_x())
+        else:
+            point = self.inherited.point if self.inherited else self.point
+        self._require_bounded(point)
         return point.value() + self.psi.value(self.x)
+
+    def _finite_x(self) -> Vector:
+        if self.access.exposed and not np.isfinite(self.x).all():
+            raise Diverged
+        return self.x
+
+    def _require_bounded(self, point: Point) -> None:
+        """Only f is tested, since a method may well leave Ψ's domain for a while."""
+        by_user = self.access.exposed or self.access.steered  # our own methods never raise F
+        if by_user and not point.value() <= _BLOW_UP * max(1.0, abs(self.first_objective)):
+            raise Diverged
 
     def n_nonzero(self) -> int:
         """Of x's coefficients, by a certificate's support if there is one."""
@@ -158,8 +257,10 @@ class Run:
     def measure(self) -> Point:
         """f at x, from scratch. A line search can look at it before it pays for a certificate."""
         if self._measured is None:
-            self._measured = self._problem.inside.f.whole_at(self.x, self._threads)
+            self._measured = self._problem.inside.f.whole_at(self._finite_x(), self._threads)
+            self._measured_x = self.x.copy() if self.access.exposed else None
             self.count(self._measured.passes)
+            self._require_bounded(self._measured)
         return self._measured
 
     def certify(self) -> Certificate:
@@ -175,6 +276,17 @@ class Run:
     def forget_certificate(self) -> None:
         """Call this whenever x moves."""
         self.certificate = self.inherited = self._measured = None
+        self.access.stepped = True
+
+    def notice_writes(self) -> None:
+        """Drop what was measured of x, if the method has written into x since."""
+        if self._measured_x is None or not np.array_equal(self.x, self._measured_x):
+            self.certificate = self.inherited = self._measured = self._measured_x = None
+
+    def abandon(self) -> None:
+        """After divergence, go back to a point that can be certified."""
+        self.access.exposed = self.access.steered = False
+        self.restart(self._problem.inside.origin())
 
     def place(self, block: Indices, values: Vector) -> None:
         """Set x on a block. The caller advances the point's ray to match."""

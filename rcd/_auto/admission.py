@@ -40,7 +40,7 @@ class Admission(NamedTuple):
 
 def admit(state: State, now: Certificate, door: Door = WIDE) -> Admission:
     """Choose the resting coordinates that join the set. A group goes by its norms, as one."""
-    f, psi, x = state.problem.inside.f, state.inside.psi, state.x
+    f, psi, x = state.problem.inside.f, state.inside.psi, state.inside.x
     assert isinstance(f, LinearFunction) and isinstance(psi, Sparse)
     seen = x, now.gradient, f.reach
     if psi.labels is not None:

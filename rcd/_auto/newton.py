@@ -123,7 +123,7 @@ class Newton:
     def _model(self, state: State, stage: Stage) -> Model:
         """The subproblem as a callback expects it."""
         block = Block(state, stage.members, stage.psi)
-        block.gradient = state.problem.inside.f.whole_at(state.x).gradient(stage.members)
+        block.gradient = state.problem.inside.f.whole_at(state.inside.x).gradient(stage.members)
         return Model(block, self._inner.operator(), BETA)
 
 
@@ -139,7 +139,7 @@ def _inherited(state: State) -> Certificate | None:
 
 def _start(state: State, members: Indices, now: Certificate) -> tuple[Vector, Vector]:
     """A point on the members, and ∇f there. A certificate's is after a step on the free ones."""
-    x = state.x[members]
+    x = state.inside.x[members]
     point = now.point
     assert isinstance(point, LinearPoint)
     certifier = state.problem.inside.certifier

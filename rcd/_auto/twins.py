@@ -25,7 +25,7 @@ def without_twins(state: State, admission: Admission, gradient: Vector) -> Admis
         return admission
     columns = members[suspects]
     marks = point.products.gather(columns, state.rng.random(point.f.matrix.n_rows))
-    spare = state.x[columns] == 0
+    spare = state.inside.x[columns] == 0
     order = np.argsort(spare, kind="stable")  # so that one in the support is the first of its kind
     _, first = np.unique((marks / threshold[suspects])[order], return_index=True)
     spare[order[first]] = False

@@ -74,7 +74,7 @@ class WorkingSet(Sampling):
         budget = _CERTIFICATES_PER_SET * certificate_cost(matrix)
         start = state.passes
         for steps in range(1, _MAX_STEPS + 1):
-            x = state.x[members]
+            x = state.inside.x[members]
             g = psi.residual(x, gradient, BETA)
             size = float(np.linalg.norm(g))
             target = stage.reduction * size if target is None else target
@@ -88,7 +88,7 @@ class WorkingSet(Sampling):
             self.goal.wish = max(eta, _LEAST_EXACT_ETA)
             self.goal.step_cost = step_cost
             yield block
-            if (exact and eta >= least_eta) or (state.x[members] == x).all():
+            if (exact and eta >= least_eta) or (state.inside.x[members] == x).all():
                 return
             spent = steps * step_cost + (state.passes - start) * matrix.nnz
             if not stage.surcharge and spent > budget:  # others may want to join by now

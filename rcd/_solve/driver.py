@@ -6,7 +6,7 @@ from math import inf, isfinite
 from typing import Any
 
 from rcd._algorithm.method import Method, Step
-from rcd._algorithm.state import Leg, State
+from rcd._algorithm.state import Diverged, Leg, State
 from rcd._problem.certificate.certifier import Certificate
 from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.problem import Problem
@@ -120,6 +120,28 @@ def _run(
         first = recorder.record(0.0, 0.0, 0.0)
     if not isfinite(first):
         raise ValueError(f"the objective is {first} at the start; give another x0")
+    state.inside.first_objective = first
+    try:
+        status = _take_steps(method, state, seconds, clock, recorder, callback)
+    except Diverged:
+        status = "diverged"
+    if not state.inside.access.passes_known:
+        recorder.forget_passes()
+    if status == "diverged":
+        state.inside.abandon()
+    return status
+
+
+def _take_steps(
+    method: Method,
+    state: State,
+    seconds: float,
+    clock: Clock,
+    recorder: Recorder,
+    callback: Callback | None,
+) -> str:
+    """The last iterate is certified and recorded, whatever ends the run."""
+    run = state.inside
     stopping = Stopping(state, clock, seconds)
     steps = iter(method.steps(state))
     step = None
@@ -129,6 +151,8 @@ def _run(
                 with clock.paused():
                     recorder.record(clock(), state.passes, step.size)
             following = next(steps, None)
+            if run.access.exposed:
+                run.notice_writes()
             if following is None:
                 status = "stalled"
                 break
@@ -136,24 +160,26 @@ def _run(
             state.iteration += step.iterations
             if callback is not None:
                 with clock.paused():
+                    exposed = run.access.exposed
                     callback(state, step)
+                    run.access.exposed = exposed  # a callback only reads x
     except KeyboardInterrupt:
         status = "interrupted"
-        state.inside.forget_certificate()  # the step may have been cut short
+        run.forget_certificate()  # the step may have been cut short
     time = clock()
     passes = state.passes
-    state.inside.certify()  # after the clock is read: a run that did not need it does not pay
+    run.certify()  # after the clock is read: a run that did not need it does not pay
     recorder.record(time, passes, step.size if step else 0.0)
     return status
 
 
 def _result(method: Method, state: State, status: str, recorder: Recorder) -> Result:
     certificate = state.inside.certify()
-    if state.tol > 0 and certificate.status and status != "interrupted":
+    if state.tol > 0 and certificate.status and status not in ("interrupted", "diverged"):
         status = certificate.status
     trace = recorder.trace
     return Result(
-        x=state.x,
+        x=state.inside.x,
         objective=certificate.objective,
         gap=certificate.gap,
         status=status,

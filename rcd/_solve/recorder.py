@@ -49,8 +49,6 @@ class Recorder:
         start = perf_counter()
         state = self._state
         run = state.inside
-        if self._rows and self._rows[-1]["iteration"] == state.iteration:
-            self._rows.pop()
         row: dict[str, Any] = {
             "iteration": state.iteration,
             "time": time,
@@ -60,12 +58,19 @@ class Recorder:
             "n_nonzero": run.n_nonzero(),
             "step_size": step_size,
         }
+        if self._rows and self._rows[-1]["iteration"] == state.iteration:
+            self._rows.pop()
         self._rows.append(row | vars(run.counts))
         if len(self._rows) > 1:  # the first record may have compiled
             self._spent += perf_counter() - start
         if self._bar is not None:
             self._show(row)
         return row["objective"]
+
+    def forget_passes(self) -> None:
+        """For a method that did not count them."""
+        for row in self._rows:
+            row["passes"] = nan
 
     def close(self) -> None:
         if self._bar is not None:

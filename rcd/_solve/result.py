@@ -21,6 +21,10 @@ _ADVICE = {
         "The solution looks optimal, but that cannot be proven: the columns that no penalty holds "
         "are dependent up to rounding, or too many to factorise. Drop some, or add a penalty."
     ),
+    "diverged": (
+        "The iterates blew up, so x is the origin and only the trace shows the run. "
+        "Shorten the method's steps."
+    ),
     "interrupted": "The run was interrupted, and its solution so far is kept.",
 }
 _RESUMABLE = "max_time", "max_iter", "stalled", "interrupted"
@@ -67,12 +71,14 @@ class Result:
 
     def __repr__(self) -> str:
         gap = "none" if isnan(self.gap) else f"{self.gap:.3g}"
+        passes = self.trace["passes"][-1]
+        reading = "unknown" if isnan(passes) else f"{passes:,.1f}"
         return (
             f"Result of {self.method}: {self.status}. {self.message}\n"
             f"  objective  {self.objective:.12g}\n"
             f"  gap        {gap}\n"
             f"  nonzeros   {np.count_nonzero(self.coef):,} of {self.n_features:,}\n"
-            f"  work       {self.n_iter:,} iterations, {self.trace['passes'][-1]:,.1f} passes, "
+            f"  work       {self.n_iter:,} iterations, {reading} passes, "
             f"{self.time:.3g} s"
         )
 
