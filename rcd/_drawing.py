@@ -18,6 +18,7 @@ Y_LABELS = {"objective": "$F(x)$", "error": "$(F(x) - F^*) \\,/\\, F^*$"}
 _SMALLEST_ERROR = 1e-14  # below this, a difference of two objectives is rounding
 _SOLVED = 1e-10  # a curve that flattens below this has met the accuracy of F*
 _FLAT = 1.01  # times a curve's last value
+_OUTLASTS = 1.01  # runs that their budget ends differ by less
 _POINTS = 500  # on a line: more than a panel has pixels
 _MARKS = 4  # on a line
 # A preset looks the same in every figure. Dashes and markers keep lines apart in grey.
@@ -41,19 +42,27 @@ def styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
 def draw(
     ax: Axes, runs: Mapping[str, Sequence[Any]], x: str, y: str, looks: Mapping[str, Any]
 ) -> list[Any]:
-    """Draw the median and the range of each label's traces, and return the median lines."""
+    """Draw the median and the range of each label's traces, and return the median lines.
+
+    Nothing is drawn where a run has no data. One that outlasts the median goes on as a thin line.
+    """
     log_x = y == "objective"  # the error gets a linear axis, on which a linear rate is straight
     lines = []
     for label, group in runs.items():
-        grid, values, running = _align(group, x, y, log_x)
+        curves = _curves(group, x, y, log_x)
+        grid, values, running = _align(curves, log_x)
         marked = np.linspace(len(grid) - 1, 0, min(len(grid), _MARKS), endpoint=False).astype(int)
         style = {**looks[label], "markevery": list(marked), "markerfacecolor": "white"}
         lines += ax.plot(grid, np.median(values, axis=0), markersize=5, **style)
         low = values.min(axis=0, where=running, initial=np.inf)
         high = values.max(axis=0, where=running, initial=-np.inf)
         ax.fill_between(grid, low, high, color=style["color"], alpha=0.2, linewidth=0)
+        for curve in curves:
+            if len(grid) and curve[0, -1] > _OUTLASTS * grid[-1]:
+                tail = np.append(grid[-1], curve[0, curve[0] > grid[-1]])
+                ax.plot(tail, _values(curve, tail, log_x), color=style["color"], linewidth=0.6)
     limits = ax.dataLim
-    ax.set(xlabel=X_LABELS[x], ylabel=Y_LABELS[y])
+    ax.set(xlabel=X_LABELS[x], ylabel=Y_LABELS.get(y))
     ax.set_xscale("log" if log_x and 0 < limits.x1 < np.inf else "linear")
     ax.set_yscale("log" if 0 < 10 * limits.y0 < limits.y1 else "linear")
     ax.grid(alpha=0.25)
@@ -66,23 +75,37 @@ class _Aligned(NamedTuple):
     running: np.ndarray  # whether the trace reaches that far
 
 
-def _align(group: Sequence[Any], x: str, y: str, log_x: bool) -> _Aligned:
-    """The traces at common points."""
+def _curves(group: Sequence[Any], x: str, y: str, log_x: bool) -> list[np.ndarray]:
+    """The points that can be drawn. Unknown passes cannot, nor x = 0 on a logarithmic axis."""
     curves = [np.array([trace[x], trace[y]], dtype=float) for trace in group]
-    if log_x:  # there is no place for the start, at x = 0
-        curves = [curve[:, curve[0] > 0] for curve in curves if curve[0, -1] > 0]
-    else:
-        curves = [_until_solved(curve) for curve in curves]
+    curves = [curve[:, np.isfinite(curve).all(axis=0)] for curve in curves]
+    if log_x:
+        curves = [curve[:, curve[0] > 0] for curve in curves]
+    return [_until_solved(curve) if y == "error" else curve for curve in curves if curve.size]
+
+
+def _align(curves: list[np.ndarray], log_x: bool) -> _Aligned:
+    """The curves at common points, as far as their median is the value of runs that go on."""
     if not curves:
         return _Aligned(np.empty(0), np.empty((1, 0)), np.empty((1, 0), bool))
-    first, last = np.median([curve[0, [0, -1]] for curve in curves], axis=0)
+    first = max(curve[0, 0] for curve in curves)
+    ends = np.sort([curve[0, -1] for curve in curves])
+    last = ends[(len(ends) - 1) // 2]
     grid = (np.geomspace if log_x else np.linspace)(first, last, _POINTS if last > first else 1)
+    grid = np.union1d(grid, ends[(first < ends) & (ends < last)])
+    values = np.array([_values(curve, grid, log_x) for curve in curves])
+    running = np.array([grid <= at[-1] for at, _ in curves])
+    # A run that has ended below the median leaves it where it is, whatever it would have done.
+    known = (running | (values < np.median(values, axis=0))).all(axis=0)
+    shown = np.logical_and.accumulate(known)
+    return _Aligned(grid[shown], values[:, shown], running[:, shown])
+
+
+def _values(curve: np.ndarray, grid: np.ndarray, log_x: bool) -> np.ndarray:
+    at, values = curve
     if log_x:
-        values = np.array([np.interp(np.log(grid), np.log(at), F) for at, F in curves])
-    else:
-        logs = [(at, np.log(np.maximum(error, _SMALLEST_ERROR))) for at, error in curves]
-        values = np.exp([np.interp(grid, *curve) for curve in logs])
-    return _Aligned(grid, values, np.array([grid <= at[-1] for at, _ in curves]))
+        return np.interp(np.log(grid), np.log(at), values)
+    return np.exp(np.interp(grid, at, np.log(np.maximum(values, _SMALLEST_ERROR))))
 
 
 def _until_solved(curve: np.ndarray) -> np.ndarray:

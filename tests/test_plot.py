@@ -103,3 +103,31 @@ def test_validation_marks_the_least_mean():
     assert set(ax.collections[0].get_paths()[0].vertices[:, 1]) == {0, 8, 5, 7, 2, 4}
     with pytest.raises(ValueError, match="a row for each of 2"):
         rcd.plot.validation([1, 2], [[1, 2]])
+
+
+def falling(result, end, last_error):
+    passes = np.linspace(0, end, 20)
+    trace = {"passes": passes, "objective": 1 + last_error ** (passes / end)}
+    return dataclasses.replace(result, trace=trace)
+
+
+def test_no_curve_is_drawn_where_a_seed_has_no_data(result):
+    runs = [falling(result, 39, 1e-3), falling(result, 83, 1e-8)]
+    median, tail = draw(runs, x="passes", y="error", f_star=1).lines
+    assert median.get_xdata()[-1] == 39
+    passes, errors = tail.get_data()
+    assert passes[[0, -1]].tolist() == [39, 83]
+    assert errors == pytest.approx(1e-8 ** (passes / 83), rel=1e-6)
+
+
+@pytest.mark.parametrize(("first_error", "end"), [(1e-8, 60), (0.5, 39)])
+def test_the_median_outlives_only_a_seed_that_ended_below_it(result, first_error, end):
+    runs = [falling(result, 39, first_error), falling(result, 60, 1e-7), falling(result, 83, 1e-7)]
+    assert draw(runs, x="passes", y="error", f_star=1).lines[0].get_xdata()[-1] == end
+
+
+@pytest.mark.parametrize("y", ["objective", "error"])
+def test_unknown_passes_are_not_drawn(result, y):
+    unknown = falling(result, np.nan, 0.1)
+    (line,) = draw(unknown, x="passes", y=y, f_star=1).lines
+    assert not len(line.get_xdata())
