@@ -74,3 +74,5 @@ race:
     nnls: {object: "workflow.peers:Nnls"}  # SciPy's, which LinearRegression(positive=True) calls
     lars: {object: "workflow.peers:Lars"}
     scikit-learn: {object: "workflow.peers:ScikitLearn"}  # Lasso(positive=True)
+    celer: {object: "workflow.peers:Celer"}
+    skglm: {object: "workflow.peers:Skglm"}

@@ -32,6 +32,8 @@ CASES = [(*case, Family()) for case in CASES] + [
     (peers.Adelie, 1, rcd.Logistic, GROUPS),
     (peers.ScikitLearn, 0.3, rcd.LeastSquares, POSITIVE),
     (peers.Lars, 1, rcd.LeastSquares, POSITIVE),
+    (peers.Celer, 0.3, rcd.LeastSquares, POSITIVE),
+    (peers.Skglm, 0.3, rcd.LeastSquares, POSITIVE),
 ]
 SLOW_TO_START = """
 import time
@@ -91,6 +93,8 @@ def test_a_peer_solves_nonnegative_least_squares(kind):
         (peers.Celer, rcd.Logistic, GROUPS.on(20)(1)),
         (peers.Celer, rcd.LeastSquares, rcd.GroupL2(1, [range(0, 20, 2), range(1, 20, 2)])),
         (peers.Skglm, rcd.Logistic, GROUPS.on(20)(1)),
+        (peers.Celer, rcd.Logistic, rcd.L1(1, positive=True)),
+        (peers.Skglm, rcd.Logistic, rcd.L1(1, positive=True)),
         (peers.Adelie, rcd.LeastSquares, rcd.L1(1, positive=True)),
         (peers.Nnls, rcd.LeastSquares, rcd.L1(1, positive=True)),
         (peers.Nnls, rcd.LeastSquares, rcd.Box(0, 1)),

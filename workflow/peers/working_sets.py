@@ -19,10 +19,12 @@ class Skglm(Peer):
     module = "skglm"
     first_tol = 1.0  # it overshoots so far that even this may be enough
     compiles = True
-    penalties = ("l1", "groups")
+    penalties = ("l1", "groups", "positive l1")
 
     def prepare(self, problem: Any) -> None:
         super().prepare(problem)
+        if self.positive and self.logistic:
+            raise NotImplementedError("skglm's logistic regression takes no bounds")
         if self.group_sizes and self.logistic and sp.issparse(self.A):
             raise NotImplementedError("skglm's logistic group lasso needs dense data")
 
@@ -42,6 +44,8 @@ class Skglm(Peer):
 
         estimator = SparseLogisticRegression if self.logistic else Lasso
         model = estimator(max_iter=MANY, fit_intercept=False, warm_start=True)
+        if self.positive:
+            model.positive = True
         for c in cs:
             model.alpha = c / len(self.b)
             model.tol = tol * model.alpha  # its tolerance is absolute, in the units of alpha
@@ -78,12 +82,12 @@ class Celer(Peer):
     """Working sets with dual extrapolation. Its estimators' settings, without their copies of A."""
 
     module = "celer"
-    penalties = ("l1", "groups")
+    penalties = ("l1", "groups", "positive l1")
 
     def prepare(self, problem: Any) -> None:
         super().prepare(problem)
-        if self.group_sizes and self.logistic:
-            raise NotImplementedError("celer's group lasso needs squared loss")
+        if (self.group_sizes or self.positive) and self.logistic:
+            raise NotImplementedError("celer's groups and bounds need squared loss")
 
     def fit(self, tol: float) -> np.ndarray:
         return self.path(np.array([self.c]), tol)
@@ -97,6 +101,7 @@ class Celer(Peer):
         if self.group_sizes:
             kind = "grouplasso"
             options["groups"] = self.group_sizes
+        options["positive"] = self.positive
         options["use_PN"] = self.logistic
         with config_context(assume_finite=True):
             return celer_path(self.A, self.b, kind, alphas=alphas, **options)[1].T
