@@ -2,6 +2,9 @@ PYTHON ?= python3
 ADELIE_PYTHON ?= $(PYTHON)
 CONFIG ?= config/default.yaml
 CORES ?= $(shell getconf _NPROCESSORS_ONLN)
+RANGE ?= 6747518^..HEAD
+COMMITS ?= 12
+BENCH ?= time_iteration\(.*squared.(, 2048)?\)
 BIN := .venv/bin
 EXPERIMENT = $(BIN)/python -m workflow.console $(CONFIG) --cores $(CORES)
 LOCK = uv pip compile --quiet --universal --python-version 3.11 --fork-strategy fewest \
@@ -9,12 +12,16 @@ LOCK = uv pip compile --quiet --universal --python-version 3.11 --fork-strategy 
 # Python compiles just the modules in use, which is far quicker than pip compiling them all.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: figures keep test race notebooks lock
+.PHONY: figures plan keep history test race notebooks lock
 .NOTPARALLEL:
 
 # Timed jobs take all the cores, so that only untimed ones run side by side.
 figures: .venv/workflow.installed
 	@$(EXPERIMENT)
+
+# What `figures` would need: each data set's file, and the hours, disk and memory.
+plan: .venv/workflow.installed
+	@$(EXPERIMENT) --dry-run
 
 # As `figures`, and then a thinned copy of the results goes to docs/<name>/.
 keep: .venv/workflow.installed
@@ -26,6 +33,14 @@ test: .venv/dev.installed
 	$(BIN)/lint-imports
 	$(BIN)/mypy
 	$(BIN)/pytest --numprocesses $(CORES) --maxprocesses 4 --dist loadgroup
+
+# asv on COMMITS evenly spaced commits of RANGE. It keeps what it has measured, in .asv/.
+history: .venv/dev.installed
+	$(BIN)/asv machine --yes
+	$(BIN)/asv run '$(RANGE)' --steps $(COMMITS) --bench '$(BENCH)' --skip-existing-successful
+	$(BIN)/asv publish
+	$(BIN)/python -m workflow.report.history .asv/results .asv/history.png
+	@echo "The figure is .asv/history.png. For the pages, run: $(BIN)/asv preview"
 
 race: CONFIG = config/peers.yaml
 race: .venv/workflow.installed .venv/peers.installed .venv/adelie/installed

@@ -1,4 +1,4 @@
-# The environment of `make figures` and `make test`, for conda: conda env create -f environment.yml
+# The environment of `make figures`, `test` and `notebooks`, for conda: conda env create -f environment.yml
 name: rcd
 channels:
   - conda-forge
@@ -8,4 +8,4 @@ dependencies:
   - pip
   - pip:
       - --constraint requirements.txt
-      - --editable .[dev]
+      - --editable .[dev,notebooks]

@@ -13,7 +13,7 @@ import rcd
 from rcd.datasets import CATALOGUE, open_store
 
 from . import skewed
-from .measures import resident, watched
+from .measures import HAS_PROC, require_linux, resident, watched
 from .problems import LARGE
 
 SMALLEST = "kdda-shaped/100"
@@ -58,7 +58,12 @@ class KddaShaped:
     param_names = ("size",)
     timeout = 3 * MAX_TIME
 
+    def setup(self, *_):
+        require_linux()
+
     def setup_cache(self):
+        if not HAS_PROC:
+            return {}
         watched(generate, SMALLEST)
         solve()  # compiles for the processes that are forked from this one
         figures = {size: measure(size) for size in SIZES}

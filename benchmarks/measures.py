@@ -7,6 +7,7 @@ from concurrent.futures import ProcessPoolExecutor, wait
 from pathlib import Path
 
 SAMPLING_PERIOD = 0.01  # seconds between looks at a process's memory
+HAS_PROC = Path("/proc/self/status").exists()
 
 
 class SingleCalls:
@@ -30,6 +31,12 @@ def allocated(task):
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     return peak
+
+
+def require_linux():
+    """For `setup`. asv skips a benchmark that raises this."""
+    if not HAS_PROC:
+        raise NotImplementedError("memory is read from /proc, which only Linux has")
 
 
 def resident(process, field):

@@ -11,7 +11,7 @@ import rcd
 from rcd.datasets import CATALOGUE, convert, open_store
 
 from . import synthetic
-from .measures import watched
+from .measures import HAS_PROC, require_linux, watched
 from .problems import LARGE, PAPER_METHODS
 
 SHAPES = ["rcv1", *(shape for shape in ("kdda/4", "kdda", "webspam") if shape in LARGE)]
@@ -65,7 +65,12 @@ class Store:
     param_names = ("shape", "method")
     timeout = 7200
 
+    def setup(self, *_):
+        require_linux()
+
     def setup_cache(self):
+        if not HAS_PROC:
+            return {}
         compile_everything()
         return {shape: measure(shape) for shape in SHAPES}
 

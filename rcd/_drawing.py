@@ -23,6 +23,7 @@ _POINTS = 500  # on a line: more than a panel has pixels
 _MARKS = 4  # on a line
 # A preset looks the same in every figure. Dashes and markers keep lines apart in grey.
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "black", "#56B4E9", "#777777"]
+_COLOURS += ["#882255", "#999933", "#332288", "#44AA99", "#8C510A"]
 _DASHES = ["--", "-", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 1))]
 _MARKERS = "os^vDXP<>*h"
 

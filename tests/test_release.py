@@ -66,6 +66,8 @@ L1L2 c l2 * positive
 GroupL2 c groups weights
 estimators.GroupLasso groups alpha * weights fit_intercept max_iter tol warm_start verbose
 estimators.GroupLasso * random_state max_epochs p0 prune ws_strategy
+State.gradient self indices
+State.move self indices t
 """.strip().splitlines()
 
 
@@ -100,6 +102,22 @@ def test_a_race_takes_other_penalties_and_data(problem, data):
     experiment = Experiment(config)
     assert experiment.problems["p"].items() >= problem.items()
     assert (experiment.race["patience"], peers.Nnls.penalties) == (6, ("nonnegative",))
+
+
+def test_an_experiment_takes_grids_labels_an_elastic_net_and_an_ablation():
+    lasso = {"data": {"imdb": "words"}, "loss": "squared", "c": 1, "tau_ratio": 0.1}
+    config = {
+        "name": "pinned",
+        "budget": 1,
+        "problems": {
+            "p": lasso,
+            "net": lasso | {"l1_ratio": 0.5},
+            "own": lasso | {"loss": "rcd:LeastSquares", "penalty": "rcd:L1"},
+        },
+        "methods": {"rcd-v1": {"label": "RCD", "grid": {"tau": [8]}}},
+        "ablation": {"problems": ["p"], "max_passes": 10},
+    }
+    assert Experiment(config).labels == {"rcd-v1_tau-8": "RCD, τ = 8"}
 
 
 def test_a_regressors_coefficients_are_float64_whatever_x_is():

@@ -12,11 +12,15 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from itertools import dropwhile, groupby
+from operator import itemgetter
 from pathlib import Path
 from textwrap import shorten
 from typing import TextIO
 
 import yaml
+
+from workflow.paper.progress import DIVERGED, FAILED, PLAN, SOME_FAILED, TIMING
 
 PROGRESS_LINES = 25
 CAUSE_LINES = 40
@@ -28,32 +32,44 @@ def main(config: Path, options: list[str]) -> int:
     log = Path("results/_logs", f"{config.stem}.log")
     log.parent.mkdir(parents=True, exist_ok=True)
     print(f"Running {config}. The full log is {log}.", flush=True)
-    if status := _snakemake([*options, "--configfile", str(config)], log):
-        print(*cause(log.read_text(encoding="utf-8").splitlines()), sep="\n", file=sys.stderr)
+    status = _snakemake([*options, "--configfile", str(config)], log)
+    lines = log.read_text(encoding="utf-8").splitlines()
+    if status not in (0, SOME_FAILED):
+        print(*cause(lines), sep="\n", file=sys.stderr)
         print(f"The experiment failed. The full log is {log}.", file=sys.stderr)
+    elif plan := list(dropwhile(lambda line: not line.startswith(PLAN), lines)):
+        print(*plan, sep="\n")
     else:
-        print("", *outcome(results), sep="\n")
+        troubles = [line for line in lines if line.startswith((FAILED, DIVERGED))]
+        troubles += [f"The tracebacks are in {log}."] if status else []
+        print("", *outcome(results), *troubles, sep="\n")
     return status
 
 
 def progress(lines: Iterable[str]) -> Iterator[str]:
-    """A line each time that another share of the jobs is done, with the rules that they ran."""
+    """A line for each timed job, and each time that another share of the jobs is done."""
     start = time.monotonic()
     finished: Counter[str] = Counter()
     shown = 0
     for line in lines:
-        if job := re.match(r"Finished jobid: \d+ \(Rule: (\w+)\)", line):
+        if line.startswith(TIMING):
+            yield f"{_elapsed(start)}  {line.rstrip()}"
+        elif job := re.match(r"Finished jobid: \d+ \(Rule: (\w+)\)", line):
             finished[job[1]] += 1
         elif count := re.match(r"(\d+) of (\d+) steps", line):
             done, total = map(int, count.groups())
             if (share := PROGRESS_LINES * done // total) > shown:
-                minutes, seconds = divmod(int(time.monotonic() - start), 60)
                 rules = ", ".join(
                     f"{rule} ({n})" if n > 1 else rule for rule, n in finished.items()
                 )
-                yield f"{minutes:3}:{seconds:02}  {done:3} of {total} jobs  {rules}"
+                yield f"{_elapsed(start)}  {done:3} of {total} jobs  {rules}"
                 finished.clear()
                 shown = share
+
+
+def _elapsed(start: float) -> str:
+    minutes, seconds = divmod(int(time.monotonic() - start), 60)
+    return f"{minutes:3}:{seconds:02}"
 
 
 def cause(lines: list[str]) -> list[str]:
@@ -66,16 +82,22 @@ def cause(lines: list[str]) -> list[str]:
 
 
 def outcome(results: Path) -> Iterator[str]:
-    """The standings of a race, or else the verdicts."""
+    """The standings of a race; or else the ranking, and the verdicts that there are."""
     if (standings := results / "race.md").exists():
         yield standings.read_text(encoding="utf-8")
-    if (claims := results / "claims.csv").exists():
-        with claims.open(encoding="utf-8", newline="") as file:
-            for row in csv.DictReader(file):
-                head = f"{row['claim']:4}{row['verdict']:16}"
-                yield head + shorten(row["statement"], WIDTH - len(head), placeholder=" ...")
+    for problem, rows in groupby(_rows(results / "standings.csv"), itemgetter("problem")):
+        order = ", ".join(row["method"] for row in rows)
+        yield shorten(f"Best first, on {problem}: {order}", WIDTH, placeholder=" ...")
+    for row in _rows(results / "claims.csv"):
+        if row["verdict"] != "not run":
+            head = f"{row['claim']:4}{row['verdict']:16}"
+            yield head + shorten(row["statement"], WIDTH - len(head), placeholder=" ...")
     report = results / "report.html"
     yield f"\nThe report is {report}" if report.exists() else f"The results are in {results}"
+
+
+def _rows(table: Path) -> list[dict[str, str]]:
+    return list(csv.DictReader(table.read_text("utf-8").splitlines())) if table.exists() else []
 
 
 def _name(config: Path) -> str:

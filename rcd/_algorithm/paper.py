@@ -35,7 +35,7 @@ class Options:
 
     def block_size(self, problem: Problem) -> int:
         """τ."""
-        return self.tau or ceil(_TAU_RATIO * problem.loss.n_features)
+        return self.tau or default_tau(problem.loss.n_features)
 
     def __post_init__(self) -> None:
         number("beta", self.beta, strict=True)
@@ -45,6 +45,10 @@ class Options:
         OWLQN(preconditioned=self.preconditioned)
         if self.tau is not None:
             integer("tau", self.tau, low=1)
+
+
+def default_tau(n_features: int) -> int:
+    return ceil(_TAU_RATIO * n_features)
 
 
 def rcd_v1(problem: Problem, options: Options) -> RCD:

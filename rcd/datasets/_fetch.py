@@ -31,7 +31,7 @@ def fetch(name_or_url: str, sha256: str | None = None, *, progress: bool = False
     if sha256 is not None and not re.fullmatch("[0-9a-fA-F]{64}", str(sha256)):
         raise ValueError(f"sha256 must be 64 hexadecimal digits, not {sha256!r}")
     name = None if "://" in name_or_url else name_or_url
-    url, path = _locate(name_or_url, name)
+    url, path = locate(name_or_url)
     if not path.is_file():
         from filelock import FileLock
 
@@ -44,14 +44,15 @@ def fetch(name_or_url: str, sha256: str | None = None, *, progress: bool = False
     return path
 
 
-def _locate(name_or_url: str, name: str | None) -> tuple[str, Path]:
+def locate(name_or_url: str) -> tuple[str, Path]:
     """The URL, and its file in the cache."""
-    if name is None:
+    if "://" in name_or_url:
         url = name_or_url
         stem = re.sub(r"[^\w.-]", "_", urlsplit(url).path.rpartition("/")[2], flags=re.ASCII)
         file = f"{hashlib.sha256(url.encode()).hexdigest()[:_URL_DIGITS]}-{stem[-_LONGEST_STEM:]}"
     else:
-        url = f"{(os.environ.get('RCD_LIBSVM_URL') or SITE).rstrip('/')}/{look_up(name).path}"
+        site = os.environ.get("RCD_LIBSVM_URL") or SITE
+        url = f"{site.rstrip('/')}/{look_up(name_or_url).path}"
         file = url.rpartition("/")[2]
     if urlsplit(url).scheme not in ("http", "https") or not urlsplit(url).hostname:
         raise ValueError(f"cannot fetch {url}: expected an http or https URL")

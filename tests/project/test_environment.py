@@ -41,12 +41,12 @@ def test_the_pins_satisfy_every_dependency(python):
                 assert name in versions and versions[name] in wanted.specifier, "run `make lock`"
 
 
-def test_conda_installs_what_make_test_installs():
+def test_conda_installs_what_make_test_and_make_notebooks_install():
     makefile = (ROOT / "Makefile").read_text()
     extra = re.search(r"^test: \.venv/(\w+)\.installed", makefile, re.M)[1]
     constraint = re.search(r"--constraint \S+", makefile)[0]
     python, _, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert pip == {"pip": [constraint, f"--editable .[{extra}]"]}
+    assert pip == {"pip": [constraint, f"--editable .[{extra},notebooks]"]}
     assert python.removeprefix("python=") in SpecifierSet(PROJECT["requires-python"])
     extras = set(re.findall(r"\.venv/(\w+)\.installed", makefile))
     assert extras <= PROJECT["optional-dependencies"].keys()

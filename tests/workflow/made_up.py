@@ -32,7 +32,8 @@ def runs(loss, speeds=(), rates=(), share=0.9, accuracy=0.995, data="made up", c
     facts = {"n_samples": 5, "n_features": 7, "budget": 10, "f_star": 1, "f_star_gap": 0}
     names = {"problem": data, "data": data, "figure": "fig1", "loss": loss}
     problem = names | facts | {"c": c, "timing": "turns" if twins else "separate"}
-    summary = pd.concat(trace.tail(1) for trace in traces).assign(unit_step_share=share)
+    summary = pd.concat(trace.tail(1) for trace in traces)
+    summary = summary.assign(unit_step_share=share, status="max_time", n_nonzero=5)
     ratios = pd.DataFrame({"ratio": np.atleast_1d(twins or [])})
     controls = ratios.assign(problem=data, method="rcd-v1", seed=ratios.index)
     return Evidence(pd.DataFrame([problem]), pd.concat(traces), summary, controls)

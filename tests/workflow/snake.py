@@ -2,6 +2,7 @@
 
 import atexit
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -27,6 +28,24 @@ def console(folder, config, *arguments, fails=False):
     command = [sys.executable, "-m", "workflow.console", _as_file(folder, config), *arguments]
     command += ["--snakefile", ROOT / "Snakefile", "--cores", "2"]
     return _output(command, folder, {"PYTHONPATH": str(ROOT)}, fails)
+
+
+def planned(folder, config, *targets, **options):
+    """The number of jobs of each rule that Snakemake would run."""
+    output = snakemake(folder, config, *targets, "--dry-run", **options)
+    return {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", output, re.M)}
+
+
+def checkout(root):
+    """A copy of the code that a test may edit. It keeps the dates, and so what is compiled."""
+    for name in "rcd", "workflow", "profiles":
+        shutil.copytree(ROOT / name, root / name, ignore=shutil.ignore_patterns("*.tmp*"))
+    shutil.copy(ROOT / "Snakefile", root)
+    return root
+
+
+def append(path, text="EDITED = True\n"):
+    path.write_text(path.read_text(encoding="utf-8") + text, encoding="utf-8")
 
 
 def _as_file(folder, config):

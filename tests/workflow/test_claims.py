@@ -54,6 +54,14 @@ def real(webspam=0.995, kdda=0.995, prefix="LIBSVM data set", **options):
     )
 
 
+def by_hand(kdda_rows=8_407_752):
+    """Files of the real shapes. The largest index in one is a little low."""
+    evidence = real(prefix="file")
+    evidence.problems["n_samples"] = [350_000, kdda_rows]
+    evidence.problems["n_features"] = [16_609_143, 20_216_000]
+    return evidence
+
+
 STUCK = dict.fromkeys(("rcd-v1", "rcd-v2", "ucdc-v1", "hybrid"), 0.1)
 SLOW = {"ucdc-v1": 0.1, "ucdc-v2": 0.1}
 NO_LEAD = dict.fromkeys((CLOSER, PRECONDITIONED, RESCALED), 0.5)
@@ -112,6 +120,8 @@ CASES = [
     ("C7", MIXED, two_problems("logistic", rates={"rcd-v2": 45})),
     ("C7", UNSURE, runs("logistic", rates={"rcd-v2": 50})),
     ("C8", YES, real()),
+    ("C8", YES, by_hand()),
+    ("C8", NOT_RUN, by_hand(kdda_rows=510_302)),
     ("C8", NO, real(0.9, 0.98)),
     ("C8", MIXED, real(kdda=0.9)),
     ("C8", UNSURE, real(speeds=STUCK)),
@@ -171,6 +181,12 @@ def test_every_rule_is_tested_for_every_verdict():
     wanted = {(claim, verdict) for claim in CLAIMS for verdict in (YES, NO, MIXED, UNSURE)}
     one_part_on_one_problem = {(claim, MIXED) for claim in ("T2", "T3", "T4")}
     assert {case[:2] for case in CASES} >= wanted - one_part_on_one_problem
+
+
+def test_another_penalty_is_not_the_papers_problem():
+    evidence = runs("squared")
+    evidence.problems["penalty"] = "groups of 5"
+    assert set(judge(compare(evidence), evidence)["verdict"]) == {NOT_RUN}
 
 
 def test_without_data_nothing_is_run():

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 import rcd
 from workflow import peers
-from workflow.data.penalties import Family
+from workflow.experiment.penalties import Family
 from workflow.peers.foreign import Foreign
 
 LOSSES = [rcd.LeastSquares, rcd.Logistic]

@@ -13,9 +13,9 @@ import rcd
 from tests.workflow.snake import snakemake
 from workflow import peers
 from workflow.data import standardised
-from workflow.data.penalties import Family
 from workflow.data.problems import load_data, reference
 from workflow.experiment import records
+from workflow.experiment.penalties import Family
 from workflow.paper.tables import read_table
 from workflow.race import jobs, ratios, standings, tables
 from workflow.race.contestants import Contestant, Rival
@@ -254,7 +254,8 @@ def test_a_race_through_snakemake(tmp_path):
     assert table["ratio"]["auto-2"] == pytest.approx(table.time["auto"] / table.time["auto-2"])
     assert (table["peak_mb"] > 10).all()
     assert "| geometric mean |" in (results / "race.md").read_text(encoding="utf-8")
-    assert (results / "figures/race.png").exists()
+    report = (results / "report.html").read_text(encoding="utf-8")
+    assert "<img" in report and "<th>best peer / auto</th>" in report
 
 
 def test_a_race_of_paths_in_one_job(tmp_path):

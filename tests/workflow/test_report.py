@@ -4,16 +4,18 @@ import re
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
 import rcd
-from tests.workflow.made_up import runs, sweep, together
+from tests.workflow.made_up import ablation, runs, sweep, together
 from tests.workflow.snake import ROOT, smoke_results
-from workflow.claims import sweeps
+from workflow.claims import leads, sweeps
+from workflow.claims.ablation import with_unit_columns
 from workflow.claims.publish import publish
 from workflow.paper.tables import read_table, write_table
-from workflow.report import figures, page, reference
+from workflow.report import figures, page, reference, standings
 
 METHODS = {name: {"preset": name} for name in ("rcd-v1", "rcd-v2", "ucdc-v1", "ucdc-v2", "hybrid")}
 JUDGED = ("claims", "comparisons", "rankings", "sensitivity")
@@ -27,6 +29,12 @@ def judged(folder, evidence, methods=METHODS):
         write_table(path, table)
     outputs = [folder / f"{name}.csv" for name in JUDGED]
     publish(*outputs, *tables, methods=methods)
+    outputs.append(folder / "standings.csv")
+    measured = [folder / f"{name}.csv" for name in ("problems", "traces", "summary")]
+    standings.publish(outputs[-1], folder / "summary.tex", *measured, labels={})
+    if not evidence.ablation.empty:
+        outputs.append(folder / "leads.csv")
+        leads.tabulate(outputs[-1], measured[0], folder / "ablation.csv")
     return [*outputs, *tables]
 
 
@@ -37,13 +45,14 @@ def report(folder, evidence, name="mine"):
 
 @pytest.fixture
 def project(tmp_path):
-    """A project with no reference copy yet, and a default run in which C1 fails at 1/3."""
+    """A project with no reference copy yet, and a default run in which C1 fails."""
     results = tmp_path / "results/default"
-    judged(results, together(runs("squared"), sweep()))
+    judged(results, together(ablation({"rcd-v1": 3.9}), sweep()))
     (results / "figures").mkdir()
-    for name in "fig1", "fig2", "theory", "sweeps":
+    for name in reference.FIGURES:
         (results / f"figures/{name}.png").write_text(name)
-    (tmp_path / "docs").mkdir()
+    (tmp_path / "docs/reference").mkdir(parents=True)
+    shutil.copy(results / "leads.csv", tmp_path / "docs/reference/sensitivity-leads.csv")
     for name in reference.PAGES:
         shutil.copy(ROOT / name, tmp_path / name)
     return tmp_path
@@ -57,7 +66,31 @@ def test_a_method_that_borrows_a_name_is_not_judged(tmp_path):
 def test_smoke_judges_all_but_the_real_data_and_the_theorems_hold():
     verdicts = read_table(smoke_results() / "claims.csv").set_index("claim")["verdict"]
     assert list(verdicts.index[verdicts == "not run"]) == ["C8"]
-    assert set(verdicts["T1":]) == {"reproduced"}
+    assert set(verdicts["T2":]) == {"reproduced"}
+    steps = read_table(smoke_results() / "comparisons.csv").query("claim == 'T1'")
+    broken = steps[steps["outcome"] != "holds"]
+    assert list(broken["comparison"]) == ["10 × identity: printed bound"]
+
+
+def test_rescaling_gives_unit_columns_and_keeps_the_steps_of_rcd_v1():
+    lasso = rcd.datasets.nesterov(200, 100, 0.2, 5)
+    given = rcd.Problem(rcd.LeastSquares(lasso.A, lasso.b), rcd.L1(1))
+    rescaled = with_unit_columns(given)
+    assert np.linalg.norm(rescaled.loss.A.toarray(), axis=0) == pytest.approx(1)
+    one, other = (rcd.solve(p, "rcd-v1", tol=0, max_iter=300).objective for p in (given, rescaled))
+    assert one == pytest.approx(other, rel=1e-12)
+
+
+def test_the_papers_report_opens_on_what_was_measured(tmp_path):
+    text = report(
+        tmp_path, together(ablation({"closer solve": 0.5}), runs("logistic", data="b")), "paper"
+    )
+    opening = text.partition("<h2>")[0]
+    assert (
+        "main result holds.</b>" in opening and "second-order information, holds in part" in opening
+    )
+    assert "passes is 4 times, and 1 without" in opening
+    assert "RCD v2 beats both UCDC versions on 1 of 1 data sets" in opening
 
 
 def test_a_sweep_run_ends_at_the_accuracy_or_at_the_cap():
@@ -78,11 +111,11 @@ def test_scaling_spreads_the_columns_and_keeps_the_optimum():
     assert rcd.solve(scaled, tol=1e-10).objective == pytest.approx(f_star, rel=1e-9)
 
 
-def test_the_report_is_self_contained_and_opens_on_the_chart():
+def test_the_report_is_self_contained_and_shows_the_claims_that_it_can_judge():
     text = (smoke_results() / "report.html").read_text(encoding="utf-8")
-    assert re.findall(r'(?:src|href)="([^#].{4})', text) == ["data:"] * 4
-    assert text.count("<figcaption>") == 4
-    assert text.partition("<h2>")[0].count('<div class="row">') == 14
+    assert re.findall(r'(?:src|href)="([^#].{4})', text) == ["data:"] * 6
+    assert text.count("<figcaption>") == 6
+    assert text.count('<div class="row">') == 14 and 'id="C8"' not in text
 
 
 def test_the_report_gives_the_provenance_of_every_measurement():
@@ -92,10 +125,10 @@ def test_the_report_gives_the_provenance_of_every_measurement():
 
 
 def test_the_chart_places_each_seed_against_its_threshold(tmp_path):
-    # RCD v2's lead over v1 is the threshold of 1.1 times 1/2, 2 and 5, on an axis from 1/4 to 4.
-    evidence = runs("squared", {"rcd-v1": 2, "rcd-v2": [1.1, 4.4, 11], "ucdc-v1": 0.01})
-    c1 = report(tmp_path, evidence).split('<div class="row">')[1]
-    dots = re.findall(r'class="dot open" style="left: ([\d.]+)%[^>]*>(.)', c1)
+    # Hybrid's lead over v1 is the threshold of 1.1 times 1/2, 2 and 5, on an axis from 1/4 to 4.
+    evidence = runs("squared", {"rcd-v1": 2, "hybrid": [1.1, 4.4, 11], "rcd-v2": 0.01})
+    c2 = report(tmp_path, evidence).split('<div class="row">')[2].partition("v1 then v2")[2]
+    dots = re.findall(r'class="dot open" style="left: ([\d.]+)%[^>]*>(.)', c2)
     assert dots == [("25.0", "●"), ("75.0", "●"), ("100.0", "▶")]
 
 
@@ -123,13 +156,21 @@ def test_the_sensitivity_figure_is_drawn(tmp_path):
 
 
 def test_the_default_report_shows_the_reference_beside_the_readers_values(project):
-    mine = runs("squared", {"rcd-v2": 15})
+    mine = runs("squared", {"rcd-v2": 40})
     assert "reference:" not in report(project, mine, "default")
     reference.refresh(project / "results/default", root=project)
     text = report(project, mine, "default")
-    assert "<td>2</td><td>0.333 (fails)</td><td>rcd-v1 / rcd-v2</td>" in text
+    assert "<td>1 (fails)</td><td>last budget / first</td>" in text
     assert "reference: not reproduced" in text.split('<div class="row">')[1]
     assert "reference:" not in report(project, mine, "other")
+
+
+def test_the_readme_shows_a_long_runs_verdict_beside_the_defaults(project):
+    judged(project / "docs/fig1-full", runs("squared", {"rcd-v2": 40}))
+    reference.refresh(project / "results/default", root=project)
+    assert "| not reproduced | full size: reproduced |" in (project / "README.md").read_text(
+        "utf-8"
+    )
 
 
 def test_refreshing_rewrites_the_marked_tables_alone(project):
@@ -145,7 +186,7 @@ def test_an_unfinished_run_is_not_kept(project):
     (project / "results/default/figures/sweeps.png").unlink()
     with pytest.raises(FileNotFoundError):
         reference.refresh(project / "results/default", root=project)
-    assert not reference.load(project)
+    assert list(reference.load(project)) == ["sensitivity-leads"]
 
 
 @pytest.mark.parametrize("name", reference.PAGES)

@@ -39,7 +39,7 @@ def test_a_timed_job_keeps_others_out_despite_jobs_and_its_failure_shows_its_cau
     config["methods"] = {"mine": {"object": "mine:Alone"}}
     target = "results/smoke/runs/lasso/mine/0.json"
     printed = console(tmp_path, config, target, "--jobs", "3", fails=True)
-    assert "RuntimeError: no other job can start" in printed and "Error in rule run" in printed
+    assert "RuntimeError: no other job can start" in printed
     assert len(printed.splitlines()) < 50
 
 

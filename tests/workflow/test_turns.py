@@ -168,7 +168,7 @@ def test_turns_from_config_to_kept_results_with_an_instance_for_each_seed(tmp_pa
     }
     printed = console(tmp_path, config, "all", "keep").splitlines()
     assert len(printed) < 50 and printed[-1].endswith("results/turns/report.html")
-    assert any(line.startswith("C1 ") for line in printed)
+    assert any(line.startswith("Best first, on lasso: ") for line in printed)
     assert any(" jobs  " in line for line in printed)
 
     results, kept = tmp_path / "results/turns", tmp_path / "docs/turns"

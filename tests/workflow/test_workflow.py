@@ -17,11 +17,12 @@ from sklearn.linear_model import LogisticRegression
 
 from rcd.datasets import CATALOGUE
 from tests.datasets.loopback import serve
-from tests.workflow.snake import ROOT, smoke_results, snakemake
+from tests.workflow.snake import ROOT, append, checkout, planned, smoke_results, snakemake
 from workflow.paper.tables import read_table
 
 PAPER_METHODS = ["rcd-v1", "rcd-v2", "ucdc-v1", "ucdc-v2"]
 OWN_METHOD = """
+import helper
 import rcd
 
 class Shrink:
@@ -32,16 +33,6 @@ class Shrink:
         state.reset(self.factor * state.x)
         yield rcd.Step()
 """
-
-
-def planned(folder, config, **options):
-    """The number of jobs of each rule that Snakemake would run."""
-    output = snakemake(folder, config, "--dry-run", **options)
-    return {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", output, re.M)}
-
-
-def append(path, text="# edited\n"):
-    path.write_text(path.read_text(encoding="utf-8") + text, encoding="utf-8")
 
 
 def test_smoke_writes_figures_tables_and_provenance():
@@ -64,17 +55,15 @@ def test_smoke_writes_figures_tables_and_provenance():
 
 
 def test_only_what_changed_is_redone(tmp_path):
-    root, folder = tmp_path / "checkout", tmp_path / "work"
+    root, folder = checkout(tmp_path / "checkout"), tmp_path / "work"
     shutil.copytree(smoke_results().parent.parent, folder)
-    for name in "rcd", "workflow", "profiles":
-        shutil.copytree(ROOT / name, root / name, ignore=shutil.ignore_patterns("*.nb?"))
-    shutil.copy(ROOT / "Snakefile", root)
     config = yaml.safe_load((ROOT / "config/smoke.yaml").read_text())
     # Neither another path to Python nor another order of the data's keys is a change.
     (tmp_path / "venv").symlink_to(sys.prefix)
     python = tmp_path / "venv" / Path(sys.executable).relative_to(sys.prefix)
     lasso = config["problems"]["lasso"]
     lasso["data"]["nesterov"] = dict(reversed(lasso["data"]["nesterov"].items()))
+    append(root / "rcd/_algorithm/line_search.py", "# Nor is a comment.\n")
     assert planned(folder, config, root=root, python=python) == {}
 
     for name in "plot", "_drawing", "cli/__init__", "estimators/__init__":
@@ -116,6 +105,7 @@ def test_fetch_convert_solve_and_draw_with_methods_of_ones_own(tmp_path):
     data = bz2.compress(text.getvalue())
     pinned = {"catalogue": "a9a", "sha256": hashlib.sha256(data).hexdigest()}
     (tmp_path / "mine.py").write_text(OWN_METHOD)
+    (tmp_path / "helper.py").touch()
     parts = {"sampling": "RandomSubset", "curvature": {"Hessian": {"rho": "1e-3"}}}
     config = {
         "name": "own",
@@ -147,5 +137,5 @@ def test_fetch_convert_solve_and_draw_with_methods_of_ones_own(tmp_path):
     run = json.loads((results / "runs/NA/mine/0.json").read_text())
     assert run["provenance"]["source_sha256"] == pinned["sha256"]
 
-    append(tmp_path / "mine.py")
+    append(tmp_path / "helper.py")
     assert planned(tmp_path, config, env=env)["run"] == 1

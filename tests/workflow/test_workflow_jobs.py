@@ -70,8 +70,10 @@ def test_every_shipped_config_is_valid(path, tmp_path, monkeypatch):
         (config_with({"n_points": 5}, race=RACE), "p.n_points: it needs a race"),
         (config_with({"data": {"file": "x", "standardise": {}, "dtype": "float32"}}), "not go"),
         (config_with({"data": {"file": "x", "format": "tutor", "standardise": {}}}), "not go"),
-        (config_with({"group_size": 5}), "p.group_size: it needs a race"),
-        (config_with({"positive": True}, race=RACE | {"job": "cv"}), "p.positive: it needs a"),
+        (config_with({"l1_ratio": 0.5}, race=RACE), "p.l1_ratio: the peers .* do not take it"),
+        (config_with(ablation={"problems": ["q"], "max_passes": 1}), "q is not under"),
+        (config_with(ablation={"problems": ["p"], "max_passes": 1}), "p needs a tau_ratio"),
+        (config_with({"positive": True}, race=RACE | {"job": "cv"}), "p.positive: the peers"),
         (config_with({"group_size": 5, "positive": True}, race=RACE), "at most one of group"),
         (config_with({"c": 0}, race=RACE), "p.c: 0 needs `positive"),
         (config_with({"c": 0, "positive": True}, race=RACE | {"job": "path"}), "p.c: 0 needs"),
@@ -168,7 +170,19 @@ def test_an_uncertified_optimum_is_a_lower_bound_and_the_figure_says_so(tmp_path
     paths = [tmp_path / name for name in ("problems.csv", "good.json", "poor.json")]
     tables.describe_problems(*paths, problems={"good": described, "poor": described})
     captions = [figures.caption(row, 1) for row in tables.read_table(paths[0]).itertuples()]
+    assert "τ" not in captions[0]
     assert "F* certified" in captions[0] and "F* NOT certified" in captions[1]
+
+
+def test_a_caption_gives_the_block_sizes_that_were_used(tmp_path):
+    facts = {"n_samples": 5, "n_features": 8400, "nnz": 9, "c": 1}
+    records.write(
+        tmp_path / "f.json", facts | {"f_star": 1, "f_star_gap": 0, "f_star_source": "known"}
+    )
+    methods = {"rcd-v1": {"grid": {"tau": [8, 4096]}}, "ucdc-v1": None}
+    experiment = Experiment(config_with({"tau_ratio": 0.01}, methods=methods))
+    table = tables.describe([tmp_path / "f.json"], experiment.problems, experiment.methods, "turns")
+    assert "τ = 8 / 4,096;" in figures.caption(table.iloc[0], 1)
 
 
 def test_the_summary_takes_the_first_point_at_each_accuracy(tmp_path):

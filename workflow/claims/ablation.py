@@ -8,7 +8,6 @@ import pandas as pd
 from scipy import sparse
 
 import rcd
-from workflow.claims.counted import ToTarget
 from workflow.claims.evidence import (
     CLOSER,
     DIAGONAL,
@@ -22,6 +21,7 @@ from workflow.data.problems import block_size, known_optimum, load_problem
 from workflow.experiment import records
 from workflow.experiment.methods import Spec, build_method
 from workflow.paper.tables import write_table
+from workflow.paper.target import UntilTarget
 
 PLAIN = {"preconditioned": False}  # the paper's inner solver
 VARIANTS: dict[str, Spec] = {
@@ -35,6 +35,7 @@ VARIANTS: dict[str, Spec] = {
     RESCALED: {"preset": V2, "options": PLAIN},
 }
 LOOK_GROWTH = 0.04  # a look at F costs a pass, and the leads are severalfold
+LOOK_PASSES = 1
 
 
 def measure(
@@ -49,7 +50,7 @@ def measure(
     start["objective"] = given.objective(np.zeros(given.loss.size))
     curves = {}
     for name, spec in VARIANTS.items():
-        run = ToTarget(build_method(spec, tau), target, max_passes, LOOK_GROWTH)
+        run = UntilTarget(build_method(spec, tau), target, LOOK_GROWTH, LOOK_PASSES, max_passes)
         run.solve(with_unit_columns(given) if name == RESCALED else given, key["seed"])
         curves[name] = [start, *run.curve]
         max_passes = curves[V1][-1]["passes"]  # a variant that needs more has no lead

@@ -8,6 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from workflow.experiment.penalties import LOSSES, PLAIN
+
 V1 = "rcd-v1"
 V2 = "rcd-v2"
 RCD = (V1, V2)
@@ -115,9 +117,10 @@ class Evidence:
             yield from replace(self, traces=self.ablation).trials(None)
 
     def trials(self, loss: str | None, *methods: str) -> Iterator[Trial]:
-        """Each seed of each problem with this loss on which all these methods ran."""
+        """Each seed of each problem with ℓ1 and this loss on which all these methods ran."""
         for _, problem in self.problems.iterrows():
-            if loss not in (None, problem["loss"]):
+            of_the_paper = problem["loss"] in LOSSES and problem.get("penalty", PLAIN) == PLAIN
+            if not of_the_paper or loss not in (None, problem["loss"]):
                 continue
             points = self.traces[self.traces["problem"] == problem["problem"]]
             for seed, runs in points.groupby("seed"):

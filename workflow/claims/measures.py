@@ -1,12 +1,13 @@
 """The quantities that the claims are judged by. Each is larger where the paper is right."""
 
 from collections.abc import Callable, Iterator, Sequence
-from math import inf, nan
+from math import inf, isclose, nan
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from rcd.datasets import CATALOGUE
 from workflow.claims import budgets
 from workflow.claims.bars import LEAST_LEAD
 from workflow.claims.evidence import (
@@ -27,6 +28,7 @@ from workflow.paper.tables import before_rounding
 NEARLY_SOLVED = 1e-2  # the accuracy of a run with a larger error says nothing of c
 LOCAL = (1e-6, 1e-2)  # ‖gᵢ‖ is small here, yet its square is clear of rounding
 ENOUGH = 20  # steps, for a share or a fit
+PAPERS_DATA = ("webspam", "kdda")
 BASELINE = "ucdc-v1"  # of the sweeps, in which UCDC v2 is too far behind to reach the target
 DIFFICULTIES = {"coupling": "coupled", "scaling": "badly scaled"}
 
@@ -114,19 +116,30 @@ def unit_steps(evidence: Evidence) -> Iterator[Value]:
 
 
 def accuracy(evidence: Evidence) -> Iterator[Value]:
-    real = {"LIBSVM data set webspam", "LIBSVM data set kdda"}  # only the catalogue's are so named
     trials = [
         trial
         for trial in evidence.trials("logistic")
-        if trial.problem["data"] in real and trial.problem["c"] == 10
+        if _papers_data(trial.problem) and trial.problem["c"] == 10
     ]
-    if {trial.problem["data"] for trial in trials} != real:
+    if {_papers_data(trial.problem) for trial in trials} != set(PAPERS_DATA):
         return
     runs = evidence.summary.sort_values("error").groupby(["problem", "seed"])
     for trial in trials:
         best = runs.get_group((trial.problem["problem"], trial.seed)).iloc[0]
         reached = best["accuracy"] if best["error"] <= NEARLY_SOLVED else nan
         yield _value(trial, "the best run", exactly(reached))
+
+
+def _papers_data(problem: pd.Series) -> str | None:
+    """Which of the paper's data sets this is. A file from elsewhere is known by its shape."""
+    for name in PAPERS_DATA:
+        entry = CATALOGUE[name]
+        # A file's largest index may be a little lower than the stated number of features.
+        as_wide = isclose(problem["n_features"], entry.n_features, rel_tol=0.05)
+        same_shape = as_wide and problem["n_samples"] == entry.n_samples
+        if same_shape or problem["data"] == f"LIBSVM data set {name}":
+            return name
+    return None
 
 
 class Ends(NamedTuple):

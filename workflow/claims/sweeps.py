@@ -10,12 +10,12 @@ import pandas as pd
 from scipy import sparse
 
 import rcd
-from workflow.claims.counted import ToTarget
 from workflow.claims.evidence import RCD, UCDC
 from workflow.data.problems import block_size
 from workflow.experiment import records
 from workflow.experiment.methods import Spec, build_method
 from workflow.paper.tables import write_table
+from workflow.paper.target import UntilTarget
 
 ACCURACY = 1e-6
 PLAIN = {"preconditioned": False}  # the paper's inner solver
@@ -30,6 +30,7 @@ METHODS: dict[str, Spec] = {
 # UCDC v2 needs up to τ times the passes of UCDC v1. This many times show that it is behind.
 UCDC_V2_PATIENCE = 1.5
 LOOK_GROWTH = 0.01  # well under the least lead that counts
+LOOK_PASSES = 0.2
 
 
 class Point(NamedTuple):
@@ -99,7 +100,7 @@ def instance(generator: Spec, point: Point) -> tuple[rcd.Problem, float]:
 
 def run(problem: rcd.Problem, f_star: float, method: Any, seed: int, max_passes: float) -> Spec:
     target = (1 + ACCURACY) * f_star
-    result = ToTarget(method, target, max_passes, LOOK_GROWTH).solve(problem, seed)
+    result = UntilTarget(method, target, LOOK_GROWTH, LOOK_PASSES, max_passes).solve(problem, seed)
     return {
         "reached": result.objective <= target,
         "time": result.time,

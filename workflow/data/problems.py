@@ -8,11 +8,10 @@ import numpy as np
 from scipy.optimize import nnls
 
 import rcd
-from workflow.data.penalties import Family
 from workflow.experiment import records
 from workflow.experiment.methods import Spec
+from workflow.experiment.penalties import Family, loss_of
 
-LOSSES = {"squared": rcd.LeastSquares, "logistic": rcd.Logistic}
 # With no penalty F* may be 0. Errors are then relative to this share of F(0), if F* is less.
 EXACT_FIT = 1e-6
 
@@ -24,7 +23,7 @@ def load_data(store: Path) -> tuple[Any, Any]:
 
 
 def load_problem(store: Path, spec: Spec) -> rcd.Problem:
-    loss = LOSSES[spec["loss"]](*load_data(store))
+    loss = loss_of(spec)(*load_data(store))
     family = Family.of(spec)
     c = spec["c"] if "c" in spec else spec["c_ratio"] * family.c_max(loss)
     return rcd.Problem(loss, family.on(loss.n_features)(c))
@@ -64,8 +63,8 @@ def reference(output: Path, store: Path, tol: float = 1e-10, **spec: Any) -> Non
     info = rcd.datasets.store_info(store)
     m, n = info["shape"]
     sizes = {"n_samples": m, "n_features": n, "nnz": info["nnz"]}
-    c = getattr(problem.penalty, "c", 0.0)  # bounds alone have none
     c_max = Family.of(spec).c_max(problem.loss)
+    c = float(spec["c"] if "c" in spec else spec["c_ratio"] * c_max)
     records.write(output, {**sizes, "c": c, "c_max": c_max, **optimum})
 
 

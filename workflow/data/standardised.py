@@ -11,6 +11,7 @@ from scipy.io import loadmat
 
 from rcd import datasets
 from rcd._support.files import check_digest
+from workflow.experiment.files import sha256_of
 
 MOST_ENTRIES = 2**28  # 2 GiB, of which a few copies are in memory at once
 _ROUNDING = 1e-12  # of a column's size: a smaller spread makes it a constant
@@ -32,7 +33,7 @@ def build(
         b = b - b.mean()
     elif target == "split":
         b = np.where(b > b.mean(), 1.0, -1.0)
-    datasets.save_store(store, _with_every_entry(A), b)
+    datasets.save_store(store, _with_every_entry(A), b, metadata={"source_sha256": sha256_of(file)})
 
 
 def _read(file: Path) -> tuple[Any, np.ndarray]:

@@ -15,6 +15,7 @@ import scipy.sparse as sp
 from rcd import datasets
 from rcd._support.files import check_digest
 from rcd.datasets._text import Unreadable, read_text
+from workflow.experiment.files import sha256_of
 
 _MEMORY = 3  # earlier answers in a history
 _NO_ANSWER = 2  # stands for those before a student's first
@@ -35,9 +36,10 @@ class _Line(NamedTuple):
 
 def build(store: Path, file: Path, sha256: str | None = None) -> None:
     check_digest(file, sha256)
+    source = {"source_sha256": sha256_of(file)}
     students = read(file)
     answers = np.concatenate([student.answers for student in students])
-    datasets.save_store(store, features(students), 2.0 * answers - 1)
+    datasets.save_store(store, features(students), 2.0 * answers - 1, metadata=source)
 
 
 def read(file: Path) -> list[Student]:

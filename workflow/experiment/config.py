@@ -1,15 +1,17 @@
 """A config, checked and completed, and the names of the files that it shares with others."""
 
 import os
-from importlib import import_module
 from pathlib import Path
 
 import jsonschema
 import yaml
 
 from rcd.datasets import CATALOGUE
-from workflow.experiment.jobs import ROOT, checksum, digest
+from workflow.experiment import files, rehearsal
+from workflow.experiment.code import ROOT, digest
+from workflow.experiment.entrants import Entrant, spread
 from workflow.experiment.methods import Spec, build_method
+from workflow.experiment.penalties import LOSSES, PENALTY_KEYS, Family
 from workflow.experiment.values import in_order, read_numbers
 
 SHARED = "results/_shared"  # no experiment's name starts with an underscore
@@ -17,7 +19,7 @@ SOURCES = ("nesterov", "gaussian", "imdb", "catalogue", "url", "file")
 REFERENCE_BUDGET = 120  # seconds
 RACE_DEFAULTS = {"job": "solve", "accuracy": 1e-6, "cutoff": 1.5}
 CV_PATIENCE = 20  # a peer's cross-validation has no ladder, so nothing else would cut it off
-PENALTY_KEYS = ("group_size", "positive")
+MOST_METHODS = 1000  # with the grids spread out
 N_POINTS = 100  # values of c, in a race of paths or of cross-validation
 
 
@@ -34,8 +36,11 @@ class Experiment:
         self.seeds: list[int] = config.get("seeds", [0])
         self.timing: str = config.get("timing", "separate")
         self.race: Spec | None = _race(config["race"]) if "race" in config else None
-        self.methods = _methods(config["methods"], "methods")
-        self.peers = _methods(self.race["peers"], "race.peers") if self.race else {}
+        self.cast = _entrants(config["methods"], "methods")
+        self.methods = {entrant.name: entrant.spec for entrant in self.cast}
+        peers = _entrants(self.race["peers"], "race.peers") if self.race else []
+        self.peers = {peer.name: peer.spec for peer in peers}
+        self.labels = {entrant.name: entrant.label for entrant in (*self.cast, *peers)}
         if both := self.methods.keys() & self.peers.keys():
             raise ConfigError(f"race.peers: {min(both)} is also the name of a method")
         self.data: dict[str, Spec] = {}
@@ -48,10 +53,9 @@ class Experiment:
 
     def store(self, problem: Spec) -> str:
         """The path of a problem's data. Equal data have one path, whichever config asks."""
-        data = problem["data"]
-        key = f"{next(source for source in SOURCES if source in data)}-{digest(data)}"
-        self.data[key] = in_order(data)
-        return f"{SHARED}/{key}.rcd"
+        path = _store_of(problem["data"])
+        self.data[path.stem] = in_order(problem["data"])
+        return path.as_posix()
 
     def reference(self, problem: Spec) -> str:
         """The path of a problem's F*, shared in the same way."""
@@ -80,18 +84,36 @@ class Experiment:
         """The methods that run on a problem."""
         return {method: self.methods[method] for method in self.problems[name]["methods"]}
 
+    def grids(self) -> dict[str, dict[str, Spec]]:
+        """For each grid that runs, its methods and their places in it."""
+        running = {name for problem in self.problems.values() for name in problem["methods"]}
+        grids: dict[str, dict[str, Spec]] = {}
+        for entrant in self.cast:
+            if entrant.point and entrant.name in running:
+                grids.setdefault(entrant.given, {})[entrant.name] = entrant.point
+        return grids
+
     def twin(self, name: str) -> tuple[str, Spec]:
         """The method that runs twice on a problem when the methods take turns."""
         twin = self.config.get("twin", {})
-        method = twin.get("method", self.problems[name]["methods"][0])
+        method = self._named([twin.get("method", self.problems[name]["methods"][0])])[0]
         shorter = {"budget": twin["budget"]} if "budget" in twin else {}
         return method, self.methods[method] | shorter
+
+    def _named(self, names: list[str]) -> list[str]:
+        """A grid's name stands for all its combinations."""
+        found = (e.name for name in names for e in self.cast if name in (e.name, e.given))
+        return list(dict.fromkeys(found))
+
+    def _runs_on(self, method: str, problem: Spec) -> bool:
+        return any(name in problem["methods"] for name in self._named([method])[:1])
 
     def _problem(self, name: str, given: Spec) -> Spec:
         defaults = {"budget": self.config["budget"], "figure": name, "methods": list(self.methods)}
         problem = {**defaults, **given, "data": _data(given["data"], f"problems.{name}.data")}
-        if unknown := set(problem["methods"]) - set(self.methods):
+        if unknown := [method for method in problem["methods"] if not self._named([method])]:
             raise ConfigError(f"problems.{name}.methods: {min(unknown)} is not under `methods`")
+        problem["methods"] = self._named(problem["methods"])
         if self.race and self.race["job"] != "solve":
             problem.setdefault("n_points", N_POINTS)
             if problem.get("c_ratio", 0) >= 1:
@@ -99,6 +121,7 @@ class Experiment:
         elif "n_points" in problem:
             raise ConfigError(f"problems.{name}.n_points: it needs a race whose job is path or cv")
         _check_penalty(problem, self.race["job"] if self.race else None, f"problems.{name}")
+        self._rehearse(name, problem)
         if problem.get("instance_per_seed"):
             _check_generated(problem, f"problems.{name}.instance_per_seed")
         # A cluster job may be asked for a shared file alone, so register these now.
@@ -107,6 +130,16 @@ class Experiment:
         problem = _seeded(problem, self.seeds[0])  # the instance that problems.csv describes
         self.reference(problem)
         return in_order(problem)
+
+    def _rehearse(self, name: str, problem: Spec) -> None:
+        try:
+            rehearsal.check_provable(problem)
+        except (ValueError, TypeError, ImportError, AttributeError) as error:
+            raise ConfigError(f"problems.{name}: {error}") from error
+        for method in problem["methods"]:
+            if reason := rehearsal.refusal(problem, self.methods[method]):
+                advice = "List the methods that can under the problem's `methods`"
+                raise ConfigError(f"problems.{name}: {method} cannot solve it: {reason}. {advice}")
 
     def _check_race(self, race: Spec) -> None:
         if "favourite" in race and race["favourite"] not in self.peers:
@@ -120,8 +153,11 @@ class Experiment:
         for name in self.config.get("ablation", {}).get("problems", ()):
             if name not in self.problems:
                 raise ConfigError(f"ablation.problems: {name} is not under `problems`")
-            if "tau_ratio" not in self.problems[name]:
-                raise ConfigError(f"ablation.problems: {name} needs a tau_ratio")
+            problem = self.problems[name]
+            papers = problem["loss"] in LOSSES and Family.of(problem) == Family()
+            if not (papers and "tau_ratio" in problem):
+                wanted = "a tau_ratio, plain ℓ1, and squared or logistic loss"
+                raise ConfigError(f"ablation.problems: {name} needs {wanted}")
 
     def _check_timing(self) -> None:
         twin = self.config.get("twin")
@@ -135,7 +171,7 @@ class Experiment:
             if method.get("threads", 1) > 1:
                 raise ConfigError(f"methods.{name}.threads: methods that take turns share one core")
         for name, problem in self.problems.items():
-            if twin and "method" in twin and twin["method"] not in problem["methods"]:
+            if twin and "method" in twin and not self._runs_on(twin["method"], problem):
                 raise ConfigError(f"twin.method: {twin['method']} does not run on {name}")
 
 
@@ -163,10 +199,12 @@ def _race(given: Spec) -> Spec:
 
 def _check_penalty(problem: Spec, job: str | None, place: str) -> None:
     keys = [key for key in PENALTY_KEYS if problem.get(key)]
-    if len(keys) > 1:
-        raise ConfigError(f"{place}: give at most one of group_size and positive")
-    if keys and job not in ("solve", "path"):
-        raise ConfigError(f"{place}.{keys[0]}: it needs a race whose job is solve or path")
+    if len(keys) > 1 and keys != ["positive", "l1_ratio"]:
+        raise ConfigError(f"{place}: give at most one of {' and '.join(keys)}")
+    unraced = [key for key in keys if job == "cv" or key in ("l1_ratio", "penalty")]
+    unraced += ["loss"] if ":" in problem["loss"] else []
+    if job and unraced:
+        raise ConfigError(f"{place}.{unraced[0]}: the peers in a race of `{job}` do not take it")
     if problem.get("c") == 0 and not (problem.get("positive") and job == "solve"):
         raise ConfigError(f"{place}.c: 0 needs `positive: true` and a race whose job is solve")
 
@@ -174,8 +212,9 @@ def _check_penalty(problem: Spec, job: str | None, place: str) -> None:
 def _check_generated(problem: Spec, place: str) -> None:
     """An instance for each seed needs an F* for each, which only the generator gives freely."""
     options = problem["data"].get("nesterov")
-    if not options or problem["loss"] != "squared" or problem.get("c") != options.get("c", 1):
-        raise ConfigError(f"{place}: it needs `nesterov` data, squared loss and the generator's c")
+    lasso = problem["loss"] == "squared" and Family.of(problem) == Family()
+    if not (options and lasso and problem.get("c") == options.get("c", 1)):
+        raise ConfigError(f"{place}: it needs `nesterov` data, the lasso and the generator's c")
     if "seed" in options:
         raise ConfigError(f"{place}: the data may not have a seed of their own")
 
@@ -186,21 +225,31 @@ def _seeded(problem: Spec, seed: int) -> Spec:
     return problem | {"data": {"nesterov": problem["data"]["nesterov"] | {"seed": seed}}}
 
 
-def _methods(given: Spec, place: str) -> dict[str, Spec]:
-    methods = {}
+def _entrants(given: Spec, place: str) -> list[Entrant]:
+    entrants: list[Entrant] = []
     for name, spec in given.items():
-        spec = dict(spec or {})
-        if not spec.keys() & {"preset", "parts", "object"}:
-            spec["preset"] = name
         try:
-            build_method(spec, tau=1)
+            for entrant in spread(name, spec):
+                build_method(entrant.spec, tau=1)
+                _check_new(entrant, entrants)
+                entrants.append(entrant)
         except (ValueError, TypeError, ImportError, AttributeError) as error:
             raise ConfigError(f"{place}.{name}: {error}") from error
-        if "object" in spec:
-            file = Path(str(import_module(spec["object"].split(":")[0]).__file__)).resolve()
-            spec["code"] = checksum(str(file.parent if file.stem == "__init__" else file))
-        methods[name] = spec
-    return methods
+    return entrants
+
+
+def _check_new(entrant: Entrant, others: list[Entrant]) -> None:
+    if len(others) == MOST_METHODS:
+        raise ValueError(f"an experiment may have at most {MOST_METHODS:,} methods, grids included")
+    if any(entrant.name == other.name for other in others):
+        raise ValueError(f"two methods would be named {entrant.name}")
+    if any(entrant.label == other.label for other in others):
+        raise ValueError(f"two methods have the label {entrant.label!r}")
+
+
+def _store_of(data: Spec) -> Path:
+    source = next(source for source in SOURCES if source in data)
+    return Path(SHARED, f"{source}-{digest(data)}.rcd")
 
 
 def _data(data: Spec, place: str) -> Spec:
@@ -211,5 +260,8 @@ def _data(data: Spec, place: str) -> Spec:
         if not os.path.isfile(file):
             hint = " (is the variable set?)" if "$" in file else ""
             raise ConfigError(f"{place}: there is no file {file}{hint}")
-        return {**data, "file": file}
-    return data
+        data = {**data, "file": file}
+    try:
+        return data | files.revision(data, _store_of(data))
+    except (ValueError, OSError) as error:
+        raise ConfigError(f"{place}: {error}") from error

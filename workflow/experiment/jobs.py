@@ -1,20 +1,14 @@
 """How a rule names its job, so that Snakemake redoes the job when its code or arguments change."""
 
-import hashlib
 import json
-from functools import cache
-from pathlib import Path
 from typing import Any
 
-ROOT = Path(__file__).parents[2]
-DRAWING = ("rcd/_drawing.py",)
-_NOT_SOLVING = ("__main__", "__pycache__", "_drawing", "cli", "datasets", "estimators", "plot")
-# All of the package that can change a run's outcome.
-SOLVER = tuple(
-    f"rcd/{path.name}"
-    for path in sorted((ROOT / "rcd").glob("[!.]*"))
-    if path.stem not in _NOT_SOLVING
-)
+from workflow.experiment import code
+from workflow.experiment.methods import Spec
+
+DRAWING = ("rcd/_drawing.py", "workflow/paper/panels.py")
+SOLVER = tuple(f"rcd/_{name}" for name in ("algorithm", "auto", "matrix", "problem", "solve"))
+SOLVER += ("rcd/_support", "rcd/parts.py")
 
 
 def call(function: str, sources: tuple[str, ...] = (), /, **arguments: Any) -> str:
@@ -24,18 +18,22 @@ def call(function: str, sources: tuple[str, ...] = (), /, **arguments: Any) -> s
     function's module, and with the files and folders in `sources`.
     """
     module = function.rpartition(".")[0]
-    code = checksum(f"workflow/{module.replace('.', '/')}.py", *sources)
-    return json.dumps({"function": function, "arguments": arguments, "code": code})
+    checksum = code.checksum(f"workflow/{module.replace('.', '/')}.py", *sources)
+    return json.dumps({"function": function, "arguments": arguments, "code": checksum})
 
 
-@cache
-def checksum(*sources: str) -> str:
-    """A digest of the Python code in these files and folders. It ignores their dates."""
-    paths = [ROOT / source for source in sources]
-    files = [f for p in paths for f in (sorted(p.rglob("*.py")) if p.is_dir() else [p])]
-    return digest([hashlib.sha256(file.read_bytes()).hexdigest() for file in files])
+def measuring(module: str, *specs: Spec) -> tuple[str, ...]:
+    """The code that a job of this module runs on these problems and methods."""
+    files = [*code.imported(f"workflow.{module}"), "rcd/_problem"]
+    for spec in specs:
+        files += [code.AUTO] if spec.get("preset") == "auto" else users_code(spec)
+    return tuple(files)
 
 
-def digest(value: Any) -> str:
-    """A short name for a value, whatever the order of its keys."""
-    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:12]
+def users_code(spec: Spec) -> tuple[str, ...]:
+    """The files behind each `module:attribute` that a problem or a method names."""
+    names = [spec.get(key, "") for key in ("object", "loss", "penalty")]
+    names += [
+        part if isinstance(part, str) else min(part) for part in spec.get("parts", {}).values()
+    ]
+    return tuple(file for name in names if ":" in name for file in code.of_object(name))

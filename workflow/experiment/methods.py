@@ -6,6 +6,7 @@ from typing import Any
 
 import rcd
 from rcd import parts
+from rcd._algorithm.paper import default_tau
 from rcd._solve.presets import PRESETS
 
 Spec = dict[str, Any]
@@ -19,7 +20,9 @@ def build_method(spec: Spec, tau: int | None) -> Any:
         default = {"tau": tau} if tau and preset and "tau" in preset.options else {}
         return rcd.method(spec["preset"], **default | options)
     if "parts" in spec:
-        return rcd.RCD(**{role: _part(p, tau) for role, p in spec["parts"].items()}, **options)
+        tau = options.get("tau", tau)  # so that a grid can vary it
+        chosen = {role: _part(part, tau) for role, part in spec["parts"].items()}
+        return rcd.RCD(**chosen, **{key: options[key] for key in options.keys() - {"tau"}})
     method = _find(spec["object"])
     if inspect.isclass(method) or not hasattr(method, "steps"):
         method = _make(method, options, tau)
@@ -28,6 +31,16 @@ def build_method(spec: Spec, tau: int | None) -> Any:
     if not hasattr(method, "steps"):
         raise ValueError(f"{spec['object']} is not a method: it has no steps(state)")
     return method
+
+
+def block_size_of(spec: Spec, tau: int | None, n_features: int) -> int | None:
+    """The τ that a method runs with, if it has one. `tau` is the problem's."""
+    method = build_method(spec, tau)
+    if "preset" in spec:
+        blocked = "tau" in PRESETS[spec["preset"]].options
+        return method.tau or default_tau(n_features) if blocked else None
+    found = getattr(getattr(method, "sampling", method), "tau", None)
+    return found if isinstance(found, int) else None
 
 
 def _part(spec: str | Spec, tau: int | None) -> Any:

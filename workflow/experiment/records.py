@@ -7,6 +7,7 @@ import re
 import subprocess
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -29,6 +30,11 @@ def read(path: Path) -> dict[str, Any]:
     if record["version"] > VERSION:
         raise ValueError(f"{path} has format {record['version']}; this workflow reads {VERSION}")
     return record
+
+
+def runs(record: dict[str, Any]) -> list[dict[str, Any]]:
+    """Methods that took turns share a record."""
+    return record.get("runs", [record])
 
 
 def provenance(
@@ -66,3 +72,15 @@ def _cpu() -> str:
         if found := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
             return found[1]
     return platform.processor() or platform.machine()
+
+
+@cache
+def failures(record: str) -> int:
+    """How often a method has raised in this job. As a parameter, it has the job tried again."""
+    tally = Path(record).with_suffix(".failures")
+    return len(tally.read_bytes()) if tally.exists() else 0
+
+
+def note_failure(record: Path) -> None:
+    with record.with_suffix(".failures").open("a") as tally:
+        tally.write("|")

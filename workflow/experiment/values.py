@@ -7,7 +7,7 @@ from typing import Any
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
 _NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)"
 _EXPONENT = r"[eE][-+]?\d{1,3}"
-_NAMES = ("name", "figure", "file")  # these keys hold text, whatever it looks like
+_NAMES = ("name", "figure", "file", "label")  # these keys hold text, whatever it looks like
 
 
 def from_command_line(value: Any) -> Any:
@@ -28,7 +28,7 @@ def from_command_line(value: Any) -> Any:
 def read_numbers(value: Any) -> Any:
     """YAML 1.1 takes 1e-6 for text: read it as a number. Whole numbers become integers."""
     if isinstance(value, dict):
-        return {str(key): read_numbers(item) for key, item in value.items()}
+        return {str(k): item if k == "label" else read_numbers(item) for k, item in value.items()}
     if isinstance(value, list):
         return [read_numbers(item) for item in value]
     if isinstance(value, str) and re.fullmatch(_NUMBER + _EXPONENT, value):

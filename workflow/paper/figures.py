@@ -1,52 +1,66 @@
 """The convergence figures: the paper's two panels per problem, and two of the relative error."""
 
+from functools import partial
 from pathlib import Path
-from string import ascii_lowercase
 from typing import Any
 
-from matplotlib.figure import Figure
+import pandas as pd
 
-from rcd._drawing import draw, styles
-from rcd._support.files import atomic_write
-from workflow.paper.tables import read_table
+from rcd._drawing import Axes, draw
+from workflow.experiment.methods import Spec
+from workflow.experiment.penalties import PLAIN
+from workflow.paper import tables
+from workflow.paper.panels import Cast, Lines, Panel, publish
 
-PANELS = [("iteration", "objective"), ("time", "objective"), ("time", "error"), ("passes", "error")]
-
-
-def save(figure: Figure, *paths: Path) -> None:
-    for path in paths:
-        with atomic_write(path) as partial:
-            figure.savefig(partial, dpi=150)
+AXES = [("iteration", "objective"), ("time", "objective"), ("time", "error"), ("passes", "error")]
+LOSSES = {"squared": "least squares", "logistic": "logistic regression"}
 
 
-def convergence(pdf: Path, png: Path, traces_csv: Path, problems_csv: Path, name: str) -> None:
-    """Draw a row of panels for each problem whose figure is `name`."""
-    traces = read_table(traces_csv)
-    problems = read_table(problems_csv)
-    problems = problems[problems["figure"] == name]
-    line_styles = styles(traces["method"].unique())
-    lines: dict[str, Any] = {}
-    figure = Figure(figsize=(13, 0.4 + 3.8 * len(problems)), layout="constrained")
-    rows = figure.subfigures(len(problems), squeeze=False)[:, 0]
-    for number, (row, problem) in enumerate(zip(rows, problems.itertuples(), strict=True)):
+def convergence(
+    pdf: Path,
+    png: Path,
+    folder: Path,
+    *paths: Path,
+    problems: dict[str, Spec],
+    methods: dict[str, Spec],
+    timing: str,
+    labels: dict[str, str],
+) -> None:
+    """A row of panels for each problem. `paths` are the problems' optima, and then their runs."""
+    described = tables.describe(paths[: len(problems)], problems, methods, timing)
+    traces, summary = tables.gather(described, paths[len(problems) :])
+    cast = Cast(labels)
+    rows = {}
+    for problem in described.itertuples():
         points = traces[traces["problem"] == problem.problem]
-        runs = {
-            method: [trace for _, trace in group.groupby("seed")]
-            for method, group in points.groupby("method", sort=False)
-        }
-        row.suptitle(caption(problem, points["seed"].nunique()), fontsize=10.5, parse_math=False)
-        axes = row.subplots(1, 4, gridspec_kw={"wspace": 0.06})
-        for column, (ax, (x, y)) in enumerate(zip(axes, PANELS, strict=True)):
-            lines |= dict(zip(runs, draw(ax, runs, x, y, line_styles), strict=True))
-            ax.set_title(f"({ascii_lowercase[(4 * number + column) % 26]})", loc="left", size=10)
-    figure.legend(lines.values(), lines, loc="outside lower center", ncols=7, handlelength=4)
-    save(figure, pdf, png)
+        own = summary[summary["problem"] == problem.problem]
+        title = caption(problem, own["seed"].nunique()) + _troubles(own, cast)
+        rows[title] = [
+            Panel(f"{problem.problem}-{y}-{x}", partial(curves, points, x, y, cast))
+            for x, y in AXES
+        ]
+    publish(pdf, png, folder, rows)
+
+
+def curves(points: pd.DataFrame, x: str, y: str, cast: Cast, ax: Axes) -> Lines:
+    """Each method's median and range over the seeds. One whose x is unknown is left out."""
+    runs = {
+        method: [trace for _, trace in group.groupby("seed")]
+        for method, group in points.dropna(subset=x).groupby("method", sort=False)
+    }
+    lines = draw(ax, runs, x, y, cast.looks)
+    first = points[y][points["iteration"] == 0].max()
+    if y != "n_nonzero" and points[y].max() > 1e3 * first > 0:  # a diverging run leaves the panel
+        ax.set_yscale("log")
+        ax.set_ylim(top=1e3 * first, bottom=max(ax.dataLim.y0 / 2, ax.get_ylim()[0]))
+    return cast.legend(dict(zip(runs, lines, strict=True)))
 
 
 def caption(problem: Any, n_seeds: int) -> str:
     """Three lines from a row of problems.csv: what was solved, its size, and how it was timed."""
-    loss = {"squared": "ℓ1 least squares", "logistic": "ℓ1 logistic regression"}[problem.loss]
-    gap = problem.f_star_gap / problem.f_star
+    loss = LOSSES.get(problem.loss, problem.loss)
+    kind = f"{PLAIN} {loss}" if problem.penalty == PLAIN else f"{loss} with {problem.penalty}"
+    gap = problem.f_star_gap / problem.f_star if problem.f_star else 0.0
     optimum = {
         "known": "F* known",
         "certified": f"F* certified to {max(gap, 1e-16):.0e}",
@@ -54,7 +68,7 @@ def caption(problem: Any, n_seeds: int) -> str:
     }[problem.f_star_source]
     facts = [
         f"m = {problem.n_samples:,}, N = {problem.n_features:,}, {problem.nnz:,} nonzeros",
-        f"c = {problem.c:.4g}" + (f", τ = {problem.tau:,.0f}" if problem.tau > 0 else ""),
+        f"c = {problem.c:.4g}" + (f", τ = {problem.taus}" if isinstance(problem.taus, str) else ""),
         optimum,
     ]
     if problem.optimum_accuracy >= 0:
@@ -69,4 +83,10 @@ def caption(problem: Any, n_seeds: int) -> str:
     ]
     if problem.instance_per_seed and n_seeds > 1:
         timing.append("an instance for each")
-    return f"{problem.problem}: {loss} on {problem.data}\n{'; '.join(facts)}\n{'; '.join(timing)}"
+    return f"{problem.problem}: {kind} on {problem.data}\n{'; '.join(facts)}\n{'; '.join(timing)}"
+
+
+def _troubles(summary: pd.DataFrame, cast: Cast) -> str:
+    runs = summary[summary["status"].isin(tables.TROUBLES)].drop_duplicates(["method", "status"])
+    told = "; ".join(f"{cast.labels[run.method]} {run.status}" for run in runs.itertuples())
+    return f"\n{told}" if told else ""

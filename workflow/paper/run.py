@@ -1,22 +1,26 @@
 """Timed runs on one problem with one seed: a method alone, or all of them by turns."""
 
-from collections.abc import Callable, Iterator
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from math import inf
 from pathlib import Path
-from typing import Any
+from textwrap import shorten
 
 import rcd
 from workflow.data.problems import accuracy, block_size, known_optimum, load_problem
 from workflow.experiment import records
 from workflow.experiment.methods import Spec, build_method
+from workflow.paper.target import UntilTarget
 from workflow.paper.turns import take_turns
 
 SLICES = 100  # to a budget: enough to average out drift, and few enough to keep the caches warm
 LONGEST_SLICE = 0.5  # seconds; a shared machine's speed changes within a few
 # A look at F costs a pass, off the clock. These space the looks, and so bound the overshoot.
-LOOK_GROWTH = 1.04
+LOOK_GROWTH = 0.04
 LOOK_PASSES = 5
+MESSAGE_LENGTH = 300  # characters; the log has the whole traceback
 
 
 def run(
@@ -33,6 +37,8 @@ def run(
     trial = Trial(store, reference, problem, key["seed"])
     trial.warm_up(method)
     outcome = trial.measure(method)
+    if outcome["status"] == "failed":
+        records.note_failure(output)
     records.write(output, {**key, **outcome, "provenance": records.provenance(store, threads)})
 
 
@@ -57,6 +63,8 @@ def by_turns(
         {**key, "method": name, **outcome}
         for (name, _), outcome in zip(entrants, outcomes, strict=True)
     )
+    if any(run["status"] == "failed" for run in runs):
+        records.note_failure(output)
     provenance = records.provenance(store)
     records.write(output, {**key, "runs": runs, "twin": control, "provenance": provenance})
 
@@ -77,24 +85,37 @@ class Trial:
 
     def warm_up(self, spec: Spec) -> None:
         """A spare iteration loads the compiled code and the data's pages off the clock."""
-        rcd.solve(self.problem, build_method(spec, self.tau), max_iter=1, **self._limits(spec))
+        with suppress(Exception, SystemExit):  # `measure` meets the same error, and reports it
+            rcd.solve(self.problem, build_method(spec, self.tau), max_iter=1, **self._limits(spec))
 
     def measure(self, spec: Spec, give_way: Callable[[], None] = lambda: None) -> Spec:
         """Time a method. `give_way` is called after each step, off the clock."""
-        method = _UntilTarget(build_method(spec, self.tau), self.target)
+        options = {"problem": self.spec, "method": spec, "tau": self.tau}
+        try:
+            return {"options": options, **self._solve(spec, give_way)}
+        except (Exception, SystemExit) as error:  # one method must not end the others' experiment
+            traceback.print_exc()
+            return {"options": options, "status": "failed", "message": _told(error)}
+
+    def _solve(self, spec: Spec, give_way: Callable[[], None]) -> Spec:
+        given = build_method(spec, self.tau)
+        if hasattr(given, "check"):
+            given.check(self.problem)
+        method = UntilTarget(given, self.target or -inf, LOOK_GROWTH, LOOK_PASSES)
 
         def between_steps(state: rcd.State, step: rcd.Step) -> None:
-            method.look(state)
+            if self.target:
+                method.look(state, step)
             give_way()
 
         limits = self._limits(spec)
         result = rcd.solve(self.problem, method, seed=self.seed, callback=between_steps, **limits)
+        ended = result.status != "diverged"
         return {
-            "options": {"problem": self.spec, "method": spec, "tau": self.tau},
             "status": "stop_error" if method.reached else result.status,
             "f_star": self.known_f_star,
-            "gap": result.gap,
-            "accuracy": accuracy(self.problem, result.coef),
+            "gap": result.gap if ended else None,
+            "accuracy": accuracy(self.problem, result.coef) if ended else None,
             "trace": result.trace,
         }
 
@@ -104,22 +125,8 @@ class Trial:
         return {"tol": 0, "max_time": budget, "threads": spec.get("threads", 1)}
 
 
-class _UntilTarget:
-    """`method`, ended once `look` has seen F ≤ target."""
-
-    def __init__(self, method: Any, target: float | None) -> None:
-        self.reached = False
-        self._method = method
-        self._target = target
-        self._next_look = 0.0  # in passes
-
-    def steps(self, state: rcd.State) -> Iterator[rcd.Step]:
-        for step in self._method.steps(state):
-            yield step
-            if self.reached:
-                return
-
-    def look(self, state: rcd.State) -> None:
-        if self._target is not None and state.passes >= self._next_look:
-            self._next_look = LOOK_GROWTH * state.passes + LOOK_PASSES
-            self.reached = state.problem.objective(state.x) <= self._target
+def _told(error: BaseException) -> str:
+    """The error and where it was raised, on one line."""
+    frame = traceback.extract_tb(error.__traceback__)[-1]
+    message = shorten(f"{type(error).__name__}: {error}", MESSAGE_LENGTH)
+    return f"{message} ({Path(frame.filename).name}, line {frame.lineno})"

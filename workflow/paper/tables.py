@@ -1,5 +1,7 @@
 """Gather an experiment's records into CSV files."""
 
+from collections.abc import Iterable
+from math import nan
 from pathlib import Path
 from typing import Any
 
@@ -9,16 +11,19 @@ import pandas as pd
 from rcd._support.files import atomic_write
 from workflow.data.problems import block_size
 from workflow.experiment import records
-from workflow.experiment.methods import Spec
+from workflow.experiment.methods import Spec, block_size_of
+from workflow.experiment.penalties import Family
 
 ACCURACIES = ("1e-2", "1e-4", "1e-6", "1e-8")
 ROUNDING = 1e-9  # past this error a run's line searches and iteration rate are noise
 KEY = ("problem", "method", "seed")
+TROUBLES = ("failed", "diverged")
+TRACE_COLUMNS = [*KEY, "iteration", "time", "passes", "objective", "error"]
 
 
 def read_table(path: Path) -> pd.DataFrame:
     """Read one of the CSV files. A name such as "NA" or "1" stays a name."""
-    names = dict.fromkeys(("problem", "method", "figure"), str)
+    names = dict.fromkeys(("problem", "method", "figure", "taus"), str)
     return pd.read_csv(path, dtype=names, keep_default_na=False, na_values=[""])
 
 
@@ -28,8 +33,18 @@ def write_table(path: Path, table: pd.DataFrame) -> None:
 
 
 def describe_problems(
-    output: Path, *references: Path, problems: dict[str, Spec], timing: str = "separate"
+    output: Path,
+    *references: Path,
+    problems: dict[str, Spec],
+    methods: dict[str, Spec] | None = None,
+    timing: str = "separate",
 ) -> None:
+    write_table(output, describe(references, problems, methods or {}, timing))
+
+
+def describe(
+    references: Iterable[Path], problems: dict[str, Spec], methods: dict[str, Spec], timing: str
+) -> pd.DataFrame:
     """One row per problem, with all that a caption needs."""
     rows = []
     for (name, spec), path in zip(problems.items(), references, strict=True):
@@ -37,30 +52,53 @@ def describe_problems(
         del facts["version"]
         row: Spec = {"problem": name, "data": _label(spec["data"])}
         row |= {key: spec[key] for key in ("figure", "loss", "budget")}
-        row["tau"] = block_size(spec, facts["n_features"])
+        row["penalty"] = str(Family.of(spec))
+        taus = _block_sizes(spec, methods, facts["n_features"])
+        row["tau"] = taus[0] if len(taus) == 1 else nan
+        row["taus"] = " / ".join(f"{tau:,}" for tau in taus) or nan
         row |= facts
-        row["optimum_accuracy"] = facts.get("optimum_accuracy")
+        row["optimum_accuracy"] = facts.get("optimum_accuracy") or nan
         row["timing"] = timing
-        row["stop_error"] = spec.get("stop_error")
+        row["stop_error"] = spec.get("stop_error", nan)
         row["instance_per_seed"] = spec.get("instance_per_seed", False)
         rows.append(row)
-    write_table(output, pd.DataFrame(rows))
+    return pd.DataFrame(rows)
+
+
+def _block_sizes(problem: Spec, methods: dict[str, Spec], n_features: int) -> list[int]:
+    """Those that its methods ran with."""
+    offered = block_size(problem, n_features)
+    used = {
+        block_size_of(methods[name], offered, n_features) for name in problem.get("methods", ())
+    }
+    return sorted(filter(None, used))
 
 
 def aggregate(traces_csv: Path, summary_csv: Path, problems_csv: Path, *paths: Path) -> None:
     """One row per recorded point, and one row per run. Twins are left out."""
-    optima = read_table(problems_csv).set_index("problem")["f_star"]
+    traces, summary = gather(read_table(problems_csv), paths)
+    write_table(traces_csv, traces)
+    write_table(summary_csv, summary)
+
+
+def gather(problems: pd.DataFrame, paths: Iterable[Path]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The traces and the summary. A run that failed has a row in the summary alone."""
+    optima = problems.set_index("problem")["f_star"]
     traces = []
     summary = []
-    for record in map(records.read, paths):
-        for run in record.get("runs", [record]):  # methods that took turns share a record
-            f_star = run.get("f_star") or optima[run["problem"]]  # a generated instance has its own
-            trace = pd.DataFrame({key: run[key] for key in KEY} | run["trace"])
-            trace["error"] = (trace["objective"] - f_star) / f_star
-            traces.append(trace)
-            summary.append(_summarise(run, trace))
-    write_table(traces_csv, pd.concat(traces))
-    write_table(summary_csv, pd.DataFrame(summary))
+    for run in (run for path in paths for run in records.runs(records.read(path))):
+        row = {key: run[key] for key in (*KEY, "status")}
+        if run["status"] == "failed":
+            told = {"message": run["message"]}
+            summary.append(row | dict.fromkeys(TRACE_COLUMNS[len(KEY) :], nan) | told)
+            continue
+        f_star = run.get("f_star") or optima[run["problem"]]  # a generated instance has its own
+        trace = pd.DataFrame({key: run[key] for key in KEY} | run["trace"])
+        trace = trace.astype({"passes": float, "objective": float})  # JSON has null for NaN
+        trace["error"] = (trace["objective"] - f_star) / f_star
+        traces.append(trace)
+        summary.append(row | _summarise(run, trace))
+    return pd.concat(traces or [pd.DataFrame(columns=TRACE_COLUMNS)]), pd.DataFrame(summary)
 
 
 def compare_twins(twins_csv: Path, *paths: Path) -> None:
@@ -69,8 +107,9 @@ def compare_twins(twins_csv: Path, *paths: Path) -> None:
     for record in map(records.read, paths):
         if twin := record.get("twin"):
             (first,) = (run for run in record["runs"] if run["method"] == twin["method"])
-            ratio = _time_ratio(twin["trace"], first["trace"])
-            rows.append([*(twin[key] for key in KEY), ratio])
+            if "trace" in twin and "trace" in first:
+                ratio = _time_ratio(twin["trace"], first["trace"])
+                rows.append([*(twin[key] for key in KEY), ratio])
     write_table(twins_csv, pd.DataFrame(rows, columns=[*KEY, "ratio"]))
 
 
@@ -88,8 +127,7 @@ def before_rounding(trace: pd.DataFrame) -> pd.Series:
 
 def _summarise(run: Spec, trace: pd.DataFrame) -> dict[str, Any]:
     last = trace.iloc[-1]
-    row = {key: run[key] for key in (*KEY, "status")}
-    row |= last[["iteration", "time", "passes", "objective", "error", "n_nonzero"]].to_dict()
+    row = last[["iteration", "time", "passes", "objective", "error", "n_nonzero"]].to_dict()
     for cost in ("time", "passes", "iteration"):
         for accuracy in ACCURACIES:
             row[f"{cost}_to_{accuracy}"] = trace[cost][trace["error"] <= float(accuracy)].min()

@@ -16,7 +16,7 @@ import scipy.sparse as sp
 
 import rcd
 from rcd._solve.grid import first_point
-from workflow.experiment.jobs import ROOT
+from workflow.experiment.code import ROOT
 from workflow.peers import guest
 from workflow.peers.peer import Peer
 

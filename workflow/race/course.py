@@ -10,9 +10,9 @@ import numpy as np
 import scipy.sparse as sp
 
 import rcd
-from workflow.data.penalties import Family
-from workflow.data.problems import LOSSES, load_data
+from workflow.data.problems import load_data
 from workflow.experiment.methods import Spec
+from workflow.experiment.penalties import LOSSES, Family
 
 WARM_UP_COLUMNS = 20  # enough to make a peer compile, and few enough to take no time
 WARM_UP_RATIOS = np.array([0.5, 0.1])  # of c_max

@@ -1,50 +1,53 @@
 """The race's figure."""
 
-from typing import Any
+from collections.abc import Mapping
 
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from rcd._drawing import Axes, styles
+from rcd._drawing import Axes
+from workflow.paper.panels import Cast
 from workflow.race import ratios
 from workflow.race.tables import seconds
 
 
-def draw(table: pd.DataFrame, problems: pd.DataFrame, note: str) -> Figure:
+def draw(
+    table: pd.DataFrame, problems: pd.DataFrame, note: str, labels: Mapping[str, str]
+) -> Figure:
     """A panel per problem, with a dot per contestant: bars would mislead on a log axis."""
     n_columns = min(len(problems), 3)
     n_rows = -(-len(problems) // n_columns)
     methods = table["method"].unique()
     size = (13, 0.8 + n_rows * (1.2 + 0.28 * len(methods)))
     figure = Figure(figsize=size, layout="constrained")
-    line_styles = styles(methods)
+    cast = Cast(labels, methods)
     method = table["method"][table["against"] == ratios.BEST_PEER].iloc[0]
     first = table[table["method"] == method]
     shown = {row.problem: ratios.ratio(row) for row in first.itertuples()}
     entered = table[table["status"] != "not applicable"]
     for number, problem in enumerate(problems.itertuples(), start=1):
         ax = figure.add_subplot(n_rows, n_columns, number, xscale="log", xlabel="time (s)")
-        _dots(ax, entered[entered["problem"] == problem.problem], line_styles)
+        _dots(ax, entered[entered["problem"] == problem.problem], cast)
         sizes = (
             f"{problem.n_samples:,} × {problem.n_features:,}, {problem.loss}, c = {problem.c:.3g}"
         )
         ax.set_title(f"{problem.problem}: ratio {shown.get(problem.problem)}\n{sizes}", size=10)
     mean = ratios.geometric_mean(first)
-    headline = f"Best peer's time over {method}'s, geometric mean: {mean}"
+    headline = f"Best peer's time over {cast.labels[method]}'s, geometric mean: {mean}"
     figure.suptitle(f"{headline}\n{note}", size=10, parse_math=False, wrap=True)
     return figure
 
 
-def _dots(ax: Axes, rows: pd.DataFrame, line_styles: dict[str, Any]) -> None:
+def _dots(ax: Axes, rows: pd.DataFrame, cast: Cast) -> None:
     times = rows["time"].fillna(rows["time"].max()).fillna(1.0)  # a crash has no time
     for y, (x, row) in enumerate(zip(times, rows.itertuples(), strict=True)):
-        colour = line_styles[row.method]["color"]
+        colour = cast.looks[row.method]["color"]
         reached = row.status == "reached"
         marker = {"reached": "o", "timeout": ">"}.get(row.status, "x")
         ax.plot(x, y, marker, color=colour, markerfacecolor=colour if reached else "white")
         ax.annotate(seconds(row), (x, y), (7, -3), textcoords="offset points", size=9)
-    ax.set_yticks(range(len(rows)), rows["method"])
+    ax.set_yticks(range(len(rows)), rows["method"].map(cast.labels), parse_math=False)
     ax.set_ylim(len(rows) - 0.5, -0.5)
     ax.set_xlim(times.min() / 1.5, times.max() * 5)
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 3)))

@@ -1,6 +1,6 @@
 """Publish the races of an experiment."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +9,7 @@ from rcd._support.files import atomic_write
 from workflow.data.problems import EXACT_FIT
 from workflow.experiment import records
 from workflow.experiment.methods import Spec
-from workflow.paper.figures import save
+from workflow.paper.panels import save
 from workflow.paper.tables import read_table, write_table
 from workflow.race import tables
 from workflow.race.figure import draw
@@ -32,6 +32,7 @@ def publish(
     problems_csv: Path,
     *paths: Path,
     held_out: Collection[str] = (),
+    labels: Mapping[str, str] | None = None,
 ) -> None:
     problems = read_table(problems_csv)
     races = [records.read(path) for path in paths]
@@ -44,14 +45,18 @@ def publish(
     table = add_ratios(table, one_thread_forms(_methods(races)))
     table["held_out"] = table["problem"].isin(held_out)
     write_table(csv, table)
-    note = " ".join([_note(races[0]), *_caveats(problems)])
-    parts = [note, tables.times(table), tables.summary(table)]
-    if table["score"].notna().any():
-        parts += ["The least mean validation loss:", tables.figures(table, "score", ".5g")]
-    parts += ["Peak memory in MiB, data included:", tables.figures(table, "peak_mb", ",.0f")]
+    note = explain(races[0], problems)
+    parts = [note]
+    for heading, shown in tables.sections(table):
+        parts += [*filter(None, [heading]), tables.markdown(shown)]
     with atomic_write(markdown) as partial:
         partial.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
-    save(draw(table, problems, note), pdf, png)
+    save(draw(table, problems, note, labels or {}), pdf, png)
+
+
+def explain(race: Spec, problems: pd.DataFrame) -> str:
+    """What the times are, from one of the records."""
+    return " ".join([_note(race), *_caveats(problems)])
 
 
 def _methods(races: list[Spec]) -> dict[str, Spec]:

@@ -1,6 +1,6 @@
-"""The race's tables, in Markdown."""
+"""The race's tables, as people read them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import pandas as pd
@@ -8,15 +8,24 @@ import pandas as pd
 from workflow.race import ratios
 
 
-def times(table: pd.DataFrame) -> str:
+def sections(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Each table, after its heading if it needs one."""
+    yield "", times(table)
+    yield "", summary(table)
+    if table["score"].notna().any():
+        yield "The least mean validation loss:", figures(table, "score", ".5g")
+    yield "Peak memory in MiB, data included:", figures(table, "peak_mb", ",.0f")
+
+
+def times(table: pd.DataFrame) -> pd.DataFrame:
     """A row for each problem: everyone's seconds, and our ratios."""
     ours = table[~table["peer"]]
     titles = {method: ratios.title(rows) for method, rows in ours.groupby("method")}
     shown = _grid(ours, ratios.ratio).rename(columns=titles)
-    return _markdown(_grid(table, seconds).join(shown).reset_index())
+    return _grid(table, seconds).join(shown).reset_index()
 
 
-def summary(table: pd.DataFrame) -> str:
+def summary(table: pd.DataFrame) -> pd.DataFrame:
     """Each of our methods' ratios over all problems, and apart for any that are held out."""
     lines = []
     for _, rows in table[~table["peer"]].groupby("method", sort=False):
@@ -34,17 +43,17 @@ def summary(table: pd.DataFrame) -> str:
             for name, chosen in sets.items()
             if len(chosen)
         ]
-    return _markdown(pd.DataFrame(lines))
+    return pd.DataFrame(lines)
 
 
-def figures(table: pd.DataFrame, column: str, spec: str) -> str:
+def figures(table: pd.DataFrame, column: str, spec: str) -> pd.DataFrame:
     """One column of the results, in the format `spec`, by problem and contestant."""
 
     def cell(row: Any) -> str:
         value = getattr(row, column)
         return "" if pd.isna(value) else format(value, spec)
 
-    return _markdown(_grid(table, cell).reset_index())
+    return _grid(table, cell).reset_index()
 
 
 def seconds(row: Any) -> str:
@@ -65,7 +74,7 @@ def _grid(table: pd.DataFrame, cell: Callable[[Any], str]) -> pd.DataFrame:
     return grid.loc[names.unique(), table["method"].unique()]
 
 
-def _markdown(frame: pd.DataFrame) -> str:
+def markdown(frame: pd.DataFrame) -> str:
     rule = ["---", *["---:"] * (frame.shape[1] - 1)]
     rows = [frame.columns, rule, *frame.fillna("").itertuples(index=False)]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)

@@ -1,5 +1,6 @@
-"""The figures of the studies: the theorems, the sweeps, and where each verdict holds."""
+"""The figures of the studies: the ablation, the theorems, the sweeps and the sensitivity."""
 
+from functools import partial
 from pathlib import Path
 from textwrap import fill
 from typing import Any
@@ -8,11 +9,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
-from rcd._drawing import styles
+from rcd._drawing import Axes, styles
 from workflow.claims.bars import FAILS, HOLDS, OPEN, TIE
 from workflow.claims.evidence import TINY
 from workflow.claims.measures import LOCAL, fitted_order
-from workflow.paper.figures import save
+from workflow.paper.figures import curves
+from workflow.paper.panels import Cast, Lines, Panel, publish, save
 from workflow.paper.tables import read_table
 
 ETAS = {"constant": "η = 0.9", "vanishing": "η = 1/(k + 2)", "adaptive": "η = min(½, ‖gᵢ‖)"}
@@ -28,6 +30,30 @@ SWEPT = {
     "tau": "block size τ",
 }
 COLOURS = {HOLDS: "#9fd8b8", TIE: "#fde3dc", FAILS: "#f2a48f", OPEN: "#fbe9a9"}
+
+
+def ablation(pdf: Path, png: Path, folder: Path, table: Path, labels: dict[str, str]) -> None:
+    """A row for each problem: the error, and beside it the nonzeros of x."""
+    runs = read_table(table)
+    cast = Cast(labels, runs["method"].unique())
+    rows = {}
+    for problem, points in runs.groupby("problem", sort=False):
+        n_seeds = points["seed"].nunique()
+        seeds = f"median and range of {n_seeds} seeds" if n_seeds > 1 else "one seed"
+        title = (
+            f"{problem}: RCD v2 with one thing changed\n{seeds}; no run goes on after RCD v1's end"
+        )
+        rows[title] = [
+            Panel(f"{problem}-error", partial(curves, points, "passes", "error", cast)),
+            Panel(f"{problem}-nonzeros", partial(_nonzeros, points, cast)),
+        ]
+    publish(pdf, png, folder, rows)
+
+
+def _nonzeros(points: pd.DataFrame, cast: Cast, ax: Axes) -> Lines:
+    lines = curves(points[points["n_nonzero"] > 0], "passes", "n_nonzero", cast, ax)
+    ax.set_ylabel("nonzeros in x")
+    return lines
 
 
 def theory(pdf: Path, png: Path, table: Path) -> None:
@@ -69,7 +95,7 @@ def _each_seed(ax: Any, runs: pd.DataFrame, values: pd.Series, style: dict[str, 
         style["label"] = "_"  # one entry in the legend
 
 
-def sweeps(pdf: Path, png: Path, table: Path) -> None:
+def sweeps(pdf: Path, png: Path, table: Path, labels: dict[str, str]) -> None:
     """A column for each sweep, with its passes above its times."""
     runs = read_table(table)
     fixed = ("τ = " + runs["tau"].map("{:,}".format)).where(
@@ -78,7 +104,7 @@ def sweeps(pdf: Path, png: Path, table: Path) -> None:
     panels = runs.groupby(["sweep", fixed], sort=False)
     figure = Figure(figsize=(max(10, 2.8 * len(panels)), 7), layout="constrained")
     columns = figure.subplots(2, len(panels), squeeze=False, sharey="row").T
-    looks = styles(runs["method"].unique())
+    looks = Cast(labels, runs["method"].unique()).looks
     for column, ((x, title), sweep) in zip(columns, panels, strict=True):
         for ax, y in zip(column, ("passes", "time"), strict=True):
             for method, points in sweep.groupby("method", sort=False):

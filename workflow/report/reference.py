@@ -1,21 +1,22 @@
 """The reference copy of the default run, and the tables in the docs that are made from it.
 
-python -m workflow.report.reference results/default [results/sensitivity]
+python -m workflow.report.reference results/default [results/sensitivity] [results/widths]
 
 With no folder, it only rewrites the docs' tables from the copy.
 """
 
 import re
 import sys
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
 
 from rcd._support.files import atomic_write
 from workflow.experiment import records
-from workflow.experiment.jobs import ROOT
+from workflow.experiment.code import ROOT
 from workflow.paper.tables import read_table
-from workflow.report import tables
+from workflow.report import tables, widths
 
 FOLDER = "docs/reference"
 PAGES = ("README.md", "docs/findings.md")
@@ -28,41 +29,51 @@ SMALL = (
     "summary",
     "twins",
     "sweeps",
+    "leads",
 )
+FIGURES = ("fig1", "fig2", "ablation", "theory", "sweeps")
 # What is kept of each experiment: from its place in the results to its place in the project.
 KEPT = {
     "default": {f"{name}.csv": f"{FOLDER}/{name}.csv" for name in SMALL}
-    | {f"figures/{name}.png": f"docs/{name}.png" for name in ("fig1", "fig2", "theory", "sweeps")},
+    | {f"figures/{name}.png": f"docs/{name}.png" for name in FIGURES},
     "sensitivity": {
         "sensitivity.csv": "docs/sensitivity.csv",
         "figures/sensitivity.png": "docs/sensitivity.png",
+        "leads.csv": f"{FOLDER}/sensitivity-leads.csv",
     },
 }
-GENERATED = {
+GENERATED: dict[str, Callable[[tables.Tables], pd.DataFrame]] = {
     "verdicts": tables.verdicts,
-    "measured": tables.measured,
-    "methods": tables.methods,
-    "pairs": tables.pairs,
-    "solvers": tables.solvers,
-    "twins": tables.twins,
-    "sweeps": tables.sweeps,
+    "budgets": tables.budgets,
+    "lasso": lambda copy: tables.parts(copy, "C1", "C2"),
+    "leads": lambda copy: tables.leads(copy).drop(columns=["problem", "at error"]),
+    "readings": tables.readings,
+    "logistic": lambda copy: tables.parts(copy, "C5", "C6", "C7"),
+    "sweeps": lambda copy: tables.sweeps(copy).drop(columns=["ucdc-v2", "hybrid"], errors="ignore"),
 }
 MARKED = re.compile(r"(<!-- table: (\w+) -->\n).*?(<!-- end of table -->)", re.DOTALL)
 
 
 def load(root: Path = ROOT) -> tables.Tables:
-    """The copy's tables. There are none until a copy is kept."""
-    return {file.stem: read_table(file) for file in (root / FOLDER).glob("*.csv")}
+    """The copy's tables, and those of the long runs. There are none until a copy is kept."""
+    copy = {file.stem: read_table(file) for file in (root / FOLDER).glob("*.csv")}
+    for folder in tables.LONG_RUNS if copy else ():
+        files = (root / "docs" / folder).glob("*.csv")
+        copy |= {f"{folder}/{file.stem}": read_table(file) for file in files}
+    return copy
 
 
 def keep(results: Path, root: Path = ROOT) -> None:
     """Copy an experiment's small tables and its figures into the project."""
     name = results.resolve().name
+    if name == "widths":
+        return widths.keep(results, root / FOLDER / "widths.csv")
     if name not in KEPT:
-        raise ValueError(f"{results} is not the results of {' or '.join(KEPT)}")
+        raise ValueError(f"{results} is not the results of {', '.join(KEPT)} or widths")
     # All is read first, so that an unfinished experiment leaves the copy as it was.
     contents = {target: (results / source).read_bytes() for source, target in KEPT[name].items()}
     if name == "default":
+        widths.keep(results, root / FOLDER / "default-width.csv")
         runs = map(records.read, sorted(results.glob("turns/*/*.json")))
         provenance = {run["problem"]: run["provenance"] for run in runs}
         records.write(root / FOLDER / "provenance.json", {"provenance": provenance})
@@ -87,6 +98,8 @@ def refresh(*results: Path, root: Path = ROOT) -> None:
     for folder in results:
         keep(folder, root)
     copy = load(root)
+    if "widths" in copy:
+        widths.draw(copy, root / "docs/widths.png")
     for name in PAGES:
         page = fill((root / name).read_text(encoding="utf-8"), copy)
         with atomic_write(root / name) as partial:

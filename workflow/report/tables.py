@@ -4,9 +4,12 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from workflow.claims.verdicts import each_comparison
+from workflow.claims.evidence import Bounds
+from workflow.claims.verdicts import each_comparison, findings
+from workflow.paper.tables import TROUBLES
 
 Tables = Mapping[str, pd.DataFrame]  # by the name of the file
+LONG_RUNS = {"fig1-full": "full size", "fig2-tutor": "tutor"}  # folders of docs/, and their names
 COMPARISON = ["of", "problem", "part"]
 
 
@@ -41,14 +44,92 @@ def _comparisons(tables: Tables, claim: str) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["outcome", "median", *COMPARISON, "seeds"], dtype=str)
 
 
+def ranking(standings: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
+    """As text. A method that missed the target shows what it spent, as a lower bound."""
+    missed = 2 * standings["reached"] <= standings["seeds"]
+    troubled = standings["status"].isin(TROUBLES)
+    shown = {
+        "problem": standings["problem"],
+        "target": standings["target"].map(cell),
+        "rank": standings["rank"].astype(str),
+        "method": standings["method"].map(lambda name: labels.get(name, name)),
+    }
+    for heading, cost in {
+        "time (s)": "time",
+        "passes": "passes",
+        "iterations": "iteration",
+    }.items():
+        spent = standings[cost].mask(missed & troubled)
+        shown[heading] = spent.map(cell).mask(missed & spent.notna(), "> " + spent.map(cell))
+    errors = standings["error"].clip(lower=0).map(cell)
+    shown["last error"] = errors.mask(troubled, standings["status"])
+    shown["solved"] = standings["reached"].astype(str) + "/" + standings["seeds"].astype(str)
+    return pd.DataFrame(shown)
+
+
+def elsewhere(tables: Tables, claim: str) -> str:
+    """A claim's verdict in each kept long run that judges it."""
+    told = []
+    for folder, name in LONG_RUNS.items():
+        if f"{folder}/claims" in tables:
+            row = tables[f"{folder}/claims"].set_index("claim").loc[claim]
+            if row["verdict"] != "not run":
+                in_part = " (first part alone)" if "not run" in row["measured"] else ""
+                told.append(f"{name}: {row['verdict']}{in_part}")
+    return "; ".join(told)
+
+
 def verdicts(tables: Tables) -> pd.DataFrame:
-    claims = tables["claims"].rename(columns={"claim": "", "statement": "claim"})
-    return claims[["", "claim", "verdict"]]
+    claims = tables["claims"]
+    shown = {"": claims["claim"], "claim": claims["statement"], "verdict": claims["verdict"]}
+    return pd.DataFrame(shown | {"in longer runs": [elsewhere(tables, c) for c in claims["claim"]]})
 
 
-def measured(tables: Tables) -> pd.DataFrame:
-    medians = tables["claims"]["measured"].fillna("–").astype(str).str.replace(" | ", ". ")
-    return verdicts(tables).assign(**{"medians over the seeds": medians})
+def parts(tables: Tables, *claims: str) -> pd.DataFrame:
+    """Each part's weakest comparison, with a column for each problem, long runs included."""
+    sources = {"comparisons": ""} | {f"{key}/comparisons": name for key, name in LONG_RUNS.items()}
+    cells: dict[tuple[str, str], dict[str, str]] = {}
+    for claim in claims:
+        for source in filter(tables.__contains__, sources):
+            for found in findings(tables[source], claim):
+                row = cells.setdefault((claim, found.part), {"": claim, "part": found.part})
+                row[sources[source] or found.problem] = f"{found.median} ({found.outcome})"
+    return pd.DataFrame(cells.values())
+
+
+def budgets(tables: Tables) -> pd.DataFrame:
+    """What stands beside C1 and C2."""
+    sources = {"default": "claims", "full size": "fig1-full/claims"}
+    rows = [
+        {"": claim, "run": name, "measured": tables[source].set_index("claim").detail[claim]}
+        for claim in ("C1", "C2")
+        for name, source in sources.items()
+        if source in tables
+    ]
+    return pd.DataFrame(rows)
+
+
+def lead(runs: pd.DataFrame) -> str:
+    """The median over some rows of leads.csv."""
+    return str(Bounds(*runs[["lead_low", "lead_high"]].median()))
+
+
+def leads(tables: Tables, source: str = "leads") -> pd.DataFrame:
+    """The ablation, as medians over the seeds."""
+    rows = [
+        {"problem": problem, "variant": method, "at error": runs["error"].median()}
+        | {"lead over rcd-v1": lead(runs), "at its own best": runs["widest_lead"].median()}
+        | {"most nonzeros": runs["most_nonzeros"].median()}
+        for (problem, method), runs in tables[source].groupby(["problem", "method"], sort=False)
+    ]
+    return pd.DataFrame(rows)
+
+
+def readings(tables: Tables) -> pd.DataFrame:
+    """The ablation's leads on other instances, with a column for each."""
+    table = leads(tables, "sensitivity-leads")
+    wide = table.pivot_table("lead over rcd-v1", "variant", "problem", "first", sort=False)
+    return wide.drop("rcd-v1").reset_index().rename_axis(columns=None)
 
 
 def methods(tables: Tables) -> pd.DataFrame:

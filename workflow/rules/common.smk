@@ -11,6 +11,9 @@ JOB = "{PYTHON:q} -m workflow shared {params.job:q} {output:q} {input:q}"
 # A timed rule has `threads: ALL_CORES`, `slurm_extra=exclusive` and `shell: TIMED_JOB`.
 TIMED_JOB = JOB.replace("shared", "alone")
 ALL_CORES = 4096  # Snakemake lowers this to --cores, and `workflow.cores` fails without that flag
+# Priorities. A timed job needs every core, so none starts while a job on the data can.
+DATA = 2
+PAPER = 1  # its figures come before the studies beyond it
 NAME = r"[A-Za-z0-9][\w.-]*"
 
 
@@ -28,6 +31,15 @@ def settings(wildcards):
 
 def store_of(wildcards):
     return experiment.store(settings(wildcards))
+
+
+def drawn(figure):
+    return [f"{OUT}/figures/{figure}.pdf", f"{OUT}/figures/{figure}.png", f"{OUT}/panels/{figure}"]
+
+
+def figure_and_panels(figure):
+    pdf, png, panels = drawn(figure)
+    return [pdf, png, directory(panels)]
 
 
 def exclusive(wildcards, **context):

@@ -1,7 +1,7 @@
 """A thinned copy of the results in docs/<name>/. It is made only when asked for by name."""
 
 if not experiment.race:
-    COPIED = [f"{name}.csv" for name in ("problems", "summary", "twins", "claims")]
+    COPIED = [f"{name}.csv" for name in ("problems", "summary", "twins", "claims", "comparisons")]
     COPIED += [f"figures/{figure}.png" for figure in FIGURES]
 
     rule keep:

@@ -1,11 +1,13 @@
 """The race against peers, which replaces the timed runs in a config that has a `race`."""
 
 if experiment.race:
-    TARGETS += [f"{OUT}/race.csv", f"{OUT}/race.md"]
+    TARGETS += [f"{OUT}/race.csv", f"{OUT}/race.md", f"{OUT}/figures/race.pdf", f"{OUT}/figures/race.png"]
     RACES = [f"{OUT}/races/{name}.json" for name in experiment.problems]
     RACING = tuple(
         f"workflow/race/{name}.py" for name in ("contestants", "course", "jobs", "ladder", "optima", "runner")
     )
+    RACING += (*SOLVER, "workflow/peers", "workflow/experiment/methods.py", "workflow/data/problems.py")
+    RACING += ("workflow/experiment/penalties.py",)
     RACING += ("rcd/estimators",) if experiment.race["job"] == "cv" else ()
     TABULATING = tuple(f"workflow/race/{name}.py" for name in ("figure", "ratios", "tables"))
     TOGETHER = experiment.race.get("together", False)
@@ -19,7 +21,7 @@ if experiment.race:
         entries = [{"problem": experiment.settings(name), "methods": experiment.entrants(name)} for name in names]
         return call(
             "race.run.races",
-            MEASURED + RACING,
+            RACING + sum(map(users_code, (experiment.methods | experiment.peers).values()), ()),
             entries=entries,
             peers=experiment.peers,
             threads=max(method.get("threads", 1) for entry in entries for method in entry["methods"].values()),
@@ -30,7 +32,10 @@ if experiment.race:
         budgets = [experiment.problems[name]["budget"] for name in raced(wildcards)]
         return 5 * sum(budgets) * len(experiment.methods | experiment.peers)
 
+    TIMED["race"] = lambda w: (f"the race on {', '.join(raced(w))}", race_seconds(w))
+
     rule path_optima:
+        priority: DATA
         input:
             lambda w: experiment.store(experiment.references[w.digest]),
             rules.reference.output,
@@ -79,8 +84,9 @@ if experiment.race:
         params:
             job=lambda w: call(
                 "race.standings.publish",
-                (*DRAWING, *TABULATING, "workflow/paper/figures.py"),
+                (*DRAWING, *TABULATING),
                 held_out=experiment.race.get("held_out", []),
+                labels=experiment.labels,
             ),
         shell:
             JOB

@@ -1,18 +1,26 @@
 """Timed runs, their tables and the convergence figures."""
 
-if experiment.timing == "turns":
-    RUNS = expand(OUT + "/turns/{name}/{seed}.json", name=experiment.problems, seed=experiment.seeds)
-else:
-    RUNS = [
+
+def runs_on(problems):
+    if experiment.timing == "turns":
+        return expand(OUT + "/turns/{name}/{seed}.json", name=problems, seed=experiment.seeds)
+    return [
         f"{OUT}/runs/{name}/{method}/{seed}.json"
-        for name, problem in experiment.problems.items()
-        for method in problem["methods"]
+        for name in problems
+        for method in experiment.problems[name]["methods"]
         for seed in experiment.seeds
     ]
+
+
+def shown_in(wildcards):
+    """A figure's problems."""
+    return {name: p for name, p in experiment.problems.items() if p["figure"] == wildcards.figure}
+
+
+RUNS = [] if experiment.race else runs_on(list(experiment.problems))
 FIGURES = list(dict.fromkeys(problem["figure"] for problem in experiment.problems.values()))
-MEASURED = (*SOLVER, "workflow/experiment/methods.py", "workflow/data/problems.py", "workflow/data/penalties.py")
 if not experiment.race:
-    TARGETS += [f"{OUT}/figures/{figure}.{kind}" for figure in FIGURES for kind in ("pdf", "png")]
+    TARGETS += [path for figure in FIGURES for path in drawn(figure)]
     TARGETS += [f"{OUT}/traces.csv", f"{OUT}/summary.csv", f"{OUT}/twins.csv"]
 
 
@@ -24,25 +32,22 @@ def optimum_to_stop_at(wildcards):
 
 
 def timed_turns(wildcards):
+    methods = experiment.entrants(wildcards.problem)
     return call(
         "paper.run.by_turns",
-        (*MEASURED, "workflow/paper/turns.py"),
+        measuring("paper.run", settings(wildcards), *methods.values()),
         key={"problem": wildcards.problem, "seed": int(wildcards.seed)},
         problem=settings(wildcards),
-        methods=experiment.entrants(wildcards.problem),
+        methods=methods,
         twin=experiment.twin(wildcards.problem),
     )
-
-
-def all_budgets(wildcards):
-    return settings(wildcards)["budget"] * (len(experiment.entrants(wildcards.problem)) + 1)
 
 
 def timed_run(wildcards):
     method = experiment.methods[wildcards.method]
     return call(
         "paper.run.run",
-        MEASURED,
+        measuring("paper.run", settings(wildcards), method),
         key={"problem": wildcards.problem, "method": wildcards.method, "seed": int(wildcards.seed)},
         problem=settings(wildcards),
         method=method,
@@ -50,8 +55,23 @@ def timed_run(wildcards):
     )
 
 
+def timing_of(wildcards):
+    """Who runs in a timed job, and for how many seconds at most."""
+    methods = experiment.entrants(wildcards.problem)
+    if name := wildcards.get("method"):
+        names, specs = [name], [methods[name]]
+    else:
+        names, specs = list(methods), [*methods.values(), experiment.twin(wildcards.problem)[1]]
+    budget = settings(wildcards)["budget"]
+    seconds = sum(min(budget, spec.get("budget", budget)) for spec in specs)
+    return f"{', '.join(names)} on {wildcards.problem}, seed {wildcards.seed}", seconds
+
+
+TIMED["run"] = TIMED["turns"] = timing_of
+
+
 rule run:
-    priority: 1  # the paper's figures come before the studies beyond it
+    priority: PAPER
     input:
         store_of,
         optimum_to_stop_at,
@@ -59,17 +79,18 @@ rule run:
         OUT + "/runs/{problem}/{method}/{seed}.json",
     params:
         job=timed_run,
+        failures=lambda w: failures(f"{OUT}/runs/{w.problem}/{w.method}/{w.seed}.json"),
     threads: ALL_CORES
     resources:
         mem_mb=memory(2),
-        runtime=minutes(lambda w: settings(w)["budget"]),
+        runtime=minutes(lambda w: timing_of(w)[1]),
         slurm_extra=exclusive,
     shell:
         TIMED_JOB
 
 
 rule turns:
-    priority: 1
+    priority: PAPER
     input:
         store_of,
         optimum_to_stop_at,
@@ -77,17 +98,18 @@ rule turns:
         OUT + "/turns/{problem}/{seed}.json",
     params:
         job=timed_turns,
+        failures=lambda w: failures(f"{OUT}/turns/{w.problem}/{w.seed}.json"),
     threads: ALL_CORES
     resources:
         mem_mb=memory(3),  # the methods share the data, but each has its own vectors
-        runtime=minutes(all_budgets),
+        runtime=minutes(lambda w: timing_of(w)[1]),
         slurm_extra=exclusive,
     shell:
         TIMED_JOB
 
 
 rule twins:
-    priority: 1
+    priority: PAPER
     localrule: True
     input:
         RUNS,
@@ -100,7 +122,7 @@ rule twins:
 
 
 rule aggregate:
-    priority: 1
+    priority: PAPER
     localrule: True
     input:
         OUT + "/problems.csv",
@@ -115,16 +137,23 @@ rule aggregate:
 
 
 rule figure:
-    priority: 1
+    priority: PAPER
     localrule: True
     input:
-        OUT + "/traces.csv",
-        OUT + "/problems.csv",
+        lambda w: [experiment.reference(problem) for problem in shown_in(w).values()],
+        lambda w: runs_on(list(shown_in(w))),
     output:
-        multiext(OUT + "/figures/{figure}", ".pdf", ".png"),
+        figure_and_panels("{figure}"),
     wildcard_constraints:
         figure="|".join(map(re.escape, FIGURES)),
     params:
-        job=lambda w: call("paper.figures.convergence", DRAWING, name=w.figure),
+        job=lambda w: call(
+            "paper.figures.convergence",
+            (*DRAWING, "workflow/paper/tables.py"),
+            problems=shown_in(w),
+            methods=experiment.methods,
+            timing=experiment.timing,
+            labels=experiment.labels,
+        ),
     shell:
         JOB

@@ -74,6 +74,10 @@ $defs:
     type: string
     pattern: '^[A-Za-z0-9][A-Za-z0-9_.-]{0,63}\Z'
     $comment: a name is an ASCII letter or digit, then up to 63 more of those or of _ . -
+  object:
+    type: string
+    pattern: '^\w[\w.]*:\w+\Z'
+    $comment: name it as module:attribute
   positive: {type: number, exclusiveMinimum: 0, maximum: 1.0e+300}
   count: {type: integer, minimum: 1}
   seed: {type: integer, minimum: 0}
@@ -88,7 +92,12 @@ $defs:
     oneOf: [{required: [c]}, {required: [c_ratio]}]
     properties:
       data: {$ref: "#/$defs/data"}
-      loss: {enum: [squared, logistic]}
+      loss:
+        type: string
+        pattern: '^(squared|logistic|\w[\w.]*:\w+)\Z'
+        $comment: a loss is squared, logistic or module:Class
+      penalty: {$ref: "#/$defs/object"}
+      l1_ratio: {$ref: "#/$defs/fraction"}
       c: {type: number, minimum: 0, maximum: 1.0e+300}
       c_ratio: {$ref: "#/$defs/positive"}
       group_size: {$ref: "#/$defs/count"}
@@ -188,7 +197,19 @@ $defs:
             minProperties: 1
             maxProperties: 1
             additionalProperties: {type: [object, "null"]}
-        object: {type: string, pattern: '^\w[\w.]*:\w+$'}
+        object: {$ref: "#/$defs/object"}
+        label:
+          type: [string, integer]
+          pattern: '^[^\x00-\x1f]{1,80}\Z'
+          $comment: a label is one line of up to 80 characters
+        grid:
+          type: object
+          minProperties: 1
+          additionalProperties:
+            type: array
+            minItems: 1
+            uniqueItems: true
+            items: {type: [number, string, boolean], maxLength: 40}
         options: {type: object}
         budget: {$ref: "#/$defs/positive"}
         threads: {$ref: "#/$defs/count"}

@@ -1,0 +1,48 @@
+"""The findings in a few plain sentences, from the tables of a run of the paper's experiments."""
+
+from collections.abc import Iterator
+
+from workflow.claims.bars import HOLDS, OPEN
+from workflow.claims.evidence import CLOSER, DIAGONAL, PRECONDITIONED, RESCALED, V2
+from workflow.report import tables
+from workflow.report.tables import Tables
+
+RESULT = {"reproduced": "holds", "not reproduced": "does not hold", "mixed": "holds in part"}
+
+
+def sentences(own: Tables) -> Iterator[tuple[str, str]]:
+    """Each is a headline, and what was measured."""
+    claims = own["claims"].set_index("claim")
+    judged = {name: RESULT.get(verdict, "is left open") for name, verdict in claims.verdict.items()}
+    if claims.verdict["C1"] != "not run":
+        yield f"The paper's main result {judged['C1']}.", claims.detail["C1"]
+    if claims.verdict["E1"] != "not run":
+        headline = f"Its explanation, second-order information, {judged['E1']}."
+        yield headline, _ablation(own)
+    if claims.verdict["C5"] != "not run":
+        yield f"Its ranking on logistic regression {judged['C5']}.", _logistic(own)
+
+
+def _ablation(own: Tables) -> str:
+    leads = own["leads"]
+    first = leads[leads["problem"] == leads["problem"].iloc[0]]
+    lead = {name: tables.lead(runs) for name, runs in first.groupby("method")}
+    nonzeros = first.groupby("method")["most_nonzeros"].median()
+    return (
+        f"At its widest, RCD v2's lead over v1 in passes is {lead[V2]} times, and {lead[DIAGONAL]} "
+        f"without the Hessian's off-diagonal entries. It is {lead[CLOSER]} with a closer solve, "
+        f"{lead[PRECONDITIONED]} with a preconditioner and {lead[RESCALED]} on rescaled columns. "
+        f"On its way x has at most {nonzeros[V2]:,.0f} nonzeros, and {nonzeros[CLOSER]:,.0f} with "
+        "the closer solve."
+    )
+
+
+def _logistic(own: Tables) -> str:
+    told = []
+    comparisons = own["comparisons"].query("claim == 'C5'")
+    for part, rows in comparisons.groupby("part", sort=False):
+        outcomes = rows.groupby("problem")["outcome"]
+        won = outcomes.agg(lambda each: (each == HOLDS).all())
+        unsure = " (noise leaves some open)" if (rows["outcome"] == OPEN).any() else ""
+        told.append(f"RCD {part} UCDC versions on {won.sum()} of {len(won)} data sets{unsure}")
+    return ", and ".join(told) + "."
