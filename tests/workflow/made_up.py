@@ -64,7 +64,7 @@ def ablation(speeds=(), data="made up"):
     """RCD v2 gains 4 times as many digits a pass as v1, and so does each variant but the first."""
     usual = {"rcd-v1": 1, "rcd-v2": 4, DIAGONAL: 1, CLOSER: 4, PRECONDITIONED: 4, RESCALED: 4}
     timed = runs("squared", usual | dict(speeds), data=data)
-    curves = timed.traces[timed.traces["method"].isin(usual)].assign(n_nonzero=5)
+    curves = timed.traces[timed.traces["method"].isin(usual)].assign(n_nonzero=5, penalty=1)
     return replace(timed, ablation=curves)
 
 

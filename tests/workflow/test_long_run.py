@@ -27,7 +27,9 @@ SUMMARY = "results/paper/summary.csv"
 def compressed_data(seed):
     rng = np.random.default_rng(seed)
     A = rng.normal(size=(400, 30))
-    dump_svmlight_file(A, np.sign(A[:, 0] + rng.normal(size=400)), text := io.BytesIO(), zero_based=False)
+    dump_svmlight_file(
+        A, np.sign(A[:, 0] + rng.normal(size=400)), text := io.BytesIO(), zero_based=False
+    )
     return bz2.compress(text.getvalue())
 
 
@@ -62,7 +64,7 @@ def test_a_cut_file_a_kill_and_an_edit_to_auto_redo_no_finished_run(tmp_path):
     with serve({"webspam.bz2": compressed_data(0), "kdda.bz2": whole[:-99]}) as server:
         config = scaled_down(server.url)
         output = snakemake(tmp_path, config, SUMMARY, **options, fails=True)
-        assert re.search(r"kdda.bz2.*(cut|damaged|ends)", output) and "Timing" not in output
+        assert re.search(r"kdda.bz2.*truncated", output) and "Timing" not in output
         (kdda,) = tmp_path.glob("cache/*kdda.bz2")
         kdda.write_bytes(whole)  # as if downloaded by hand
         before = kill_after_two_runs(tmp_path, root, env)

@@ -17,8 +17,6 @@ from workflow.experiment.methods import build_method
 from workflow.paper.tables import read_table
 from workflow.report import latex
 
-pytestmark = pytest.mark.xdist_group("own experiment")
-
 LABEL = r"[<b>] $\oops$ & 50% of τ_1"
 MINE = """
 from pathlib import Path

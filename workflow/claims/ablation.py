@@ -46,7 +46,7 @@ def measure(
     f_star = known_optimum(store, problem) or records.read(reference)["f_star"]
     target = (1 + HIGH_ACCURACY) * f_star
     tau = block_size(problem, given.loss.n_features)
-    start = {"iteration": 0, "passes": 0.0, "n_nonzero": 0}
+    start = {"iteration": 0, "passes": 0.0, "n_nonzero": 0, "penalty": 0.0}
     start["objective"] = given.objective(np.zeros(given.loss.size))
     curves = {}
     for name, spec in VARIANTS.items():

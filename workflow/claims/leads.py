@@ -21,5 +21,6 @@ def tabulate(leads_csv: Path, problems_csv: Path, ablation_csv: Path) -> None:
             row |= {"error": error, "passes": cost_to(trace, error, "passes").low}
             row |= {"lead_low": low, "lead_high": high}
             row["widest_lead"] = trial.pass_lead(name, V1, trial.widest_lead(name, V1)).low
-            rows.append(row | {"most_nonzeros": trace["n_nonzero"].max()})
+            row["most_nonzeros"] = trace["n_nonzero"].max()
+            rows.append(row | {"largest_penalty": trace["penalty"].max()})
     write_table(leads_csv, pd.DataFrame(rows))

@@ -76,7 +76,7 @@ CLAIMS = {
         ],
         "The paper suggests the combination and does not try it, so the rule for switching is "
         "ours: hybrid tries v2 for one epoch in nine, and keeps it once it gains more per pass. "
-        "RCD v1's first steps fill x with nonzeros, which is what v2 wins by avoiding (E1).",
+        "RCD v1's early steps leave ‖x‖₁ far too large, which is what v2 wins by avoiding (E1).",
         budgets.describe_v1_early,
     ),
     "C3": Claim(

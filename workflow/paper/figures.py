@@ -50,7 +50,7 @@ def curves(points: pd.DataFrame, x: str, y: str, cast: Cast, ax: Axes) -> Lines:
     }
     lines = draw(ax, runs, x, y, cast.looks)
     first = points[y][points["iteration"] == 0].max()
-    if y != "n_nonzero" and points[y].max() > 1e3 * first > 0:  # a diverging run leaves the panel
+    if points[y].max() > 1e3 * first > 0:  # a diverging run leaves the panel
         ax.set_yscale("log")
         ax.set_ylim(top=1e3 * first, bottom=max(ax.dataLim.y0 / 2, ax.get_ylim()[0]))
     return cast.legend(dict(zip(runs, lines, strict=True)))

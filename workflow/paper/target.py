@@ -38,9 +38,11 @@ class UntilTarget:
         """As `solve`'s callback, this is off the clock and uncounted."""
         if not self._is_due(state):
             return
-        objective = state.problem.objective(state.x) if np.isfinite(state.x).all() else inf
-        costs = {"iteration": state.iteration, "passes": state.passes}
-        self.curve.append(costs | {"objective": objective, "n_nonzero": np.count_nonzero(state.x)})
+        x = state.x
+        point = {"iteration": state.iteration, "passes": state.passes}
+        objective = state.problem.objective(x) if np.isfinite(x).all() else inf
+        sizes = {"n_nonzero": np.count_nonzero(x), "penalty": state.problem.penalty.value(x)}
+        self.curve.append(point | sizes | {"objective": objective})
         self.reached = objective <= self._target
         self._over = self.reached or state.passes >= self._max_passes
 

@@ -33,7 +33,7 @@ COLOURS = {HOLDS: "#9fd8b8", TIE: "#fde3dc", FAILS: "#f2a48f", OPEN: "#fbe9a9"}
 
 
 def ablation(pdf: Path, png: Path, folder: Path, table: Path, labels: dict[str, str]) -> None:
-    """A row for each problem: the error, and beside it the nonzeros of x."""
+    """A row for each problem: the error, and beside it the nonzeros and the size of x."""
     runs = read_table(table)
     cast = Cast(labels, runs["method"].unique())
     rows = {}
@@ -45,14 +45,15 @@ def ablation(pdf: Path, png: Path, folder: Path, table: Path, labels: dict[str, 
         )
         rows[title] = [
             Panel(f"{problem}-error", partial(curves, points, "passes", "error", cast)),
-            Panel(f"{problem}-nonzeros", partial(_nonzeros, points, cast)),
+            Panel(f"{problem}-nonzeros", partial(_size, points, "n_nonzero", cast)),
+            Panel(f"{problem}-penalty", partial(_size, points, "penalty", cast)),
         ]
     publish(pdf, png, folder, rows)
 
 
-def _nonzeros(points: pd.DataFrame, cast: Cast, ax: Axes) -> Lines:
-    lines = curves(points[points["n_nonzero"] > 0], "passes", "n_nonzero", cast, ax)
-    ax.set_ylabel("nonzeros in x")
+def _size(points: pd.DataFrame, y: str, cast: Cast, ax: Axes) -> Lines:
+    lines = curves(points[points["n_nonzero"] > 0], "passes", y, cast, ax)
+    ax.set_ylabel({"n_nonzero": "nonzeros in x", "penalty": "c‖x‖₁"}[y])
     return lines
 
 

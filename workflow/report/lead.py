@@ -27,13 +27,13 @@ def _ablation(own: Tables) -> str:
     leads = own["leads"]
     first = leads[leads["problem"] == leads["problem"].iloc[0]]
     lead = {name: tables.lead(runs) for name, runs in first.groupby("method")}
-    nonzeros = first.groupby("method")["most_nonzeros"].median()
+    sizes = first.groupby("method")["largest_penalty"].median()
     return (
         f"At its widest, RCD v2's lead over v1 in passes is {lead[V2]} times, and {lead[DIAGONAL]} "
         f"without the Hessian's off-diagonal entries. It is {lead[CLOSER]} with a closer solve, "
         f"{lead[PRECONDITIONED]} with a preconditioner and {lead[RESCALED]} on rescaled columns. "
-        f"On its way x has at most {nonzeros[V2]:,.0f} nonzeros, and {nonzeros[CLOSER]:,.0f} with "
-        "the closer solve."
+        f"The closer solve lets ‖x‖₁ grow {sizes[CLOSER] / sizes[V2]:,.0f} times as large as v2's "
+        "rough one does."
     )
 
 

@@ -120,6 +120,7 @@ def leads(tables: Tables, source: str = "leads") -> pd.DataFrame:
         {"problem": problem, "variant": method, "at error": runs["error"].median()}
         | {"lead over rcd-v1": lead(runs), "at its own best": runs["widest_lead"].median()}
         | {"most nonzeros": runs["most_nonzeros"].median()}
+        | {"largest c‖x‖₁": runs["largest_penalty"].median()}
         for (problem, method), runs in tables[source].groupby(["problem", "method"], sort=False)
     ]
     return pd.DataFrame(rows)
