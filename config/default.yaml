@@ -21,7 +21,7 @@ problems:
     c: 1
     tau_ratio: 0.01
     stop_error: 1.0e-8
-    budget: 20  # enough for all but UCDC v2
+    budget: 30  # enough for all but UCDC v2, even on a slow machine
   imdb-chars: &text  # stands in for webspam
     figure: fig2
     data: {imdb: chars}
@@ -38,7 +38,7 @@ methods:
   rcd-v1:
   rcd-v2: {options: {preconditioned: false}}  # the paper's inner solver
   ucdc-v1:
-  ucdc-v2:
+  ucdc-v2: {budget: 16}  # as long as RCD v1 needs; it has levelled off by half of that
   hybrid: {options: {preconditioned: false}}
 
 ablation: {problems: [lasso], max_passes: 500}

@@ -7,35 +7,29 @@ timing: turns
 twin: {method: rcd-v1, budget: 2}
 reference_tol: 1.0e-4  # the default's, so that its optima serve here too
 sensitivity: true
-ablation: {problems: [lasso, lasso-positive, lasso-rescaled, lasso-hard], max_passes: 600}
+ablation: {problems: [lasso-positive, lasso-rescaled, lasso-hard], max_passes: 600}
 
 problems:
-  lasso: &lasso
+  lasso-positive: &lasso  # entries drawn from [0, 1]
     figure: lasso
     data:
-      nesterov: &instance
-        n_features: 131072
-        n_samples: 32768
-        density: 0.0016
-        n_nonzero: 1311
-        residual: 0.25
+      nesterov:
+        <<: &instance {n_features: 131072, n_samples: 32768, density: 0.0016, n_nonzero: 1311, residual: 0.25}
+        positive: true
     instance_per_seed: true
     loss: squared
     c: 1
     tau_ratio: 0.01
     stop_error: 1.0e-8
-    budget: 20
-  lasso-positive:  # entries drawn from [0, 1]
-    <<: *lasso
-    data: {nesterov: {<<: *instance, positive: true}}
+    budget: 16
   lasso-rescaled:  # y* = v/‖v‖² and x* over √k, with entries as small as at N = 2²¹
     <<: *lasso
     data: {nesterov: {<<: *instance, residual: 6.0e-4, magnitude: 0.0069}}
   lasso-hard:  # every column is near to entering the support
     <<: *lasso
     data: {nesterov: {<<: *instance, hard: true}}
-  lasso-tau-x0.1: {<<: *lasso, tau_ratio: 0.001}
-  lasso-tau-x10: {<<: *lasso, tau_ratio: 0.1}
+  lasso-tau-x0.1: {<<: *lasso, data: {nesterov: *instance}, tau_ratio: 0.001}
+  lasso-tau-x10: {<<: *lasso, data: {nesterov: *instance}, tau_ratio: 0.1}
 
   chars: &chars  # 99.9% training accuracy
     figure: chars

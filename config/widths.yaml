@@ -30,12 +30,6 @@ problems:
       nesterov:
         {n_features: 262144, n_samples: 65536, density: 0.0008, n_nonzero: 2622, residual: 0.3536}
     budget: 45
-  lasso-19:
-    <<: *lasso
-    data:
-      nesterov:
-        {n_features: 524288, n_samples: 131072, density: 0.0004, n_nonzero: 5243, residual: 0.5}
-    budget: 100
 
 methods:
   rcd-v1:

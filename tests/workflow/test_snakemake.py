@@ -46,7 +46,7 @@ def test_a_timed_job_keeps_others_out_despite_jobs_and_its_failure_shows_its_cau
 def test_timed_jobs_take_all_cores_and_add_to_the_users_slurm_options(tmp_path):
     own = ["--default-resources", "slurm_extra='--qos=long'"]
     plan = snakemake(tmp_path, SMOKE, "--dry-run", *own, cores=3)
-    jobs = re.findall(r"^rule (?:run|sweeps):.*?resources:.*?$", plan, re.M | re.S)
+    jobs = re.findall(r"^rule run:.*?resources:.*?$", plan, re.M | re.S)
     assert len(jobs) > 1
     assert all("threads: 3" in job and "=--qos=long --exclusive" in job for job in jobs)
 

@@ -12,7 +12,7 @@ import rcd
 class UntilTarget:
     """`method`, ended once `look` has seen F ≤ target, or `max_passes`.
 
-    A look costs a pass. So the next one waits until the passes have grown by the share `growth`,
+    A look can cost a pass. So the next one waits until the passes have grown by the share `growth`,
     and by at least `interval`. Each is noted in `curve`.
     """
 
@@ -38,9 +38,9 @@ class UntilTarget:
         """As `solve`'s callback, this is off the clock and uncounted."""
         if not self._is_due(state):
             return
+        objective = state.inside.objective()  # from the running Ax, where that can be trusted
         x = state.x
         point = {"iteration": state.iteration, "passes": state.passes}
-        objective = state.problem.objective(x) if np.isfinite(x).all() else inf
         sizes = {"n_nonzero": np.count_nonzero(x), "penalty": state.problem.penalty.value(x)}
         self.curve.append(point | sizes | {"objective": objective})
         self.reached = objective <= self._target

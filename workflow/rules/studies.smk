@@ -23,13 +23,11 @@ rule sweeps:
             seeds=experiment.seeds,
             **experiment.config.get("sweeps", {}),
         ),
-    threads: ALL_CORES
     resources:
         mem_mb=memory(2),
         runtime=minutes(lambda w: 600 * len(experiment.seeds)),
-        slurm_extra=exclusive,
     shell:
-        TIMED_JOB
+        JOB  # it is judged by passes, so it may share the machine
 
 
 rule ablate:
