@@ -30,7 +30,7 @@ cat >$conf <<EOF
 ClusterName=smoke
 SlurmctldHost=$node(127.0.0.1)
 CommunicationParameters=NoInAddrAny,NoCtldInAddrAny
-AuthInfo=socket=$work/munge.socket
+AuthInfo=socket=$work/munge.socket,cred_expire=10
 SlurmUser=root
 StateSaveLocation=$work/state
 SlurmdSpoolDir=$work/spool
@@ -62,6 +62,15 @@ idle() { [ "$(sinfo --noheader --format %T 2>/dev/null)" = idle ]; }
 for _ in $(seq 30); do idle && break || sleep 1; done
 idle || fail "Slurm did not start: $(tail "$work"/*.log)"
 
+# The node goes down under the first timed job, which must then run again.
+lose_the_node() {
+    until squeue --noheader --states running --format %k | grep -q rule_run; do sleep 0.5; done
+    scontrol update NodeName="$node" State=DOWN Reason=test
+    scontrol update NodeName="$node" State=RESUME
+}
+lose_the_node &
+daemons+=($!)
+
 # With no accounting database, only squeue knows how a job ended.
 snakemake --snakefile "$root/Snakefile" --directory "$work/run" --profile "$root/profiles/slurm" \
     --configfile "$root/config/smoke.yaml" --slurm-status-command squeue --slurm-no-account \
@@ -69,6 +78,7 @@ snakemake --snakefile "$root/Snakefile" --directory "$work/run" --profile "$root
     fail "The workflow failed: $(find "$work/run/.snakemake/slurm_logs" -name '*.log' -exec tail {} +)"
 
 squeue --states all --Format JobID:6,State:11,OverSubscribe:15,MinMemory:12,TimeLimit:12,Comment:60
+grep -q JobState=NODE_FAIL "$work/jobs.log" || fail "No job lost its node."
 test -s "$work/run/results/smoke/figures/fig1.png"
 test -s "$work/run/results/smoke/figures/fig2.png"
 echo "The smoke experiment ran through Slurm: $(grep -c JobState=COMPLETED "$work/jobs.log") jobs."

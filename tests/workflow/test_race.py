@@ -153,14 +153,14 @@ def test_ratios_use_the_best_peer_and_keep_bounds_and_failures_in_sight():
     ]
     table = pd.DataFrame(rows, columns=standings.COLUMNS[:5])
     table["held_out"] = table["problem"] == "b"
-    assert tables.summary(ratios.add_ratios(table)).splitlines()[2:] == [
+    assert tables.markdown(tables.summary(ratios.add_ratios(table))).splitlines()[2:] == [
         "| best peer / auto, all | 2 | > 4.00 | 2.00 (a) |",
         "| best peer / auto, tuned | 1 | 2.00 | 2.00 (a) |",
         "| best peer / auto, held out (†) | 1 | > 8.00 | > 8.00 (b) |",
     ]
-    assert "| b † | 5 | > 40 |  | > 8.00 |" in tables.times(ratios.add_ratios(table))
+    assert "| b † | 5 | > 40 |  | > 8.00 |" in tables.markdown(tables.times(ratios.add_ratios(table)))
     table.loc[3, "status"] = "not certified"
-    assert "all | 2 | none | none (b) |" in tables.summary(ratios.add_ratios(table))
+    assert "all | 2 | none | none (b) |" in tables.markdown(tables.summary(ratios.add_ratios(table)))
 
 
 def test_more_threads_are_set_against_one_and_not_against_the_peers():
@@ -177,7 +177,7 @@ def test_more_threads_are_set_against_one_and_not_against_the_peers():
         for method, seconds in zip(("two", "one", "p"), times, strict=True)
     ]
     table = pd.DataFrame(rows, columns=standings.COLUMNS[:5]).assign(held_out=False)
-    assert tables.summary(ratios.add_ratios(table, forms)).splitlines()[2:] == [
+    assert tables.markdown(tables.summary(ratios.add_ratios(table, forms))).splitlines()[2:] == [
         "| one / two, all | 2 | 2.00 | 1.00 (b) |",
         "| best peer / one, all | 2 | 2.00 | 2.00 (a) |",
     ]
