@@ -89,7 +89,7 @@ def test_the_papers_report_opens_on_what_was_measured(tmp_path):
     assert (
         "main result holds.</b>" in opening and "second-order information, holds in part" in opening
     )
-    assert "passes is 4 times, and 1 without" in opening
+    assert "passes, is 4-fold, and 1-fold without" in opening
     assert "RCD v2 beats both UCDC versions on 1 of 1 data sets" in opening
 
 

@@ -82,14 +82,14 @@ def describe_v2_alone(evidence: Evidence) -> str:
     """C1's range in seconds, and who finishes first."""
     trials = list(evidence.trials("squared", *RCD, *UCDC))
     spans = [v2_alone(trial) for trial in trials]
-    return _describe("RCD v2 is ten times as accurate as all others", trials, spans, (*RCD, *UCDC))
+    return _describe("RCD v2 is at least ten times as accurate as all others", trials, spans, (*RCD, *UCDC))
 
 
 def describe_v1_early(evidence: Evidence) -> str:
     """C2's range in seconds, and who finishes first."""
     trials = list(evidence.trials("squared", *RCD))
     spans = [v1_early(trial) for trial in trials]
-    return _describe("RCD v1 is twice as accurate as v2", trials, spans, (*RCD, "hybrid"))
+    return _describe("RCD v1 is at least twice as accurate as v2", trials, spans, (*RCD, "hybrid"))
 
 
 def _describe(lead: str, trials: list[Trial], spans: list[Span], methods: Sequence[str]) -> str:
@@ -100,7 +100,7 @@ def _describe(lead: str, trials: list[Trial], spans: list[Span], methods: Sequen
         found = [spans[k][:2] for k in own if spans[k].first > 0]
         when = "at no budget"
         if 2 * len(found) > len(own):
-            when = "from {:.3g} to {:.3g} s".format(*np.median(found, axis=0))
+            when = "at budgets from {:.3g} to {:.3g} s".format(*np.median(found, axis=0))
         order = _finishing_order([trials[k] for k in own], methods)
         sentences.append(f"On {problem}, {lead} {when}. Seconds to error 1e-8: {order}.")
     return " ".join(sentences)

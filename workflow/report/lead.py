@@ -29,11 +29,11 @@ def _ablation(own: Tables) -> str:
     lead = {name: tables.lead(runs) for name, runs in first.groupby("method")}
     sizes = first.groupby("method")["largest_penalty"].median()
     return (
-        f"At its widest, RCD v2's lead over v1 in passes is {lead[V2]} times, and {lead[DIAGONAL]} "
-        f"without the Hessian's off-diagonal entries. It is {lead[CLOSER]} with a closer solve, "
-        f"{lead[PRECONDITIONED]} with a preconditioner and {lead[RESCALED]} on rescaled columns. "
-        f"The closer solve lets ‖x‖₁ grow {sizes[CLOSER] / sizes[V2]:,.0f} times as large as v2's "
-        "rough one does."
+        f"RCD v2's widest lead over v1, in passes, is {lead[V2]}-fold, and {lead[DIAGONAL]}-fold "
+        f"without the Hessian's off-diagonal entries. It becomes {lead[CLOSER]} with a closer "
+        f"solve, {lead[PRECONDITIONED]} with a preconditioner and {lead[RESCALED]} on rescaled "
+        f"columns, where under 1 is a loss. The closer solve lets ‖x‖₁ grow "
+        f"{sizes[CLOSER] / sizes[V2]:,.0f} times as large as the paper's rough one does."
     )
 
 
