@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from rcd._algorithm.curvature import Lipschitz
 from rcd._algorithm.model import Line
 from rcd._algorithm.part import Composition, StepRule
-from rcd._algorithm.state import Counts
+from rcd._algorithm.run import Counts
 from rcd._problem.problem import Problem
 from rcd._support.checks import integer, number
 

@@ -7,7 +7,8 @@ from typing import Protocol
 from rcd._algorithm.line_search import Backtracking, backtrack
 from rcd._algorithm.method import Step
 from rcd._algorithm.model import Block, Model, Operator
-from rcd._algorithm.state import Run, State
+from rcd._algorithm.run import Run
+from rcd._algorithm.state import State
 from rcd._auto.admission import WIDE, Door, admit
 from rcd._auto.forecast import Forecast
 from rcd._auto.stages import BETA, Stage, next_stage

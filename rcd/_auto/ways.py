@@ -7,7 +7,8 @@ from itertools import cycle
 import numpy as np
 
 from rcd._algorithm.method import Method, Step
-from rcd._algorithm.state import Run, State
+from rcd._algorithm.run import Run
+from rcd._algorithm.state import State
 from rcd._auto.admission import WIDE
 from rcd._auto.costs import MAX_GRAM
 from rcd._auto.forecast import Forecast, Solution

@@ -6,7 +6,8 @@ from math import inf, isfinite
 from typing import Any
 
 from rcd._algorithm.method import Method, Step
-from rcd._algorithm.state import Diverged, Leg, State
+from rcd._algorithm.run import Diverged, Leg
+from rcd._algorithm.state import State
 from rcd._problem.certificate.certifier import Certificate
 from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.problem import Problem

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rcd._algorithm.state import Leg
+from rcd._algorithm.run import Leg
 from rcd._auto.compose import resumes
 from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.losses.loss import Loss

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rcd._algorithm.state import Leg
+from rcd._algorithm.run import Leg
 from rcd._auto.gram.whole import solve_together
 from rcd._problem.certificate.together import gaps_together
 from rcd._problem.losses.linear import LinearLoss, with_targets

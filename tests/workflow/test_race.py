@@ -158,9 +158,13 @@ def test_ratios_use_the_best_peer_and_keep_bounds_and_failures_in_sight():
         "| best peer / auto, tuned | 1 | 2.00 | 2.00 (a) |",
         "| best peer / auto, held out (†) | 1 | > 8.00 | > 8.00 (b) |",
     ]
-    assert "| b † | 5 | > 40 |  | > 8.00 |" in tables.markdown(tables.times(ratios.add_ratios(table)))
+    assert "| b † | 5 | > 40 |  | > 8.00 |" in tables.markdown(
+        tables.times(ratios.add_ratios(table))
+    )
     table.loc[3, "status"] = "not certified"
-    assert "all | 2 | none | none (b) |" in tables.markdown(tables.summary(ratios.add_ratios(table)))
+    assert "all | 2 | none | none (b) |" in tables.markdown(
+        tables.summary(ratios.add_ratios(table))
+    )
 
 
 def test_more_threads_are_set_against_one_and_not_against_the_peers():

@@ -82,7 +82,9 @@ def describe_v2_alone(evidence: Evidence) -> str:
     """C1's range in seconds, and who finishes first."""
     trials = list(evidence.trials("squared", *RCD, *UCDC))
     spans = [v2_alone(trial) for trial in trials]
-    return _describe("RCD v2 is at least ten times as accurate as all others", trials, spans, (*RCD, *UCDC))
+    return _describe(
+        "RCD v2 is at least ten times as accurate as all others", trials, spans, (*RCD, *UCDC)
+    )
 
 
 def describe_v1_early(evidence: Evidence) -> str:

@@ -28,7 +28,8 @@ def from_command_line(value: Any) -> Any:
 def read_numbers(value: Any) -> Any:
     """YAML 1.1 takes 1e-6 for text: read it as a number. Whole numbers become integers."""
     if isinstance(value, dict):
-        return {str(k): item if k == "label" else read_numbers(item) for k, item in value.items()}
+        label = {"label": value["label"]} if isinstance(value.get("label"), str) else {}
+        return {str(key): read_numbers(item) for key, item in value.items()} | label
     if isinstance(value, list):
         return [read_numbers(item) for item in value]
     if isinstance(value, str) and re.fullmatch(_NUMBER + _EXPONENT, value):

@@ -9,7 +9,7 @@ from workflow.paper.progress import DIVERGED, FAILED
 
 OPTIONAL_TABLES = ["ablation", "leads", "theory", "sweeps", "race", "traces", "summary", "twins"]
 OPTIONAL_TABLES += ["standings", "claims", "comparisons", "rankings", "sensitivity"]
-TABLE_SUFFIXES = (".csv", ".json", ".md", ".tex")
+OPTIONAL_FILES = ["theory.json", "sweeps.json", "race.md", "summary.tex"]
 
 
 def troubles(paths: Iterable[str]) -> list[str]:
@@ -37,8 +37,8 @@ def set_aside(folder: Path, current: Collection[str]) -> None:
 
 def _outputs(folder: Path) -> Iterator[Path]:
     """All that the workflow may have made there. It draws each figure in two formats."""
-    for name in OPTIONAL_TABLES:
-        yield from (folder / f"{name}{suffix}" for suffix in TABLE_SUFFIXES)
+    yield from (folder / f"{name}.csv" for name in OPTIONAL_TABLES)
+    yield from (folder / name for name in OPTIONAL_FILES)
     for pdf in folder.glob("figures/*.pdf"):
         if pdf.with_suffix(".png").exists():
             yield from (pdf, pdf.with_suffix(".png"), folder / "panels" / pdf.stem)

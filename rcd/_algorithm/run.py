@@ -1,0 +1,217 @@
+"""The inside of a run: f at the iterate, the work done, and what is proven."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import nan
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rcd._problem.certificate.certifier import Certificate
+from rcd._problem.certificate.screen import Screen
+from rcd._problem.losses.linear import LinearLoss
+from rcd._problem.losses.linear_function import LinearPoint
+from rcd._problem.losses.loss import Point
+from rcd._problem.problem import Problem
+from rcd._support.types import Indices, Vector
+
+_BLOW_UP = 1e10  # times the first objective: no method that converges overshoots so far
+
+
+class Diverged(ArithmeticError):
+    """A method of the user's has left the finite numbers, or is on its way there."""
+
+
+class Leg(NamedTuple):
+    """A run's place among several on one A, for a method that keeps what it learns."""
+
+    memory: dict[Any, Any]  # one for them all
+    remaining: int  # runs after this one
+    # On a path, past its first point:
+    inherited: Certificate | None = None  # of the first x, at the last c
+    last_c: float = nan
+    c: float = nan
+
+    @property
+    def fall(self) -> float:
+        """Of c since the last point, as a share."""
+        return 1 - self.c / self.last_c
+
+
+@dataclass
+class Access:
+    """What a method of the user's has done through `State`, which decides what can be trusted."""
+
+    exposed: bool = False  # it holds x, and may write into it
+    steered: bool = False  # it has called `reset` or `move`
+    reported: bool = False  # it has asked for a gradient, or added passes
+    stepped: bool = False  # x has moved with the run's knowledge
+
+    @property
+    def passes_known(self) -> bool:
+        """A method that moves x, and neither asks nor tells, has read A out of our sight."""
+        return self.reported or not (self.steered or (self.exposed and not self.stepped))
+
+
+@dataclass
+class Counts:
+    """What the trace reports of steps 5 and 6."""
+
+    line_searches: int = 0
+    unit_steps: int = 0
+    backtracks: int = 0
+    failed_searches: int = 0
+    inner_iterations: int = 0
+    capped_solves: int = 0
+
+
+class Run:
+    """The inside of a `State`: f at the iterate, and what is proven about it."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        x: Vector,
+        tol: float,
+        max_iter: float,
+        threads: int,
+        leg: Leg | None,
+    ) -> None:
+        self.x = x
+        self.leg = leg
+        self.psi = problem.inside.psi
+        self.max_iter = max_iter
+        self.counts = Counts()
+        self.unevenness = 1.0  # of the sampling; the stopping rule waits that much longer
+        self.certificate: Certificate | None = None  # of the present x, if there is one
+        self.last_certificate: Certificate | None = None
+        self.inherited = leg and leg.inherited  # until x moves
+        self.screen: Screen | None = None  # a method may give its certificates one
+        self.watched = False  # whether a callback sees the steps
+        self.access = Access()
+        self.first_objective = nan
+        self._problem = problem
+        self._tol = tol
+        self._threads = threads
+        self._measured: Point | None = None
+        self._measured_x: Vector | None = None  # a copy, where x is exposed
+        self._other_passes = 0.0
+
+    @cached_property
+    def point(self) -> Point:
+        """Made on first use: a method that works from certificates alone never pays for it."""
+        return self._problem.inside.f.at(self.x, self._threads)
+
+    @property
+    def passes(self) -> float:
+        """The method's and the certificates' together."""
+        return self._other_passes + (self.point.passes if self._has_point else 0.0)
+
+    @property
+    def _has_point(self) -> bool:
+        return "point" in vars(self)
+
+    def count(self, passes: float) -> None:
+        """Add work that was not done through `point`."""
+        self._other_passes += passes
+
+    @cached_property
+    def lipschitz_constants(self) -> Vector:
+        """Lⱼ for every coordinate. Each run computes its own, on the clock, as in the paper."""
+        loss = self._problem.loss
+        assert isinstance(loss, LinearLoss) and loss.max_curvature is not None
+        assert isinstance(self.point, LinearPoint)
+        return self.point.lipschitz_constants(loss.max_curvature)
+
+    def objective(self) -> float:
+        """F(x), by the certificate if there is one."""
+        if self.certificate is not None:
+            return self.certificate.objective
+        if self.access.exposed:  # the running Ax may not be that of x
+            point = self._problem.inside.f.at(self._finite_x())
+        else:
+            point = self.inherited.point if self.inherited else self.point
+        self._require_bounded(point)
+        return point.value() + self.psi.value(self.x)
+
+    def _finite_x(self) -> Vector:
+        if self.access.exposed and not np.isfinite(self.x).all():
+            raise Diverged
+        return self.x
+
+    def _require_bounded(self, point: Point) -> None:
+        """Only f is tested, since a method may well leave Ψ's domain for a while."""
+        by_user = self.access.exposed or self.access.steered  # our own methods never raise F
+        if by_user and not point.value() <= _BLOW_UP * max(1.0, abs(self.first_objective)):
+            raise Diverged
+
+    def n_nonzero(self) -> int:
+        """Of x's coefficients, by a certificate's support if there is one."""
+        n_features = self._problem.loss.n_features
+        known = self.certificate or self.inherited
+        if known and isinstance(known.point, LinearPoint):
+            return int(known.point.support.searchsorted(n_features))
+        return int(np.count_nonzero(self.x[:n_features] != 0))
+
+    def measure(self) -> Point:
+        """f at x, from scratch. A line search can look at it before it pays for a certificate."""
+        if self._measured is None:
+            self._measured = self._problem.inside.f.whole_at(self._finite_x(), self._threads)
+            self._measured_x = self.x.copy() if self.access.exposed else None
+            self.count(self._measured.passes)
+            self._require_bounded(self._measured)
+        return self._measured
+
+    def certify(self) -> Certificate:
+        """The certificate of x, computed at most once."""
+        if self.certificate is None:
+            point = self.measure()
+            before = point.passes
+            self.certificate = self._problem.inside.certifier.judge(point, self._tol, self.screen)
+            self.last_certificate = self.certificate
+            self.count(point.passes - before)
+        return self.certificate
+
+    def forget_certificate(self) -> None:
+        """Call this whenever x moves."""
+        self.certificate = self.inherited = self._measured = None
+        self.access.stepped = True
+
+    def notice_writes(self) -> None:
+        """Drop what was measured of x, if the method has written into x since."""
+        if self._measured_x is None or not np.array_equal(self.x, self._measured_x):
+            self.certificate = self.inherited = self._measured = self._measured_x = None
+
+    def abandon(self) -> None:
+        """After divergence, go back to a point that can be certified."""
+        self.access.exposed = self.access.steered = False
+        self.restart(self._problem.inside.origin())
+
+    def place(self, block: Indices, values: Vector) -> None:
+        """Set x on a block. The caller advances the point's ray to match."""
+        self.forget_certificate()
+        self.x[block] = values
+
+    def jump(self, block: Indices, values: Vector) -> None:
+        """Set x on a block, and leave the point to be made again if it is needed."""
+        self.place(block, values)
+        if self._has_point:
+            self.count(self.point.passes)
+            del self.point
+
+    def widen(self) -> None:
+        """Take the kind of point that certificates use, which suits steps that touch most rows."""
+        if self._has_point:
+            self.count(self.point.passes)
+        self.point = self._problem.inside.f.whole_at(self.x, self._threads)
+
+    def restart(self, x: Vector) -> None:
+        """Take another x."""
+        self.forget_certificate()
+        self.x = x
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Compute Ax afresh, which clears the drift of its running updates."""
+        if self._has_point:
+            self.point.reset(self.x)
