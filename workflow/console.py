@@ -87,7 +87,7 @@ def outcome(results: Path) -> Iterator[str]:
         yield standings.read_text(encoding="utf-8")
     for problem, rows in groupby(_rows(results / "standings.csv"), itemgetter("problem")):
         order = ", ".join(row["method"] for row in rows)
-        yield shorten(f"Best first, on {problem}: {order}", WIDTH, placeholder=" ...")
+        yield f"Best first, on {problem}: {order}"
     for row in _rows(results / "claims.csv"):
         if row["verdict"] != "not run":
             head = f"{row['claim']:4}{row['verdict']:16}"

@@ -105,6 +105,8 @@ def test_the_others_go_on_and_the_last_lines_say_what_happened(first_run, result
     assert "Failed: flaky on net, with RuntimeError: not yet (mine.py, line 11)" in last
     statuses = read_table(results / "summary.csv").query("problem == 'net'")["status"]
     assert list(statuses) == ["max_time", "diverged", "failed", "max_time"]
+    standings = read_table(results / "standings.csv")
+    assert list(standings["time"].isna()) == list(standings["status"].isin(["diverged", "failed"]))
     curve = read_table(results / "traces.csv").query("method == 'fista_step_scale-30'")["error"]
     assert np.isfinite(curve).all() and curve.iloc[-1] > curve.iloc[0]
 

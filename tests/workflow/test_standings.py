@@ -23,7 +23,7 @@ def costs_of(evidence):
 def test_methods_rank_by_time_and_those_that_miss_by_their_last_error():
     table = tables.ranking(rank(costs_of(runs("squared", SPEEDS))), {"hybrid": "Ours"})
     assert list(table["method"]) == ["Ours", "rcd-v1", "rcd-v2", "ucdc-v1", "ucdc-v2"]
-    assert list(table["time (s)"]) == ["1", "2", "4", "> 10", "> 10"]
+    assert list(table["time (s)"]) == ["1.00", "2.00", "4.00", "> 10.0", "> 10.0"]
     assert list(table["solved"]) == 3 * ["1/1"] + 2 * ["0/1"]
 
 

@@ -13,6 +13,7 @@ from workflow.paper import tables
 from workflow.paper.panels import Cast, Lines, Panel, publish
 
 AXES = [("iteration", "objective"), ("time", "objective"), ("time", "error"), ("passes", "error")]
+BLOWN_UP = 100  # times the first value
 LOSSES = {"squared": "least squares", "logistic": "logistic regression"}
 
 
@@ -29,12 +30,14 @@ def convergence(
     """A row of panels for each problem. `paths` are the problems' optima, and then their runs."""
     described = tables.describe(paths[: len(problems)], problems, methods, timing)
     traces, summary = tables.gather(described, paths[len(problems) :])
-    cast = Cast(labels)
     rows = {}
     for problem in described.itertuples():
         points = traces[traces["problem"] == problem.problem]
         own = summary[summary["problem"] == problem.problem]
-        title = caption(problem, own["seed"].nunique()) + _troubles(own, cast)
+        troubled = own[own["status"].isin(tables.TROUBLES)]
+        told = {run.method: f"{labels[run.method]} ({run.status})" for run in troubled.itertuples()}
+        cast = Cast(labels | told)
+        title = caption(problem, own["seed"].nunique())
         rows[title] = [
             Panel(f"{problem.problem}-{y}-{x}", partial(curves, points, x, y, cast))
             for x, y in AXES
@@ -50,9 +53,11 @@ def curves(points: pd.DataFrame, x: str, y: str, cast: Cast, ax: Axes) -> Lines:
     }
     lines = draw(ax, runs, x, y, cast.looks)
     first = points[y][points["iteration"] == 0].max()
-    if points[y].max() > 1e3 * first > 0:  # a diverging run leaves the panel
+    if points[y].max() > BLOWN_UP * first > 0:  # it leaves the panel, and does not flatten the rest
         ax.set_yscale("log")
-        ax.set_ylim(top=1e3 * first, bottom=max(ax.dataLim.y0 / 2, ax.get_ylim()[0]))
+        least = max(points[y].min(), 1e-14)
+        margin = max(first / least, 2) ** 0.15
+        ax.set_ylim(least / margin, first * margin)
     return cast.legend(dict(zip(runs, lines, strict=True)))
 
 
@@ -84,9 +89,3 @@ def caption(problem: Any, n_seeds: int) -> str:
     if problem.instance_per_seed and n_seeds > 1:
         timing.append("an instance for each")
     return f"{problem.problem}: {kind} on {problem.data}\n{'; '.join(facts)}\n{'; '.join(timing)}"
-
-
-def _troubles(summary: pd.DataFrame, cast: Cast) -> str:
-    runs = summary[summary["status"].isin(tables.TROUBLES)].drop_duplicates(["method", "status"])
-    told = "; ".join(f"{cast.labels[run.method]} {run.status}" for run in runs.itertuples())
-    return f"\n{told}" if told else ""

@@ -17,7 +17,7 @@ REVIEW_ENTRIES = {"chars": 27.2e6, "words": 9.1e6, "openings": 0.7e6}
 PROCESS_BYTES = 1.5e9  # the interpreter, and a method's vectors
 
 
-def describe(experiment: Experiment, timing: float, proving: float) -> Iterator[str]:
+def describe(experiment: Experiment, timing: float, proving: float, n_jobs: int) -> Iterator[str]:
     """`timing` and `proving` are the most seconds that the jobs still to do may take."""
     yield f"{PLAN}{experiment.name}:"
     new: dict[Path, float] = {}
@@ -39,6 +39,7 @@ def describe(experiment: Experiment, timing: float, proving: float) -> Iterator[
         yield f"  {name}: {_source(data)}; {'a store of' if missing else 'stored, in'} {stored}"
     proofs = f", and {duration(proving)} to certify F*" if proving else ""
     yield f"  Time: at most {duration(timing)} of timed runs{proofs}"
+    yield f"        and a few seconds to start each of {n_jobs} jobs"
     free = shutil.disk_usage("results" if Path("results").exists() else ".").free
     scratch = max((size for path, size in new.items() if path.suffix == ".rcd"), default=0)
     disk = _gigabytes(sum(new.values()) + scratch)  # a conversion needs its store's size again

@@ -11,7 +11,7 @@ from rcd._drawing import X_LABELS, Axes, styles
 from workflow.experiment.entrants import symbol, told
 from workflow.experiment.methods import Spec
 from workflow.paper.panels import Cast, Lines, Panel, publish
-from workflow.paper.tables import read_table
+from workflow.paper.tables import TROUBLES, read_table
 from workflow.report.standings import costs
 
 MEASURES = ("time", "passes")
@@ -33,9 +33,8 @@ def profile(pdf: Path, png: Path, folder: Path, *tables: Path, labels: dict[str,
 
 def ratios(runs: pd.DataFrame, cost: str) -> pd.DataFrame:
     """Each method's cost over the least, by case: inf for a miss. Unknown costs leave it out."""
-    unknown = runs["method"][runs["reached"] & runs[cost].isna()]
-    known = runs[runs["method"].isin(runs["method"][runs[cost].notna()])]
-    known = known[~known["method"].isin(unknown)]
+    unknown = runs["method"][runs[cost].isna() & ~runs["status"].isin(TROUBLES)]
+    known = runs[~runs["method"].isin(unknown)]
     spent = known.assign(spent=known[cost].where(known["reached"], np.inf))
     table = spent.pivot(index=["problem", "seed"], columns="method", values="spent")
     least = table.min(axis="columns")
@@ -111,9 +110,12 @@ def _against(
         ax.set_xscale("log")
     ax.set_xticks(list(places.values()), list(map(str, values)), parse_math=False)
     ax.set_xticks([], minor=True)
+    ax.update_datalim([(place, 1) for place in places.values()], updatey=False)
+    ax.autoscale(axis="x")
     ax.set_xlabel(symbol(option), parse_math=False)
     ax.set(
-        ylabel=X_LABELS[cost], yscale="log" if 0 < 10 * ax.dataLim.y0 < ax.dataLim.y1 else "linear"
+        ylabel=f"{X_LABELS[cost]} to error {runs['target'].iloc[0]:.3g}",
+        yscale="log" if 0 < 10 * ax.dataLim.y0 < ax.dataLim.y1 else "linear",
     )
     ax.yaxis.set(major_formatter="{x:g}", minor_formatter="")
     ax.grid(alpha=0.25)
@@ -122,9 +124,11 @@ def _against(
 
 def _mark(ax: Axes, x: float, seeds: pd.DataFrame, cost: str, cast: Cast) -> tuple[float, Lines]:
     """One combination. Its median is NaN if that is only a bound, so that no line goes through."""
-    spent = seeds[cost][seeds["status"] != "diverged"].dropna()
+    spent = seeds[cost].dropna()
     if spent.empty:
-        return np.nan, {}
+        troubles = " or ".join(word for word in TROUBLES if word in set(seeds["status"]))
+        top = ax.get_xaxis_transform()
+        return np.nan, {troubles: ax.plot(x, 0.95, "kx", transform=top)[0]} if troubles else {}
     name = seeds["method"].iloc[0]
     style: dict[str, Any] = cast.looks[name] | {"linestyle": "", "markerfacecolor": "white"}
     ax.vlines(x, spent.min(), spent.max(), color=style["color"], linewidth=1)

@@ -41,7 +41,8 @@ def costs(problems: pd.DataFrame, traces: pd.DataFrame, summary: pd.DataFrame) -
         row |= {"target": targets[run["problem"]], "reached": False} | dict.fromkeys(COSTS, nan)
         if (trace := by_run.get(tuple(run[key] for key in KEY))) is not None:
             row["reached"] = cost_to(trace, row["target"]).high < inf
-            row |= {cost: cost_to(trace, row["target"], cost).low for cost in COSTS}
+            if row["reached"] or run["status"] not in TROUBLES:  # a blow-up bounds no cost
+                row |= {cost: cost_to(trace, row["target"], cost).low for cost in COSTS}
         rows.append(row)
     return pd.DataFrame(rows)
 

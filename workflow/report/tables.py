@@ -59,12 +59,17 @@ def ranking(standings: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
         "passes": "passes",
         "iterations": "iteration",
     }.items():
-        spent = standings[cost].mask(missed & troubled)
-        shown[heading] = spent.map(cell).mask(missed & spent.notna(), "> " + spent.map(cell))
-    errors = standings["error"].clip(lower=0).map(cell)
+        spent = standings[cost].map(cell if cost == "iteration" else _three_digits)
+        shown[heading] = spent.mask(missed & standings[cost].notna(), "> " + spent)
+    errors = standings["error"].clip(lower=0).map("{:.1e}".format)
     shown["last error"] = errors.mask(troubled, standings["status"])
     shown["solved"] = standings["reached"].astype(str) + "/" + standings["seeds"].astype(str)
     return pd.DataFrame(shown)
+
+
+def _three_digits(value: float) -> str:
+    """With any trailing zeros, so that a column reads evenly."""
+    return f"{value:#.3g}".rstrip(".") if value < 100 else cell(value)
 
 
 def elsewhere(tables: Tables, claim: str) -> str:

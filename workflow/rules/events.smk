@@ -5,6 +5,7 @@ import atexit
 
 def jobs_to_do(rules):
     """A dry run counts its jobs as finished."""
+    rules = set(rules)
     return [job for job in workflow.dag.needrun_jobs(exclude_finished=False) if job.rule.name in rules]
 
 
@@ -20,7 +21,8 @@ def last_words():
     if workflow.dryrun:
         specs = (experiment.references[job.wildcards.digest] for job in jobs_to_do(["reference"]))
         proving = sum(spec["budget"] for spec in specs if "nesterov" not in spec["data"])
-        lines = plan.describe(experiment, sum(s for _, s in timed_jobs().values()), proving)
+        timing = sum(seconds for _, seconds in timed_jobs().values())
+        lines = plan.describe(experiment, timing, proving, len(jobs_to_do(rule.name for rule in workflow.rules)))
     else:
         lines = outcome.troubles(RUNS)
     sys.stderr.writelines(f"{line}\n" for line in lines)
