@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rcd._drawing import X_LABELS, Axes, styles
+from rcd._drawing import Axes, styles
 from workflow.experiment.entrants import symbol, told
 from workflow.experiment.methods import Spec
 from workflow.paper.panels import Cast, Lines, Panel, publish
 from workflow.paper.tables import TROUBLES, read_table
 from workflow.report.standings import costs
 
-MEASURES = ("time", "passes")
+MEASURES = {"time": "seconds", "passes": "passes"}
 MISSED = "missed the target, and so costs more"
 
 
@@ -114,7 +114,7 @@ def _against(
     ax.autoscale(axis="x")
     ax.set_xlabel(symbol(option), parse_math=False)
     ax.set(
-        ylabel=f"{X_LABELS[cost]} to error {runs['target'].iloc[0]:.3g}",
+        ylabel=f"{MEASURES[cost]} to error {runs['target'].iloc[0]:.3g}",
         yscale="log" if 0 < 10 * ax.dataLim.y0 < ax.dataLim.y1 else "linear",
     )
     ax.yaxis.set(major_formatter="{x:g}", minor_formatter="")
