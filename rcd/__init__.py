@@ -1,4 +1,8 @@
-"""Robust block coordinate descent: minimise f(x) + Ψ(x), and certify the answer."""
+"""Robust block coordinate descent: minimise f(x) + Ψ(x), and certify the answer.
+
+The examples in the docstrings assume ``import numpy as np``, ``import rcd``,
+``from pathlib import Path`` and ``from rcd import parts``.
+"""
 
 import sys
 from importlib import import_module

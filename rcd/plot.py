@@ -25,11 +25,33 @@ def traces(
     f_star: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Plot the traces of results on one problem, and return the axes.
+    """Plot the traces of results on one problem.
 
-    Results of the same method are drawn as their median, with their range shaded; pass a mapping
-    to name each line yourself. `x` is "time", "iteration" or "passes". `y` is "objective", or
-    "error" for (F − F*)/F*, where `f_star` defaults to the best lower bound that a result proves.
+    Parameters
+    ----------
+    results : Result, iterable or mapping of Result
+        Those of one method are drawn as their median, with their range shaded. A mapping names each
+        line.
+    x : {"time", "iteration", "passes"}, default "time"
+        The cost.
+    y : {"objective", "error"}, default "objective"
+        The error is (F − F*)/F*.
+    f_star : float, optional
+        By default, the best lower bound that a result proves.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn on.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> rcd.plot.traces(rcd.solve(problem, "rcd-v1")).get_xlabel()
+    'time (s)'
     """
     for name, value, choices in ("x", x, X_LABELS), ("y", y, Y_LABELS):
         if value not in choices:
@@ -59,9 +81,30 @@ def coefficients(
     chosen: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Plot each coefficient of an `rcd.path` against c, and return the axes.
+    """Plot each coefficient of a path against c, up to the 2,000 largest.
 
-    The largest are labelled, with their `names` or else their indices. A line marks c = `chosen`.
+    Parameters
+    ----------
+    points : iterable of (c, Result), or mapping
+        As `rcd.path` gives them.
+    names : iterable of str, optional
+        The features'. The eight largest coefficients are labelled with these, or else their
+        indices.
+    chosen : float, optional
+        A line marks this c.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn on.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> len(rcd.plot.coefficients(rcd.path(loss), names=["age", "dose"]).lines)
+    2
     """
     cs = []
     rows = []  # sparse, so that a long path of wide solutions fits in memory
@@ -91,10 +134,26 @@ def coefficients(
 
 
 def validation(cs: Any, errors: Any, *, ax: Axes | None = None) -> Axes:
-    """Plot the mean error over the folds against c, and return the axes.
+    """Plot the mean error over the folds against c, with its standard error and its least.
 
-    `errors` has a row for each c and a column for each fold, as `LassoCV.mse_path_` has. A band
-    shows one standard error, and a line marks the least mean.
+    Parameters
+    ----------
+    cs : array
+        The values of c.
+    errors : array
+        A row for each c and a column for each fold, as `LassoCV.mse_path_` has.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        What was drawn on.
+
+    Examples
+    --------
+    >>> rcd.plot.validation([10, 1], [[5, 7], [2, 4]]).lines[0].get_ydata()
+    array([6., 3.])
     """
     cs = vector("cs", cs, low=0)
     errors = np.asarray(errors, float)

@@ -24,7 +24,33 @@ _PARTS = {
 
 @dataclass(frozen=True)
 class RCD:
-    """Algorithm 1, composed of parts from `rcd.parts` or of your own."""
+    """Algorithm 1, composed of parts from `rcd.parts` or of your own.
+
+    `solve` refuses parts that do not fit each other or the problem, and says why.
+
+    Parameters
+    ----------
+    sampling : Sampling
+        Step 4: the blocks.
+    curvature : Curvature
+        Step 5's H.
+    solver : Solver
+        Step 5: the subproblem.
+    inexactness : Inexactness, default Constant()
+        Step 5's η.
+    step_rule : StepRule, default Backtracking()
+        Step 6.
+    beta : float, default 1
+        β in the measure of stationarity g.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> method = rcd.RCD(parts.RandomSubset(1), parts.Diagonal(), parts.ClosedForm())
+    >>> rcd.solve(problem, method).x
+    array([2., 0.])
+    """
 
     sampling: Sampling
     curvature: Curvature

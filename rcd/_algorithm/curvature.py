@@ -22,7 +22,16 @@ _LANCZOS_RESTARTS = 20  # enough for an eigenvalue that stands apart
 
 @dataclass(frozen=True)
 class Identity(Curvature):
-    """H = I: no second-order information."""
+    """H = I: no second-order information.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> method = rcd.RCD(parts.RandomSubset(2), parts.Identity(), parts.ClosedForm())
+    >>> rcd.solve(problem, method).status
+    'converged'
+    """
 
     form = "scalar"
 
@@ -32,7 +41,16 @@ class Identity(Curvature):
 
 @dataclass(frozen=True)
 class Diagonal(Curvature):
-    """H = |diag ∇²ᵢf(x)|, with 1 in place of a zero."""
+    """H = |diag ∇²ᵢf(x)|, with 1 in place of a zero.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> method = rcd.RCD(parts.RandomSubset(2), parts.Diagonal(), parts.ClosedForm())
+    >>> rcd.solve(problem, method).status
+    'converged'
+    """
 
     form = "diagonal"
 
@@ -44,7 +62,16 @@ class Diagonal(Curvature):
 
 @dataclass(frozen=True)
 class Lipschitz(Curvature):
-    """H = (Σ Lⱼ) I, which bounds f from above along the block."""
+    """H = (Σ Lⱼ) I, which bounds f from above along the block. The loss needs a `max_curvature`.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> method = rcd.RCD(parts.RandomSubset(2), parts.Lipschitz(), parts.ClosedForm())
+    >>> rcd.solve(problem, method).status
+    'converged'
+    """
 
     form = "scalar"
 
@@ -62,7 +89,21 @@ class Lipschitz(Curvature):
 
 @dataclass(frozen=True)
 class Hessian(Curvature):
-    """H = ∇²ᵢf(x) + ρI, never formed; shifted further if it has a negative eigenvalue."""
+    """H = ∇²ᵢf(x) + ρI, never formed; shifted further if it has a negative eigenvalue.
+
+    Parameters
+    ----------
+    rho : float, default 1e-6
+        ρ > 0.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> method = rcd.RCD(parts.RandomSubset(2), parts.Hessian(), parts.ProximalGradient())
+    >>> rcd.solve(problem, method).status
+    'converged'
+    """
 
     rho: float = 1e-6
 

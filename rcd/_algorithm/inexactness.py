@@ -26,7 +26,24 @@ class _Rule(Inexactness):
 
 @dataclass(frozen=True)
 class Constant(_Rule):
-    """The same η at every iteration."""
+    """The same η at every iteration.
+
+    Parameters
+    ----------
+    eta : float, default 0.9
+        η, in [0, 1).
+    xi : float, default 0
+        ξ of section 5's stronger condition, between θ and ½; 0 for the plain one.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> method = rcd.RCD(parts.RandomSubset(2), parts.Diagonal(),
+    ...                  parts.ProximalGradient(), parts.Constant(0.5))
+    >>> rcd.solve(problem, method).status
+    'converged'
+    """
 
     eta: float = 0.9
 
@@ -40,7 +57,22 @@ class Constant(_Rule):
 
 @dataclass(frozen=True)
 class Adaptive(_Rule):
-    """η = min(½, ‖gᵢ(x; 0)‖), for a quadratic local rate."""
+    """η = min(½, ‖gᵢ(x; 0)‖), for a quadratic local rate.
+
+    Parameters
+    ----------
+    xi : float, default 0
+        ξ of section 5's stronger condition, between θ and ½; 0 for the plain one.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> method = rcd.RCD(parts.RandomSubset(2), parts.Diagonal(),
+    ...                  parts.ProximalGradient(), parts.Adaptive())
+    >>> rcd.solve(problem, method).status
+    'converged'
+    """
 
     def forcing(self, model: Model) -> float:
         return min(0.5, model.stationarity)
@@ -48,7 +80,22 @@ class Adaptive(_Rule):
 
 @dataclass(frozen=True)
 class Vanishing(_Rule):
-    """η = 1/(k + 2) at iteration k, for a superlinear local rate."""
+    """η = 1/(k + 2) at iteration k, for a superlinear local rate.
+
+    Parameters
+    ----------
+    xi : float, default 0
+        ξ of section 5's stronger condition, between θ and ½; 0 for the plain one.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> method = rcd.RCD(parts.RandomSubset(2), parts.Diagonal(),
+    ...                  parts.ProximalGradient(), parts.Vanishing())
+    >>> rcd.solve(problem, method).status
+    'converged'
+    """
 
     def forcing(self, model: Model) -> float:
         return 1 / (model.block.state.iteration + 2)

@@ -22,6 +22,19 @@ class LBFGS(Curvature):
 
     A block remembers its last `memory` steps s, each with the change y that it made to ∇ᵢf. When
     the block is drawn for the first time it has no pairs, and borrows the scale of the last step.
+
+    Parameters
+    ----------
+    memory : int, default 10
+        Pairs for each block.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> method = rcd.RCD(parts.RandomSubset(2), parts.LBFGS(), parts.ProximalGradient())
+    >>> rcd.solve(problem, method).status
+    'converged'
     """
 
     memory: int = 10

@@ -13,7 +13,24 @@ from rcd._support.checks import integer, number
 
 @dataclass(frozen=True)
 class Backtracking(StepRule):
-    """Halve α from 1 until F falls by θ times what its linear model promises."""
+    """Halve α from 1 until F falls by θ times what its linear model promises.
+
+    Parameters
+    ----------
+    theta : float, default 1e-3
+        θ, in (0, ½).
+    max_halvings : int, default 10
+        After so many, x stays where it is.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> method = rcd.RCD(parts.RandomSubset(2), parts.Diagonal(),
+    ...                  parts.ClosedForm(), step_rule=parts.Backtracking(0.1))
+    >>> rcd.solve(problem, method).status
+    'converged'
+    """
 
     theta: float = 1e-3
     max_halvings: int = 10
@@ -48,7 +65,17 @@ def backtrack(
 
 @dataclass(frozen=True)
 class UnitStep(StepRule):
-    """α = 1 without a search, as in UCDC."""
+    """α = 1 without a search, as in UCDC. It needs the curvature `Lipschitz`.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> method = rcd.RCD(parts.RandomSubset(2), parts.Lipschitz(),
+    ...                  parts.ClosedForm(), step_rule=parts.UnitStep())
+    >>> rcd.solve(problem, method).status
+    'converged'
+    """
 
     def step(self, line: Line) -> tuple[float, float]:
         return 1.0, 0.0

@@ -15,7 +15,32 @@ from rcd._support.types import Indices, Scale, Vector
 
 
 class Block:
-    """Some coordinates, with x, Ψ and the derivatives of f on them."""
+    """Some coordinates, with x, Ψ and the derivatives of f on them.
+
+    Parameters
+    ----------
+    state : State
+        The run.
+    indices : array of int
+        The coordinates, each once.
+    penalty : Penalty, optional
+        Ψ on them; by default the problem's, restricted.
+
+    Attributes
+    ----------
+    indices, x
+        The coordinates in ascending order, and their values.
+    gradient, diagonal : ndarray
+        ∇ᵢf(x) and diag ∇²ᵢf(x), each computed when it is first read.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> _ = rcd.solve(problem, rcd.method("rcd-v1", tau=2), max_iter=1,
+    ...               callback=lambda state, step: print(step.model.block.gradient))
+    [-3.  -0.5]
+    """
 
     def __init__(self, state: State, indices: Any, penalty: Penalty | None = None) -> None:
         self.indices: Indices = ascending(indices)  # in this order A is read faster
@@ -53,7 +78,20 @@ class Block:
 
 @dataclass
 class Operator:
-    """A positive definite H. With a `product`, `diagonal` need only be near H's own."""
+    """A positive definite H. With a `product`, `diagonal` need only be near H's own.
+
+    Parameters
+    ----------
+    diagonal : float or ndarray
+        H's diagonal.
+    product : callable, optional
+        From t to Ht. Without it, H is diagonal.
+
+    Examples
+    --------
+    >>> parts.Operator(2.0) @ np.ones(2)
+    array([2., 2.])
+    """
 
     diagonal: Scale
     product: Callable[[Vector], Vector] | None = None
@@ -63,7 +101,27 @@ class Operator:
 
 
 class Model:
-    """Qᵢ(x; t) = ⟨∇ᵢf(x), t⟩ + ½ tᵀHt + Ψᵢ(x + t)."""
+    """Qᵢ(x; t) = ⟨∇ᵢf(x), t⟩ + ½ tᵀHt + Ψᵢ(x + t). Only rcd builds one.
+
+    Attributes
+    ----------
+    block : Block
+        Its coordinates.
+    x, gradient, penalty
+        The block's, from before the step.
+    H : Operator
+        The curvature.
+    stationarity : float
+        ‖gᵢ(x; 0)‖.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> _ = rcd.solve(problem, rcd.method("rcd-v1", tau=2), max_iter=1,
+    ...               callback=lambda state, step: print(step.model.stationarity))
+    2.0
+    """
 
     def __init__(self, block: Block, H: Operator, beta: Scale) -> None:
         self.block = block
@@ -97,7 +155,27 @@ def _norm(v: Vector) -> float:
 
 
 class Line:
-    """F along x + αUᵢt."""
+    """F along x + αUᵢt, as a `StepRule` sees it. Only rcd builds one.
+
+    Attributes
+    ----------
+    model : Model
+        The block's subproblem.
+    t : ndarray
+        The direction.
+
+    Examples
+    --------
+    >>> class Shown(parts.Backtracking):
+    ...     def step(self, line):
+    ...         print(line.decreases(1.0))
+    ...         return super().step(line)
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> whole = parts.RandomSubset(2), parts.Diagonal(), parts.ClosedForm()
+    >>> _ = rcd.solve(problem, rcd.RCD(*whole, step_rule=Shown()), max_iter=1)
+    (2.0, 4.0)
+    """
 
     def __init__(self, model: Model, t: Vector) -> None:
         self.model = model

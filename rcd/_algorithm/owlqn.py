@@ -38,6 +38,14 @@ class OWLQN(Iterative):
     preconditioned : bool, default True
         Whether L-BFGS starts from 1 / diag H. If not, the iterates are those of the paper's solver:
         OWL in Schmidt's L1General, at its defaults.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> method = rcd.RCD(parts.RandomSubset(2), parts.Hessian(), parts.OWLQN())
+    >>> rcd.solve(problem, method).status
+    'converged'
     """
 
     preconditioned: bool = field(default=True, kw_only=True)

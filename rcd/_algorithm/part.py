@@ -28,12 +28,42 @@ class Part:
 
 
 class Sampling(Part, ABC):
+    """The choice of blocks. It must give every coordinate a chance, again and again.
+
+    Examples
+    --------
+    >>> class Everything(parts.Sampling):
+    ...     def blocks(self, state):
+    ...         while True:
+    ...             yield parts.Block(state, range(len(state.x)))
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> method = rcd.RCD(Everything(), parts.Diagonal(), parts.ClosedForm())
+    >>> rcd.solve(problem, method).status
+    'converged'
+    """
+
     @abstractmethod
     def blocks(self, state: State) -> Iterator[Block]:
         """Steps 2 and 4: the blocks to work on, one an iteration."""
 
 
 class Curvature(Part, ABC):
+    """The choice of H. Setting `form` to "scalar" or "diagonal" allows `ClosedForm`.
+
+    Examples
+    --------
+    >>> class Twice(parts.Curvature):
+    ...     form = "scalar"
+    ...     def operator(self, block):
+    ...         return parts.Operator(2.0)
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> method = rcd.RCD(parts.RandomSubset(2), Twice(), parts.ClosedForm())
+    >>> rcd.solve(problem, method).status
+    'converged'
+    """
+
     form: ClassVar[Literal["scalar", "diagonal", "full"]] = "full"
 
     @abstractmethod
@@ -42,6 +72,20 @@ class Curvature(Part, ABC):
 
 
 class Solver(Part, ABC):
+    """A solver of a block's subproblem. It yields pairs (t, Ht), or (t, None) for an exact t.
+
+    Examples
+    --------
+    >>> class OneStep(parts.Solver):
+    ...     def iterates(self, model):
+    ...         yield model.penalty.prox(model.x - model.gradient, 1.0) - model.x, None
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> method = rcd.RCD(parts.RandomSubset(2), parts.Diagonal(), OneStep())
+    >>> rcd.solve(problem, method).status
+    'converged'
+    """
+
     preconditioned: bool = True  # it reads `H.diagonal`; if not, that need not be computed
 
     @abstractmethod
@@ -50,6 +94,21 @@ class Solver(Part, ABC):
 
 
 class Inexactness(Part, ABC):
+    """How closely each subproblem is solved.
+
+    Examples
+    --------
+    >>> class Half(parts.Inexactness):
+    ...     def forcing(self, model):
+    ...         return 0.5
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> method = rcd.RCD(parts.RandomSubset(2), parts.Diagonal(),
+    ...                  parts.ProximalGradient(), Half())
+    >>> rcd.solve(problem, method).status
+    'converged'
+    """
+
     xi: float = 0.0
 
     @abstractmethod
@@ -69,6 +128,21 @@ class Inexactness(Part, ABC):
 
 
 class StepRule(Part, ABC):
+    """How far to go along a direction.
+
+    Examples
+    --------
+    >>> class Half(parts.StepRule):
+    ...     def step(self, line):
+    ...         return 0.5, line.decreases(0.5)[0]
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> method = rcd.RCD(parts.RandomSubset(2), parts.Diagonal(),
+    ...                  parts.ClosedForm(), step_rule=Half())
+    >>> rcd.solve(problem, method).status
+    'converged'
+    """
+
     @abstractmethod
     def step(self, line: Line) -> tuple[float, float]:
         """Step 6: α, or 0 to stay; and the decrease of F, or 0 if it was not measured."""

@@ -22,7 +22,21 @@ _WHY = "part of a group can stall at zero, so use FixedBlocks made of whole grou
 
 @dataclass(frozen=True)
 class RandomSubset(Sampling):
-    """τ coordinates, drawn afresh without replacement."""
+    """τ coordinates, drawn afresh without replacement.
+
+    Parameters
+    ----------
+    tau : int
+        The block size. Below N, the penalty may have no groups.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> method = rcd.RCD(parts.RandomSubset(1), parts.Diagonal(), parts.ClosedForm())
+    >>> rcd.solve(problem, method).status
+    'converged'
+    """
 
     tau: int
 
@@ -39,7 +53,21 @@ class RandomSubset(Sampling):
 
 @dataclass(frozen=True, eq=False)
 class Coordinates(Sampling):
-    """One coordinate, drawn with the given probabilities, or uniformly."""
+    """One coordinate, drawn with the given probabilities, or uniformly.
+
+    Parameters
+    ----------
+    probabilities : array, optional
+        One for each coordinate. They are positive, and need not sum to 1.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> method = rcd.RCD(parts.Coordinates([3, 1]), parts.Diagonal(), parts.ClosedForm())
+    >>> rcd.solve(problem, method).status
+    'converged'
+    """
 
     probabilities: Any = None
 
@@ -57,6 +85,23 @@ class FixedBlocks(Sampling):
 
     Given `tau` in place of `blocks`, the run's seed deals coordinates, or the penalty's groups,
     into blocks of about that size. Real data sets sort their columns, so it does not cut in order.
+
+    Parameters
+    ----------
+    blocks : list of lists of int, optional
+        They hold each index of x once, the intercept's too. None may split a group.
+    probabilities : array, optional
+        One for each block. They are positive, and need not sum to 1.
+    tau : int, optional
+        The size of a block, in place of `blocks`.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> method = rcd.RCD(parts.FixedBlocks([[0], [1]]), parts.Diagonal(), parts.ClosedForm())
+    >>> rcd.solve(problem, method).status
+    'converged'
     """
 
     def __init__(self, blocks: Any = None, probabilities: Any = None, tau: int | None = None):
@@ -94,7 +139,25 @@ class FixedBlocks(Sampling):
 
 
 class SubBlocks(Sampling):
-    """τ coordinates of one fixed block. Without probabilities, blocks are drawn by their size."""
+    """τ coordinates of one fixed block. Without probabilities, blocks are drawn by their size.
+
+    Parameters
+    ----------
+    blocks : list of lists of int
+        They hold each index of x once, the intercept's too.
+    tau : int
+        At most the size of the smallest block.
+    probabilities : array, optional
+        One for each block. They are positive, and need not sum to 1.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> method = rcd.RCD(parts.SubBlocks([[0, 1]], 1), parts.Diagonal(), parts.ClosedForm())
+    >>> rcd.solve(problem, method).status
+    'converged'
+    """
 
     def __init__(self, blocks: Any, tau: int, probabilities: Any = None) -> None:
         self.partition = index_lists("blocks", blocks)

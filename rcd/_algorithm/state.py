@@ -13,7 +13,33 @@ from rcd._support.types import Indices, Vector
 
 
 class State:
-    """A run as a method of your own sees it: the iterate, the random numbers, and the work done."""
+    """A run as a method of your own sees it. Only rcd builds one.
+
+    Attributes
+    ----------
+    problem : Problem
+        What is solved.
+    x : ndarray
+        The iterate.
+    iteration : int
+        Iterations so far.
+    passes : float
+        Entries of A read so far, over nnz(A).
+    rng : numpy.random.Generator
+        From the run's seed.
+    tol, threads
+        As given to `solve`.
+    memory : dict
+        Where a part, which may serve many runs, remembers this one.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> _ = rcd.solve(problem, rcd.method("rcd-v1", tau=2), max_iter=1,
+    ...               callback=lambda state, step: print(state.x))
+    [2. 0.]
+    """
 
     def __init__(
         self,

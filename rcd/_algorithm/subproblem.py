@@ -16,7 +16,16 @@ _ROUNDING = 1 + 1e-9  # lets FISTA accept the step that is exact for a diagonal 
 
 @dataclass(frozen=True)
 class ClosedForm(Solver):
-    """t = prox(x − H⁻¹∇ᵢf, H⁻¹) − x, exact for a diagonal H."""
+    """t = prox(x − H⁻¹∇ᵢf, H⁻¹) − x, exact for a diagonal H. With groups, H must be scalar.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> method = rcd.RCD(parts.RandomSubset(2), parts.Diagonal(), parts.ClosedForm())
+    >>> rcd.solve(problem, method).status
+    'converged'
+    """
 
     def iterates(self, model: Model) -> Iterator[Iterate]:
         step = 1 / model.H.diagonal
@@ -44,7 +53,21 @@ class Iterative(Solver):
 
 @dataclass(frozen=True)
 class ProximalGradient(Iterative):
-    """FISTA scaled by diag H, with backtracking and restarts. It needs only the prox."""
+    """FISTA scaled by diag H, with backtracking and restarts. It needs only the prox.
+
+    Parameters
+    ----------
+    max_iter : int, default 100
+        The most iterates for one subproblem.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> method = rcd.RCD(parts.RandomSubset(2), parts.Hessian(), parts.ProximalGradient())
+    >>> rcd.solve(problem, method).status
+    'converged'
+    """
 
     def iterates(self, model: Model) -> Iterator[Iterate]:
         x = model.x

@@ -11,7 +11,22 @@ from rcd._support.types import Vector
 
 
 class Problem:
-    """Minimise F(x) = loss(x) + penalty(x)."""
+    """Minimise F(x) = loss(x) + penalty(x).
+
+    Parameters
+    ----------
+    loss : LeastSquares, Logistic, LinearLoss or Smooth
+        f.
+    penalty : Penalty
+        Ψ.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> problem.objective([2, 0])
+    2.625
+    """
 
     def __init__(self, loss: Loss, penalty: Penalty) -> None:
         if not isinstance(loss, Loss):

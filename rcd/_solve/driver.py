@@ -22,14 +22,14 @@ from rcd._support.types import Vector
 
 Callback = Callable[[State, Step], Any]
 
-_TOL = 1e-6
+TOL = 1e-6
 
 
 def solve(
     problem: Problem,
     method: Method | str = "auto",
     x0: Any = None,
-    tol: float = _TOL,
+    tol: float = TOL,
     max_time: float | None = None,
     max_iter: int | None = None,
     seed: int = 0,
@@ -38,11 +38,51 @@ def solve(
     progress: bool = False,
     callback: Callback | None = None,
 ) -> Result:
-    """Minimise `problem` from `x0` (by default 0) until gap ≤ tol × F(x), or a limit is reached.
+    """Minimise a problem until its answer is proven, or a limit is reached.
 
-    `tol=0` turns the test off. Where the loss or the penalty has no conjugate, `tol` bounds
-    ‖g(x; 0)‖ relative to its value at x = 0. `callback(state, step)` runs after each step, off the
-    clock. Ctrl-C raises `Interrupted`, which holds the result so far.
+    Parameters
+    ----------
+    problem : Problem
+        F = f + Ψ.
+    method : str or Method, default "auto"
+        A name that `rcd.method` knows, or any object with `steps(state)`.
+    x0 : array, optional
+        The start; by default 0, with the best intercept. It is projected into a `Box`.
+    tol : float, default 1e-6
+        The run has converged once a duality gap proves F(x) − F* ≤ tol × F(x). Where the loss or
+        the penalty has no conjugate, it bounds ‖g(x; 0)‖ relative to its value at x = 0. 0 turns
+        the test off, and then a limit is required.
+    max_time : float, optional
+        Seconds. It is checked between iterations, so a run may overrun by one.
+    max_iter : int, optional
+        Iterations, exactly.
+    seed : int, default 0
+        One seed gives one sequence of iterates, however the run is recorded or limited. That of
+        `auto` also depends on `tol`.
+    threads : int, default 1
+        For large passes over A; with `Smooth`, for the BLAS calls in your functions.
+    progress : bool, default False
+        Whether to show a progress line.
+    callback : callable, optional
+        `callback(state, step)` runs after each step, off the clock.
+
+    Returns
+    -------
+    Result
+        The last iterate, with its status, gap and trace.
+
+    Raises
+    ------
+    Interrupted
+        On Ctrl-C. It holds the result so far.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> result = rcd.solve(problem)
+    >>> result.status, result.x
+    ('converged', array([2., 0.]))
     """
     driver = Driver(method, tol, max_time, max_iter, seed, threads, progress, callback)
     if not isinstance(problem, Problem):
@@ -62,7 +102,7 @@ class Driver:
     def __init__(
         self,
         method: Method | str = "auto",
-        tol: float = _TOL,
+        tol: float = TOL,
         max_time: float | None = None,
         max_iter: int | None = None,
         seed: int = 0,

@@ -33,14 +33,58 @@ class Named(Options):
         return f"method({self.name!r}{options})"
 
 
-def method(name: str, **options: Any) -> Method:
-    """A method by name, such as "auto" or "rcd-v1", with the paper's parameters unless given.
+def method(
+    name: str,
+    *,
+    tau: int | None = None,
+    eta: float | None = None,
+    rho: float | None = None,
+    theta: float | None = None,
+    beta: float | None = None,
+    max_halvings: int | None = None,
+    preconditioned: bool | None = None,
+) -> Method:
+    """A method by name, with the paper's parameters unless others are given.
 
-    The block methods take `tau`, by default ⌈0.01N⌉. RCD and hybrid also take `eta`, `theta`,
-    `beta` and `max_halvings`, and where they use the Hessian, `rho` and `preconditioned`.
+    `auto` and `ucdc-v1` take no option, `ucdc-v2` only `tau`, and `rcd-v1` all but `rho` and
+    `preconditioned`.
+
+    Parameters
+    ----------
+    name : {"auto", "rcd-v1", "rcd-v2", "ucdc-v1", "ucdc-v2", "hybrid"}
+        `hybrid` is RCD v1 and then v2.
+    tau : int, optional
+        The block size τ; by default ⌈0.01N⌉.
+    eta : float, optional
+        η of the stopping conditions; by default 0.9.
+    rho : float, optional
+        ρ in H = ∇²ᵢf + ρI; by default 1e-6.
+    theta : float, optional
+        θ of the line search; by default 1e-3.
+    beta : float, optional
+        β in the measure of stationarity g; by default 1.
+    max_halvings : int, optional
+        In one line search; by default 10.
+    preconditioned : bool, optional
+        As in `parts.OWLQN`; by default True. The paper's is False.
+
+    Returns
+    -------
+    Method
+        For `solve` or `path`.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> rcd.solve(problem, rcd.method("rcd-v1", tau=2)).x
+    array([2., 0.])
     """
     if not isinstance(name, str) or name not in PRESETS:
         raise ValueError(f"method must be one of {', '.join(sorted(PRESETS))}, not {name!r}")
+    given: dict[str, Any] = {"tau": tau, "eta": eta, "rho": rho, "theta": theta, "beta": beta}
+    given |= {"max_halvings": max_halvings, "preconditioned": preconditioned}
+    options = {option: value for option, value in given.items() if value is not None}
     known = PRESETS[name].options
     for option in options.keys() - set(known):
         raise TypeError(f"{name} has no option {option!r}; it takes {', '.join(known) or 'none'}")

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from rcd._algorithm.method import Method
 from rcd._algorithm.run import Leg
 from rcd._auto.compose import resumes
 from rcd._problem.losses.linear import LinearLoss
@@ -12,7 +13,7 @@ from rcd._problem.losses.loss import Loss
 from rcd._problem.penalties.l1 import L1
 from rcd._problem.penalties.penalty import Penalty
 from rcd._problem.problem import Problem
-from rcd._solve.driver import Driver, start
+from rcd._solve.driver import TOL, Callback, Driver, start
 from rcd._solve.grid import default_grid
 from rcd._solve.named import Named
 from rcd._solve.result import Result
@@ -26,36 +27,64 @@ def path(
     n_points: int = 20,
     min_ratio: float = 0.01,
     penalty: Callable[[float], Penalty] = L1,
-    **options: Any,
+    method: Method | str = "auto",
+    x0: Any = None,
+    tol: float = TOL,
+    max_time: float | None = None,
+    max_iter: int | None = None,
+    seed: int = 0,
+    threads: int = 1,
+    progress: bool = False,
+    callback: Callback | None = None,
 ) -> Iterator[tuple[float, Result]]:
-    """Yield `(c, result)` for loss + penalty(c), largest c first, each started from the last.
+    """Solve loss + penalty(c) for falling values of c, each from the last solution.
 
-    By default `cs` falls geometrically, from the smallest c that leaves every penalised
-    coefficient at zero to `min_ratio` times that. `options` go to `solve`, and its limits hold for
-    each point. A point is solved when it is asked for, so a loop can stop early and need not hold
-    every x.
+    A point is solved when it is asked for, so a loop can stop early and need not hold every x.
+
+    Parameters
+    ----------
+    loss : LinearLoss
+        f. A `Smooth` one needs `cs`.
+    cs : array, optional
+        The values of c. They are solved largest first, once each.
+    n_points : int, default 20
+        Without `cs`: how many values. They fall geometrically from the smallest c that leaves every
+        penalised coefficient at zero.
+    min_ratio : float, default 0.01
+        Without `cs`: the last value over the first.
+    penalty : callable, default L1
+        From c to a penalty, such as ``lambda c: rcd.L1L2(c, 0.1 * c)``.
+    method, x0, tol, max_time, max_iter, seed, threads, progress, callback
+        As in `solve`. The limits hold for each point, and `x0` starts the first.
+
+    Yields
+    ------
+    c : float
+        The weight of the penalty.
+    result : Result
+        With a status and a gap of its own.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> [(c, result.x) for c, result in rcd.path(loss, [1, 2])]
+    [(2.0, array([1., 0.])), (1.0, array([2., 0.]))]
     """
     if not isinstance(loss, Loss) or (cs is None and not isinstance(loss, LinearLoss)):
         raise TypeError(f"loss must be one such as rcd.Logistic(A, b), or come with cs: {loss!r}")
     if not callable(penalty):
         raise TypeError(f"penalty must be a function of c, such as rcd.L1, not {penalty!r}")
     if cs is None and isinstance(loss, LinearLoss):
-        cs, x0 = default_grid(loss, penalty, n_points, min_ratio)
-        if options.get("x0") is None:
-            options["x0"] = x0
+        cs, first_solution = default_grid(loss, penalty, n_points, min_ratio)
+        x0 = first_solution if x0 is None else x0
     falling = np.unique(vector("cs", cs, low=0))[::-1].tolist()
-    return _points(loss, penalty, falling, **options)
+    driver = Driver(method, tol, max_time, max_iter, seed, threads, progress, callback)
+    return _points(loss, penalty, falling, x0, driver)
 
 
 def _points(
-    loss: Loss,
-    penalty: Callable[[float], Penalty],
-    cs: list[float],
-    /,
-    x0: Any = None,
-    **options: Any,
+    loss: Loss, penalty: Callable[[float], Penalty], cs: list[float], x0: Any, driver: Driver
 ) -> Iterator[tuple[float, Result]]:
-    driver = Driver(**options)
     is_auto = isinstance(driver.method, Named) and driver.method.name == "auto"
     memory: dict[Any, Any] = {}
     certificate = None

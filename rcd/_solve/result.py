@@ -38,16 +38,48 @@ def advice(status: str, spell: Callable[[str], str] = str) -> str:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
-    """The last iterate, with its objective and gap computed afresh."""
+    """The last iterate, with its objective and gap computed afresh.
+
+    Attributes
+    ----------
+    x, coef, intercept
+        The last iterate, and its two parts.
+    objective : float
+        F(x).
+    gap : float
+        A proven bound on F(x) − F*, or NaN where the problem has none.
+    status : str
+        "converged", or why not: "max_time", "max_iter", "stalled" (F and the gap have stopped
+        falling), "interrupted", "diverged", "separable" or "unproven".
+    message : str
+        What the status means, and what to do next.
+    n_iter : int
+        Iterations.
+    time : float
+        Seconds, with set-up and stopping tests but without compiling and recording.
+    trace : dict of arrays
+        Columns of equal length, ready for `pandas.DataFrame`.
+    method : str
+        The method's name.
+    n_features : int
+        The length of `coef`.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> rcd.solve(problem).message
+    'The tolerance is met.'
+    """
 
     __module__ = "rcd"  # what pickles name, so that this file may move
 
-    x: Vector  # with an intercept, that is the last entry
+    x: Vector
     objective: float
-    gap: float  # a proven bound on objective − F*; NaN where the problem has no duality gap
-    status: str  # "converged", or why not; `message` explains
+    gap: float
+    status: str
     n_iter: int
-    time: float  # seconds of the method's own work, without compiling and recording
+    time: float
     trace: dict[str, np.ndarray]
     method: str
     n_features: int
@@ -84,7 +116,25 @@ class Result:
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C during `solve`. `result` holds the run so far."""
+    """Ctrl-C during `solve`.
+
+    Parameters
+    ----------
+    result : Result
+        The run so far, which is kept as an attribute.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
+    >>> def press_ctrl_c(state, step):
+    ...     raise KeyboardInterrupt
+    >>> try:
+    ...     rcd.solve(problem, "rcd-v1", callback=press_ctrl_c)
+    ... except rcd.Interrupted as interrupted:
+    ...     print(interrupted.result.n_iter)
+    1
+    """
 
     def __init__(self, result: Result) -> None:
         super().__init__(result)

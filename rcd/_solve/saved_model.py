@@ -22,9 +22,24 @@ _MOST_FEATURES = 2**31
 
 @dataclass(eq=False)
 class LinearModel:
-    """Predicts A @ coef + intercept; with two `classes`, the second where that is positive.
+    """Predicts A @ coef + intercept, and can be saved.
 
-    `metadata` is saved with the model, and must suit JSON.
+    Parameters
+    ----------
+    coef : array of shape (N,)
+        The coefficients.
+    intercept : float, default 0
+        Added to every score.
+    classes : pair of labels, optional
+        With them, the prediction is the second where the score is positive.
+    metadata : dict, optional
+        It is saved with the model, and must suit JSON.
+
+    Examples
+    --------
+    >>> rcd.LinearModel([1.0, -1.0], classes=["no", "yes"]).save("model.json")
+    >>> rcd.LinearModel.load("model.json").predict([[2, 1]]).tolist()
+    ['yes']
     """
 
     __module__ = "rcd"  # what pickles name, so that this file may move

@@ -31,10 +31,41 @@ def convert(
     progress: bool = False,
     name: str | None = None,
 ) -> dict[str, Any]:
-    """Build a store from a LIBSVM file, and return its `store_info`.
+    """Build a store from a LIBSVM file.
 
-    `dtype` is float64 or float32; the other options are those of `load_libsvm`. Memory does not
-    grow with the nonzeros. The store's folder needs 28 bytes for each while this runs.
+    Memory does not grow with the nonzeros. The store's folder needs 28 bytes for each while this
+    runs.
+
+    Parameters
+    ----------
+    file, store : str or Path
+        What is read, and what is written.
+    n_features : int, optional
+        The number of columns; by default, as many as the largest index needs.
+    zero_based : bool or "auto", default False
+        Whether indices start at 0. "auto" makes them if the file holds that index.
+    dtype : {"float64", "float32"}, default "float64"
+        Of the values.
+    progress : bool, default False
+        Whether to show a progress bar.
+    name : str, optional
+        A catalogue entry, whose shape the file must have.
+
+    Returns
+    -------
+    dict
+        Its `store_info`.
+
+    Raises
+    ------
+    ValueError
+        For anything broken or ambiguous, with the file, the line and the cause.
+
+    Examples
+    --------
+    >>> _ = Path("train.svm").write_text("+1 1:2 3:4\\n-1 2:1\\n")
+    >>> rcd.datasets.convert("train.svm", "train.rcd")["nnz"]
+    3
     """
     dtype = next((known for known in DTYPES if np.dtype(known) == dtype), None)
     if dtype is None:

@@ -22,11 +22,35 @@ _HEAD = 1024  # bytes in which a page shows its first tag
 
 
 def fetch(name_or_url: str, sha256: str | None = None, *, progress: bool = False) -> Path:
-    """The cached file of a catalogue entry or an http(s) URL, downloaded if it is missing.
+    """The cached file of a data set, downloaded if it is missing.
 
-    `sha256` pins the file's bytes; without it, a new download must have the catalogue's shape.
-    RCD_DATA sets the cache, and RCD_LIBSVM_URL a mirror of the LIBSVM site. Wrong content raises a
-    ValueError, and a failed download an OSError.
+    RCD_DATA sets the cache, and RCD_LIBSVM_URL a mirror of the LIBSVM site.
+
+    Parameters
+    ----------
+    name_or_url : str
+        A key of `CATALOGUE`, or an http(s) URL.
+    sha256 : str, optional
+        Pins the file's bytes. Without it, a new download must have the catalogue's shape.
+    progress : bool, default False
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    Path
+        The file in the cache.
+
+    Raises
+    ------
+    ValueError
+        For wrong content.
+    OSError
+        For a failed download.
+
+    Examples
+    --------
+    >>> rcd.datasets.fetch("a9a").name
+    'a9a'
     """
     if sha256 is not None and not re.fullmatch("[0-9a-fA-F]{64}", str(sha256)):
         raise ValueError(f"sha256 must be 64 hexadecimal digits, not {sha256!r}")

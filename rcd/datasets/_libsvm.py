@@ -59,12 +59,36 @@ def load_libsvm(
     *,
     name: str | None = None,
 ) -> tuple[sparse.csr_array, np.ndarray]:
-    """Read a LIBSVM file (plain, bz2, xz or gz) into memory as `(A, b)`.
+    """Read a LIBSVM file into memory.
 
-    A has `n_features` columns, or as many as the largest index needs. Indices start at 1 unless
-    `zero_based`; "auto" makes them start at 0 if the file holds that index. With the `name` of a
-    catalogue entry, the file must have that entry's shape. Anything broken or ambiguous raises a
-    ValueError with the file, the line and the cause.
+    Parameters
+    ----------
+    path : str or Path
+        Plain text, or bz2, xz or gz.
+    n_features : int, optional
+        The number of columns; by default, as many as the largest index needs.
+    zero_based : bool or "auto", default False
+        Whether indices start at 0. "auto" makes them if the file holds that index.
+    name : str, optional
+        A catalogue entry, whose shape the file must have.
+
+    Returns
+    -------
+    A : scipy.sparse.csr_array
+        The samples, as rows.
+    b : ndarray
+        Their targets.
+
+    Raises
+    ------
+    ValueError
+        For anything broken or ambiguous, with the file, the line and the cause.
+
+    Examples
+    --------
+    >>> _ = Path("train.svm").write_text("+1 1:2 3:4\\n-1 2:1\\n")
+    >>> rcd.datasets.load_libsvm("train.svm")[0].shape
+    (2, 3)
     """
     return Reader(path, n_features, zero_based, name).load()
 

@@ -42,12 +42,41 @@ def nesterov(
     magnitude: float = 1.0,
     positive: bool = False,
 ) -> Instance:
-    """A sparse lasso whose solution has `n_nonzero` entries, uniform in ±`magnitude`.
+    """A sparse lasso with a known solution.
 
-    `residual` is ‖b − Ax*‖: the smaller it is, the longer the support's columns, and the harder the
-    problem. `hard=True` brings every column outside the support near to entering it. `coupling` in
-    [0, 1) is the expected cosine between columns within each cluster of 8. `positive=True` draws
-    A's entries from [0, 1] in place of [−1, 1], before they are scaled.
+    Parameters
+    ----------
+    n_features, n_samples : int
+        A's columns and rows.
+    density : float
+        The share of A's entries that are nonzero. Each column has at least one.
+    n_nonzero : int
+        In the solution.
+    c : float, default 1
+        The weight of ‖x‖₁.
+    hard : bool, default False
+        Whether every column outside the support is near to entering it.
+    seed : int, default 0
+        Of all the draws.
+    coupling : float, default 0
+        In [0, 1): the expected cosine between columns within each cluster of 8.
+    residual : float, default 1
+        ‖b − Ax*‖. The smaller it is, the longer the support's columns, and the harder the problem.
+    magnitude : float, default 1
+        The solution's entries are uniform within ± this.
+    positive : bool, default False
+        Whether A's entries are drawn from [0, 1] in place of [−1, 1]. It excludes `coupling`.
+
+    Returns
+    -------
+    Instance
+        With `A`, `b`, `c`, `x_star` and `f_star`.
+
+    Examples
+    --------
+    >>> lasso = rcd.datasets.nesterov(n_features=100, n_samples=50, density=0.2, n_nonzero=5)
+    >>> int(np.count_nonzero(lasso.x_star))
+    5
     """
     n = integer("n_features", n_features, 1)
     m = integer("n_samples", n_samples, 1, 2**31 - 1)

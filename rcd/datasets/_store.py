@@ -62,13 +62,49 @@ def is_store(path: PathLike) -> bool:
 
 
 def store_info(path: PathLike) -> dict[str, Any]:
-    """A store's version, shape, nnz, dtype, sha256 (of the data alone) and metadata."""
+    """Read a store's header.
+
+    Parameters
+    ----------
+    path : str or Path
+        The store.
+
+    Returns
+    -------
+    dict
+        Its version, shape, nnz, dtype, sha256 (of the data alone) and metadata.
+
+    Examples
+    --------
+    >>> info = rcd.datasets.save_store("eye.rcd", np.eye(2), [1, -1])
+    >>> rcd.datasets.store_info("eye.rcd") == info
+    True
+    """
     with open(path, "rb") as file:
         return _read_header(file)[0]
 
 
 def open_store(path: PathLike) -> tuple[sparse.csc_array, np.ndarray]:
-    """Map a store as `(A, b)`, read-only. Pages are read from disk as they are needed."""
+    """Map a store, read-only. Pages are read from disk as they are needed.
+
+    Parameters
+    ----------
+    path : str or Path
+        The store.
+
+    Returns
+    -------
+    A : scipy.sparse.csc_array
+        The samples, as rows.
+    b : ndarray
+        Their targets.
+
+    Examples
+    --------
+    >>> info = rcd.datasets.save_store("eye.rcd", np.eye(2), [1, -1])
+    >>> rcd.datasets.open_store("eye.rcd")[1]
+    array([ 1., -1.])
+    """
     with open(path, "rb") as file:
         info, sections = _read_header(file)
         memory = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
@@ -88,9 +124,30 @@ def open_store(path: PathLike) -> tuple[sparse.csc_array, np.ndarray]:
 def save_store(
     store: PathLike, A: Any, b: Any, metadata: dict[str, Any] | None = None
 ) -> dict[str, Any]:
-    """Write `(A, b)` as a store and return its `store_info`. `metadata` must suit JSON.
+    """Write a matrix and its targets as a store.
 
-    A CSC matrix with sorted, distinct rows is not copied. float32 stays; all else is float64.
+    Parameters
+    ----------
+    store : str or Path
+        What is written.
+    A : array or sparse matrix
+        A CSC matrix with sorted, distinct rows is not copied. float32 stays; all else becomes
+        float64.
+    b : array
+        A target for each row.
+    metadata : dict, optional
+        It must suit JSON.
+
+    Returns
+    -------
+    dict
+        Its `store_info`.
+
+    Examples
+    --------
+    >>> info = rcd.datasets.save_store("eye.rcd", np.eye(2), [1, -1])
+    >>> info["shape"]
+    [2, 2]
     """
     A = A if sparse.issparse(A) else np.asarray(A)
     b = np.asarray(b)

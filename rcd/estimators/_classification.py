@@ -68,8 +68,52 @@ class LinearClassifier(ClassifierMixin, LinearEstimator):
 class LogisticRegression(LinearClassifier):
     """Minimise C Σ log(1 + exp(−y (Xw + w₀))) + l1_ratio ‖w‖₁ + (1 − l1_ratio) ‖w‖²/2.
 
-    It takes two classes. Unlike scikit-learn's, it defaults to the ℓ1 penalty. `penalty` may be
-    "l1", "l2" or None, and then overrides `l1_ratio`. `l1_ratio=None` means ℓ2.
+    It takes two classes. Unlike scikit-learn's, it defaults to the ℓ1 penalty.
+
+    Parameters
+    ----------
+    penalty : {"l1", "l2", "elasticnet", None}, optional
+        "l1", "l2" and None override `l1_ratio`.
+    C : float, default 1
+        The inverse of the weight of the penalty.
+    l1_ratio : float or None, default 1
+        The share of ℓ1, in [0, 1]. None means ℓ2.
+    tol : float, default 1e-4
+        A fit ends once a duality gap proves its objective within this share of the minimum. The
+        coefficients are less precise than the objective.
+    fit_intercept : bool, default True
+        Whether there is a w₀. It is never penalised.
+    class_weight : dict or "balanced", optional
+        Multiplies the sample weights.
+    random_state : int, RandomState or None, default None
+        None acts as 0, so fits repeat.
+    max_iter : int or None, default 1000
+        Iterations of `auto`, of which a small problem often needs one. None lifts the limit.
+    verbose : int or bool, default 0
+        Whether to show the progress.
+    warm_start : bool, default False
+        Whether to start from the last fit. Setting `coef_` to None resets it.
+    dual, intercept_scaling, solver, n_jobs
+        No effect: these tune scikit-learn's own solvers.
+
+    Attributes
+    ----------
+    classes_ : ndarray
+        The two labels, sorted.
+    coef_, intercept_
+        w and w₀, as float64.
+    dual_gap_ : float
+        A proven bound on how far the objective is above its minimum; not finite where none could be
+        proven.
+    n_iter_
+        Iterations of `auto`.
+
+    Examples
+    --------
+    >>> from rcd.estimators import LogisticRegression
+    >>> X = np.array([[-2.0], [-1], [-1], [1], [1], [2]])
+    >>> LogisticRegression().fit(X, X[:, 0] > 0).predict([[3.0]])
+    array([ True])
     """
 
     def __init__(

@@ -24,6 +24,63 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
     """`LogisticRegression` with the C, and the share of ℓ1 among `l1_ratios`, that validate best.
 
     It takes two classes. Unlike scikit-learn's, it defaults to the ℓ1 penalty.
+
+    Parameters
+    ----------
+    Cs : int or array, default 10
+        The values of C, or how many between 1e-4 and 1e4.
+    l1_ratios : list, optional
+        The shares of ℓ1 to choose from; by default 1 alone.
+    fit_intercept : bool, default True
+        Whether there is a w₀. It is never penalised.
+    cv : int, splitter or iterable, default None
+        The number of folds, by default 5; any splitter; or the training and test rows of each fold.
+    n_jobs : int, optional
+        Folds that run at once, on threads. Each holds a copy of its rows of X.
+    penalty : {"l1", "l2", "elasticnet"}, optional
+        "l1" and "l2" override `l1_ratios`.
+    scoring : str or callable, optional
+        A scorer or its name; by default accuracy.
+    tol : float, default 1e-4
+        Each fold's fits end once a duality gap proves their objective within this share of the
+        minimum. The last fit aims for 1e-10 if that is tighter, and warns only if it misses `tol`.
+    max_iter : int or None, default 1000
+        Iterations of `auto`, of which a small problem often needs one. None lifts the limit.
+    class_weight : dict or "balanced", optional
+        It weighs the fits and not the scores. "balanced" is computed once, from all the samples.
+    verbose : int or bool, default 0
+        Whether to show the progress.
+    refit : bool, default True
+        If not, the model is the mean of the folds' best, and `dual_gap_` is NaN.
+    random_state : int, RandomState or None, default None
+        None acts as 0, so fits repeat.
+    use_legacy_attributes : bool, default True
+        False gives a number in `C_` and an array in `scores_`.
+    dual, intercept_scaling, solver
+        No effect: these tune scikit-learn's own solvers.
+
+    Attributes
+    ----------
+    C_, l1_ratio_
+        The choice.
+    Cs_, l1_ratios_, scores_, coefs_paths_
+        The grid, and each fold's scores and coefficients on it.
+    classes_ : ndarray
+        The two labels, sorted.
+    coef_, intercept_
+        w and w₀, as float64.
+    dual_gap_ : float
+        A proven bound on how far the objective is above its minimum; not finite where none could be
+        proven.
+    n_iter_
+        Iterations of `auto`.
+
+    Examples
+    --------
+    >>> from rcd.estimators import LogisticRegressionCV
+    >>> X = np.array([[-2.0], [-1], [-1], [1], [1], [2]])
+    >>> LogisticRegressionCV(Cs=[0.01, 10], cv=3).fit(X, X[:, 0] > 0).C_
+    array([10.])
     """
 
     def __init__(

@@ -12,9 +12,49 @@ from rcd.estimators._fitting import LinearRegressor
 
 
 class GroupLasso(LinearRegressor):
-    """Minimise ‖y − Xw − w₀‖²/(2n) + alpha Σ weights_g ‖w_g‖, with skglm's and celer's parameters.
+    """Minimise ‖y − Xw − w₀‖²/(2n) + alpha Σ weights_g ‖w_g‖, for one target.
 
-    `groups` is one size for runs of features, a list of their sizes, or a list of lists of indices.
+    Parameters
+    ----------
+    groups : int, list of int or list of lists, default 1
+        One size for runs of features, a list of their sizes, or lists of indices. Each feature must
+        be in one group.
+    alpha : float, default 1
+        At least 0.
+    weights : array, optional
+        One for each group. A weight of 0 leaves its group unpenalised.
+    fit_intercept : bool, default True
+        Whether there is a w₀. It is never penalised.
+    max_iter : int or None, default 1000
+        Iterations of `auto`, of which a small problem often needs one. None lifts the limit.
+    tol : float, default 1e-4
+        A fit ends once a duality gap proves its objective within this share of the minimum. The
+        coefficients are less precise than the objective.
+    warm_start : bool, default False
+        Whether to start from the last fit. Setting `coef_` to None resets it.
+    verbose : int or bool, default 0
+        Whether to show the progress.
+    random_state : int, RandomState or None, default None
+        None acts as 0, so fits repeat.
+    max_epochs, p0, prune, ws_strategy
+        No effect: these tune skglm's and celer's own solvers.
+
+    Attributes
+    ----------
+    coef_, intercept_
+        w and w₀, as float64.
+    dual_gap_ : float
+        A proven bound on how far the objective is above its minimum; not finite where none could be
+        proven.
+    n_iter_
+        Iterations of `auto`.
+
+    Examples
+    --------
+    >>> from rcd.estimators import GroupLasso
+    >>> X = np.array([[-2.0], [-1], [-1], [1], [1], [2]])
+    >>> GroupLasso(groups=1, alpha=1).fit(X, 3 * X[:, 0]).coef_.round(2)
+    array([2.5])
     """
 
     def __init__(

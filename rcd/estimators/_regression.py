@@ -14,7 +14,47 @@ from rcd.estimators._paths import enet_path
 
 
 class ElasticNet(MultiOutputMixin, LinearRegressor):
-    """Minimise ‖y − Xw − w₀‖²/(2n) + alpha (l1_ratio ‖w‖₁ + (1 − l1_ratio) ‖w‖²/2)."""
+    """Minimise ‖y − Xw − w₀‖²/(2n) + alpha (l1_ratio ‖w‖₁ + (1 − l1_ratio) ‖w‖²/2).
+
+    Parameters
+    ----------
+    alpha : float, default 1
+        At least 0.
+    l1_ratio : float, default 0.5
+        The share of ℓ1, in [0, 1].
+    fit_intercept : bool, default True
+        Whether there is a w₀. It is never penalised.
+    max_iter : int or None, default 1000
+        Iterations of `auto`, of which a small problem often needs one. None lifts the limit.
+    tol : float, default 1e-4
+        A fit ends once a duality gap proves its objective within this share of the minimum. The
+        coefficients are less precise than the objective.
+    warm_start : bool, default False
+        Whether to start from the last fit. Setting `coef_` to None resets it.
+    positive : bool, default False
+        Whether w must be at least 0.
+    random_state : int, RandomState or None, default None
+        None acts as 0, so fits repeat.
+    precompute, copy_X, selection
+        No effect: these tune scikit-learn's own solvers.
+
+    Attributes
+    ----------
+    coef_, intercept_
+        w and w₀, as float64.
+    dual_gap_ : float
+        A proven bound on how far the objective is above its minimum; not finite where none could be
+        proven.
+    n_iter_
+        Iterations of `auto`.
+
+    Examples
+    --------
+    >>> from rcd.estimators import ElasticNet
+    >>> X = np.array([[-2.0], [-1], [-1], [1], [1], [2]])
+    >>> ElasticNet(alpha=1).fit(X, 3 * X[:, 0]).coef_.round(2)
+    array([2.2])
+    """
 
     path = staticmethod(enet_path)
     __metadata_request__fit: ClassVar = {"check_input": UNUSED}
@@ -61,7 +101,45 @@ class ElasticNet(MultiOutputMixin, LinearRegressor):
 
 
 class Lasso(ElasticNet):
-    """Minimise ‖y − Xw − w₀‖²/(2n) + alpha ‖w‖₁."""
+    """Minimise ‖y − Xw − w₀‖²/(2n) + alpha ‖w‖₁.
+
+    Parameters
+    ----------
+    alpha : float, default 1
+        At least 0.
+    fit_intercept : bool, default True
+        Whether there is a w₀. It is never penalised.
+    max_iter : int or None, default 1000
+        Iterations of `auto`, of which a small problem often needs one. None lifts the limit.
+    tol : float, default 1e-4
+        A fit ends once a duality gap proves its objective within this share of the minimum. The
+        coefficients are less precise than the objective.
+    warm_start : bool, default False
+        Whether to start from the last fit. Setting `coef_` to None resets it.
+    positive : bool, default False
+        Whether w must be at least 0.
+    random_state : int, RandomState or None, default None
+        None acts as 0, so fits repeat.
+    precompute, copy_X, selection
+        No effect: these tune scikit-learn's own solvers.
+
+    Attributes
+    ----------
+    coef_, intercept_
+        w and w₀, as float64.
+    dual_gap_ : float
+        A proven bound on how far the objective is above its minimum; not finite where none could be
+        proven.
+    n_iter_
+        Iterations of `auto`.
+
+    Examples
+    --------
+    >>> from rcd.estimators import Lasso
+    >>> X = np.array([[-2.0], [-1], [-1], [1], [1], [2]])
+    >>> Lasso(alpha=1).fit(X, 3 * X[:, 0]).coef_.round(2)
+    array([2.5])
+    """
 
     def __init__(
         self,

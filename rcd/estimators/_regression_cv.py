@@ -54,7 +54,59 @@ class _RegressorCV(LinearRegressor, ValidatedEstimator):
 
 
 class ElasticNetCV(_RegressorCV):
-    """`ElasticNet` with the alpha, and the `l1_ratio` if several are given, that validate best."""
+    """`ElasticNet` with the alpha, and the `l1_ratio` if several are given, that validate best.
+
+    Parameters
+    ----------
+    l1_ratio : float or list, default 0.5
+        The share of ℓ1, or those to choose from.
+    eps : float, default 1e-3
+        The last alpha over the first, where `alphas` is their number.
+    alphas : int or array, default 100
+        The values, or how many. They then fall from the least alpha that gives w = 0.
+    fit_intercept : bool, default True
+        Whether there is a w₀. It is never penalised.
+    max_iter : int or None, default 1000
+        Iterations of `auto`, of which a small problem often needs one. None lifts the limit.
+    tol : float, default 1e-4
+        Each fold's fits end once a duality gap proves their objective within this share of the
+        minimum. The last fit aims for 1e-10 if that is tighter, and warns only if it misses `tol`.
+    cv : int, splitter or iterable, default None
+        The number of folds, by default 5; any splitter; or the training and test rows of each fold.
+    n_jobs : int, optional
+        Folds that run at once, on threads. Each holds a copy of its rows of X.
+    verbose : int or bool, default 0
+        Whether to show the progress.
+    positive : bool, default False
+        Whether w must be at least 0.
+    random_state : int, RandomState or None, default None
+        None acts as 0, so fits repeat.
+    precompute, copy_X, selection
+        No effect: these tune scikit-learn's own solvers.
+
+    Attributes
+    ----------
+    l1_ratio_ : float
+        The chosen share.
+    alpha_ : float
+        The choice.
+    alphas_, mse_path_ : ndarray
+        The grid, and each fold's mean squared error on it.
+    coef_, intercept_
+        w and w₀, as float64.
+    dual_gap_ : float
+        A proven bound on how far the objective is above its minimum; not finite where none could be
+        proven.
+    n_iter_
+        Iterations of `auto`.
+
+    Examples
+    --------
+    >>> from rcd.estimators import ElasticNetCV
+    >>> X = np.array([[-2.0], [-1], [-1], [1], [1], [2]])
+    >>> ElasticNetCV(l1_ratio=[0.5, 1], alphas=[0.1], cv=3).fit(X, 3 * X[:, 0]).l1_ratio_
+    1.0
+    """
 
     path = staticmethod(enet_path)
 
@@ -99,7 +151,55 @@ class ElasticNetCV(_RegressorCV):
 
 
 class LassoCV(_RegressorCV):
-    """`Lasso` with the alpha that validates best."""
+    """`Lasso` with the alpha that validates best.
+
+    Parameters
+    ----------
+    eps : float, default 1e-3
+        The last alpha over the first, where `alphas` is their number.
+    alphas : int or array, default 100
+        The values, or how many. They then fall from the least alpha that gives w = 0.
+    fit_intercept : bool, default True
+        Whether there is a w₀. It is never penalised.
+    max_iter : int or None, default 1000
+        Iterations of `auto`, of which a small problem often needs one. None lifts the limit.
+    tol : float, default 1e-4
+        Each fold's fits end once a duality gap proves their objective within this share of the
+        minimum. The last fit aims for 1e-10 if that is tighter, and warns only if it misses `tol`.
+    cv : int, splitter or iterable, default None
+        The number of folds, by default 5; any splitter; or the training and test rows of each fold.
+    n_jobs : int, optional
+        Folds that run at once, on threads. Each holds a copy of its rows of X.
+    verbose : int or bool, default 0
+        Whether to show the progress.
+    positive : bool, default False
+        Whether w must be at least 0.
+    random_state : int, RandomState or None, default None
+        None acts as 0, so fits repeat.
+    precompute, copy_X, selection
+        No effect: these tune scikit-learn's own solvers.
+
+    Attributes
+    ----------
+    alpha_ : float
+        The choice.
+    alphas_, mse_path_ : ndarray
+        The grid, and each fold's mean squared error on it.
+    coef_, intercept_
+        w and w₀, as float64.
+    dual_gap_ : float
+        A proven bound on how far the objective is above its minimum; not finite where none could be
+        proven.
+    n_iter_
+        Iterations of `auto`.
+
+    Examples
+    --------
+    >>> from rcd.estimators import LassoCV
+    >>> X = np.array([[-2.0], [-1], [-1], [1], [1], [2]])
+    >>> LassoCV(alphas=[0.1, 1], cv=3).fit(X, 3 * X[:, 0]).alpha_
+    0.1
+    """
 
     path = staticmethod(lasso_path)
 

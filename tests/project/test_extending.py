@@ -2,6 +2,7 @@
 
 import re
 import runpy
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -60,3 +61,17 @@ def test_the_part_and_the_method(page, result):
 def test_the_reference_example(capsys):
     exec(examples("api.md")[0], {})
     assert "converged" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("tau", "eta"), [(1, 0.9), (8, 0.9), (40, 0.1)])
+def test_rcd_v2_in_plain_numpy_gives_the_packages_iterates(page, tau, eta):
+    plain = {}
+    exec("\n".join(examples("rcd-v2.md")), plain)
+    seen = []
+    method = rcd.method("rcd-v2", tau=tau, eta=eta, preconditioned=False)
+    n_iter = 160 // tau
+    limits = {"tol": 0, "max_iter": n_iter, "seed": 3}
+    rcd.solve(page["problem"], method, **limits, callback=lambda s, _: seen.append(s.x.copy()))
+    iterates = plain["rcd_v2"](page["A"].toarray(), page["b"], 1.0, tau, seed=3, eta=eta)
+    assert np.any(seen[-1])
+    assert_allclose(list(islice(iterates, n_iter)), seen, rtol=1e-7, atol=1e-10)

@@ -20,7 +20,36 @@ class _BuiltIn(LinearLoss):
 
 
 class LeastSquares(_BuiltIn):
-    """f(x) = ½‖Ax − b‖²."""
+    """f(x) = ½ Σ wⱼ((Ax)ⱼ − bⱼ)²: a sum, not a mean.
+
+    Parameters
+    ----------
+    A : array or sparse matrix of shape (m, N)
+        It is never changed. It is not copied if it holds float32 or float64, as CSC with sorted
+        rows and no duplicates, or as a Fortran-ordered array.
+    b : array of shape (m,)
+        The targets.
+    sample_weight : array of shape (m,), optional
+        Each wⱼ ≥ 0. A row of weight 0 has no effect, whatever finite values it holds; the other
+        rows are then copied.
+    intercept : bool, default False
+        Whether x has a last entry that is added to Ax, and is never penalised.
+
+    Attributes
+    ----------
+    A, b, n_samples, n_features
+        The data and its shape.
+    size : int
+        The length of x.
+    c_max : float
+        The smallest c for which `L1(c)` leaves every coefficient at zero.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> loss.c_max
+    3.0
+    """
 
     max_curvature = 1.0
     _quadratic = True
@@ -39,7 +68,37 @@ class LeastSquares(_BuiltIn):
 
 
 class Logistic(_BuiltIn):
-    """f(x) = Σ log(1 + exp(−bⱼ(Ax)ⱼ)). Of the two labels in `classes`, the larger is +1."""
+    """f(x) = Σ wⱼ log(1 + exp(−bⱼ(Ax)ⱼ)): a sum, not a mean.
+
+    Parameters
+    ----------
+    A : array or sparse matrix of shape (m, N)
+        It is never changed. It is not copied if it holds float32 or float64, as CSC with sorted
+        rows and no duplicates, or as a Fortran-ordered array.
+    b : array of shape (m,)
+        Any two labels. The larger becomes +1, and the other −1.
+    sample_weight : array of shape (m,), optional
+        Each wⱼ ≥ 0. A row of weight 0 has no effect, whatever finite values it holds; the other
+        rows are then copied.
+    intercept : bool, default False
+        Whether x has a last entry that is added to Ax, and is never penalised.
+
+    Attributes
+    ----------
+    classes : ndarray
+        The two labels, sorted.
+    A, b, n_samples, n_features
+        The data and its shape.
+    size : int
+        The length of x.
+    c_max : float
+        The smallest c for which `L1(c)` leaves every coefficient at zero.
+
+    Examples
+    --------
+    >>> rcd.Logistic(np.eye(2), ["ham", "spam"]).b
+    array([-1.,  1.])
+    """
 
     max_curvature = 0.25
     _classifies = True

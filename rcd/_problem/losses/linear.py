@@ -23,6 +23,42 @@ class LinearLoss(Loss):
 
     They are static methods that Numba can compile. An intercept is the last entry of x, and is
     never penalised.
+
+    Parameters
+    ----------
+    A : array or sparse matrix of shape (m, N)
+        It is never changed. It is not copied if it holds float32 or float64, as CSC with sorted
+        rows and no duplicates, or as a Fortran-ordered array.
+    b : array of shape (m,)
+        The targets.
+    sample_weight : array of shape (m,), optional
+        Each wⱼ ≥ 0. A row of weight 0 has no effect, whatever finite values it holds; the other
+        rows are then copied.
+    intercept : bool, default False
+        Whether x has a last entry that is added to Ax, and is never penalised.
+
+    Attributes
+    ----------
+    max_curvature : float or None
+        A bound on φ″, which a subclass may set. UCDC needs one.
+    A, b, n_samples, n_features
+        The data and its shape.
+    size : int
+        The length of x.
+    c_max : float
+        The smallest c for which `L1(c)` leaves every coefficient at zero.
+
+    Examples
+    --------
+    >>> class Quartic(rcd.LinearLoss):
+    ...     @staticmethod
+    ...     def phi(z, b):
+    ...         return (z - b) ** 4
+    ...     @staticmethod
+    ...     def derivatives(z, b):
+    ...         return 4 * (z - b) ** 3, 12 * (z - b) ** 2
+    >>> Quartic(np.eye(2), [1.0, 2.0]).c_max
+    32.0
     """
 
     inside: LinearFunction

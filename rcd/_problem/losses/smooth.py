@@ -15,9 +15,27 @@ _NOISE = 1e-12  # the share of a user's f that may be rounding
 
 
 class Smooth(Loss):
-    """f from `value(x)`, `gradient(x)` and, optionally, `hessian_product(x, v)`.
+    """Any smooth f, convex or not, from functions of the whole x.
 
-    f need not be convex. Without `hessian_product`, differences of gradients stand in for it.
+    Each call costs all of x, so give the methods large blocks. There is no duality gap. If F may be
+    unbounded below, give `solve` a `max_time` or a `max_iter`.
+
+    Parameters
+    ----------
+    n_features : int
+        The length of x.
+    value : callable
+        f(x). Outside f's domain it should return inf or NaN.
+    gradient : callable
+        ∇f(x).
+    hessian_product : callable, optional
+        ∇²f(x) v, from x and v. Without it, differences of gradients stand in.
+
+    Examples
+    --------
+    >>> loss = rcd.Smooth(1, lambda x: (x[0] - 3) ** 2 / 2, lambda x: x - 3)
+    >>> rcd.solve(rcd.Problem(loss, rcd.L1(1.0))).x.round(3)
+    array([2.])
     """
 
     def __init__(

@@ -16,7 +16,19 @@ _BEYOND = 1 + 4 * np.finfo(float).eps
 
 
 class Box(BuiltIn):
-    """Ψ(x) = 0 where lower ≤ x ≤ upper, and inf elsewhere. Each bound is a number or a vector."""
+    """Ψ(x) = 0 where lower ≤ x ≤ upper, and inf elsewhere.
+
+    Parameters
+    ----------
+    lower, upper : float or array of shape (N,)
+        They may be infinite.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> rcd.solve(rcd.Problem(loss, rcd.Box(1, 2)), tol=1e-12).x.round(3)
+    array([2., 1.])
+    """
 
     inside: "BoxPsi"
 

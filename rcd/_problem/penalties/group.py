@@ -16,9 +16,22 @@ _LARGEST_INDEX = 2**28  # the penalty keeps arrays up to its largest index, here
 
 
 class GroupL2(BuiltIn):
-    """Ψ(x) = c Σ weights_g‖x_g‖ over disjoint lists of indices.
+    """Ψ(x) = c Σ weights_g‖x_g‖, the group lasso.
 
-    Coordinates in a group of weight 0, or in none, are unpenalised.
+    Parameters
+    ----------
+    c : float
+        At least 0.
+    groups : list of lists of int
+        Disjoint lists of indices. Coordinates in none are unpenalised.
+    weights : array, optional
+        One for each group. A weight of 0 leaves its group unpenalised.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> rcd.solve(rcd.Problem(loss, rcd.GroupL2(1.0, [[0]])), tol=1e-12).x.round(3)
+    array([2. , 0.5])
     """
 
     def __init__(self, c: float, groups: Any, weights: Any = None) -> None:

@@ -15,7 +15,21 @@ from rcd._support.types import Indices, Mask, Scale, Vector
 
 
 class L1L2(BuiltIn):
-    """Ψ(x) = c‖x‖₁ + (l2/2)‖x‖², the elastic net. With `positive`, x must be at least 0."""
+    """Ψ(x) = c‖x‖₁ + (l2/2)‖x‖², the elastic net.
+
+    Parameters
+    ----------
+    c, l2 : float
+        Each at least 0.
+    positive : bool, default False
+        Whether x must also be at least 0.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> rcd.solve(rcd.Problem(loss, rcd.L1L2(1.0, 1.0)), tol=1e-12).x.round(3)
+    array([1., 0.])
+    """
 
     def __init__(self, c: float, l2: float, *, positive: bool = False) -> None:
         self.c = number("c", c)
@@ -32,7 +46,23 @@ class L1L2(BuiltIn):
 
 
 class L1(L1L2):
-    """Ψ(x) = c Σ weightsⱼ|xⱼ|. A weight of 0 leaves its coordinate unpenalised."""
+    """Ψ(x) = c Σ weightsⱼ|xⱼ|.
+
+    Parameters
+    ----------
+    c : float
+        At least 0.
+    weights : array of shape (N,), optional
+        A weight of 0 leaves its coordinate unpenalised.
+    positive : bool, default False
+        Whether x must also be at least 0.
+
+    Examples
+    --------
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> rcd.solve(rcd.Problem(loss, rcd.L1(1.0)), tol=1e-12).x.round(3)
+    array([2., 0.])
+    """
 
     def __init__(self, c: float, weights: Any = None, *, positive: bool = False) -> None:
         self.weights = None if weights is None else vector("weights", weights, low=0)

@@ -13,6 +13,17 @@ class Penalty(ABC):
 
     These see one block of x at a time, so Ψ must be a sum of the same term over all coordinates,
     unless the subclass also overrides `restrict`.
+
+    Examples
+    --------
+    >>> class Ridge(rcd.Penalty):
+    ...     def value(self, x):
+    ...         return x @ x / 2
+    ...     def prox(self, v, step):
+    ...         return v / (1 + step)
+    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
+    >>> rcd.solve(rcd.Problem(loss, Ridge())).x.round(3)
+    array([1.5 , 0.25])
     """
 
     @abstractmethod
