@@ -157,6 +157,10 @@ def validation(cs: Any, errors: Any, *, ax: Axes | None = None) -> Axes:
     """
     cs = vector("cs", cs, low=0)
     errors = np.asarray(errors, float)
+    long_axes = errors.squeeze().shape  # estimators drop, or add, an axis of length 1
+    fits = len(long_axes) <= 1 if len(cs) == 1 else len(long_axes) <= 2 and len(cs) in long_axes[:1]
+    if errors.ndim != 2 and errors.size and fits:
+        errors = errors.reshape(len(cs), -1)
     if errors.ndim != 2 or len(errors) != len(cs) or not errors.size:
         wanted = f"a row for each of {len(cs)} values of c and a column for each fold"
         raise ValueError(f"errors must have {wanted}, but has shape {errors.shape}")

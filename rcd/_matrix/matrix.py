@@ -8,6 +8,7 @@ from scipy import sparse
 from rcd._matrix import kernels
 from rcd._matrix.access import Columns
 from rcd._support.checks import LARGEST, SMALLEST, magnitude
+from rcd._support.frames import as_array
 from rcd._support.types import Indices
 
 
@@ -15,7 +16,7 @@ class Matrix:
     """A by columns, shared with the caller where its layout allows, and never written to."""
 
     def __init__(self, A: Any) -> None:
-        A = A if sparse.issparse(A) else np.asarray(A)
+        A = A if sparse.issparse(A) else as_array("A", A)
         if A.dtype.kind not in "biuf":
             raise TypeError(f"A must hold real numbers, not {A.dtype}")
         if A.ndim != 2 or 0 in A.shape:

@@ -12,6 +12,7 @@ from rcd._matrix.matrix import Matrix
 from rcd._matrix.products import Products
 from rcd._support.checks import index_lists, integer, number, vector
 from rcd._support.files import PathLike, atomic_write
+from rcd._support.frames import as_array
 from rcd._support.types import Vector
 
 FORMAT = "rcd model"
@@ -61,7 +62,7 @@ class LinearModel:
     def decision_function(self, A: Any) -> Vector:
         """A @ coef + intercept. A sparse A may lack the last columns, or have more: they add 0."""
         if not sparse.issparse(A):
-            A = np.asarray(A)
+            A = as_array("A", A)
             if A.shape[1:] != self.coef.shape:
                 raise ValueError(f"A must have {len(self.coef)} columns, but has shape {A.shape}")
         support = np.flatnonzero(self.coef[: A.shape[1]])

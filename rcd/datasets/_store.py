@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from rcd._support.files import PathLike, atomic_write, require_space
+from rcd._support.frames import as_array
 
 MAGIC = b"rcd column store\n"
 VERSION = 1
@@ -149,7 +150,7 @@ def save_store(
     >>> info["shape"]
     [2, 2]
     """
-    A = A if sparse.issparse(A) else np.asarray(A)
+    A = A if sparse.issparse(A) else as_array("A", A)
     b = np.asarray(b)
     if A.ndim != 2 or b.shape != A.shape[:1]:
         raise ValueError(f"b must have one entry per row of A; shapes are {A.shape}, {b.shape}")

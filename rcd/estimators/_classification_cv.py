@@ -6,7 +6,7 @@ from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
-from sklearn.metrics import get_scorer
+from sklearn.utils.validation import check_is_fitted
 
 from rcd._problem.losses.builtin import Logistic
 from rcd._solve.cross_validation import CrossValidation, HeldOut, Measure, Sweep, Validation
@@ -15,6 +15,7 @@ from rcd._support.checks import integer, vector
 from rcd._support.types import Vector
 from rcd.estimators._classification import LinearClassifier, LogisticRegression, two_classes
 from rcd.estimators._fitting import elastic_net, elastic_nets
+from rcd.estimators._scoring import scorer_for, wants_weights
 from rcd.estimators._validating import ValidatedEstimator, ratios
 
 _DECADES = 4  # on each side of C = 1, for a grid that is given by its size
@@ -40,7 +41,8 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
     penalty : {"l1", "l2", "elasticnet"}, optional
         "l1" and "l2" override `l1_ratios`.
     scoring : str or callable, optional
-        A scorer or its name; by default accuracy.
+        A scorer or its name; by default accuracy. Its positive class is `classes_[1]`, unless it
+        names its own.
     tol : float, default 1e-4
         Each fold's fits end once a duality gap proves their objective within this share of the
         minimum. The last fit aims for 1e-10 if that is tighter, and warns only if it misses `tol`.
@@ -157,8 +159,10 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
 
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """The score that `scoring` names, which is accuracy by default."""
-        weights = {} if sample_weight is None else {"sample_weight": sample_weight}
-        return get_scorer(self.scoring or "accuracy")(self, X, y, **weights)
+        check_is_fitted(self)
+        weighted = sample_weight is not None and wants_weights(self.scoring)
+        weights = {"sample_weight": sample_weight} if weighted else {}
+        return scorer_for(self.scoring or "accuracy", self.classes_)(self, X, y, **weights)
 
     def _grid(self) -> Vector:
         if isinstance(self.Cs, Integral):
@@ -199,7 +203,8 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
             return HeldOut.accuracy
         if self.scoring == "neg_log_loss":
             return lambda held_out, fit: -held_out.log_loss(fit)
-        scorer = get_scorer(self.scoring)
+        scorer = scorer_for(self.scoring, classes)
+        weighted = wants_weights(self.scoring)
 
         def measure(held_out: HeldOut, fit: Fit) -> float:
             model = LogisticRegression(C=1 / fit.c if fit.c else inf)
@@ -207,7 +212,9 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
             model.coef_ = fit.result.coef[np.newaxis]
             model.intercept_ = np.array([fit.intercept])
             test = held_out.samples
-            weights = {} if (test.weight == 1).all() else {"sample_weight": test.weight}
+            weights = (
+                {"sample_weight": test.weight} if weighted and (test.weight != 1).any() else {}
+            )
             return scorer(model, test.X, classes[test.y], **weights)
 
         return measure

@@ -16,9 +16,10 @@ class GroupLasso(LinearRegressor):
 
     Parameters
     ----------
-    groups : int, list of int or list of lists, default 1
-        One size for runs of features, a list of their sizes, or lists of indices. Each feature must
-        be in one group.
+    groups : int or list, default 1
+        One size for runs of features; a list of their sizes; lists of indices; or a label for each
+        feature, whose groups are in the sorted labels' order. Whole numbers that add up to the
+        number of features are sizes. Each feature must be in one group.
     alpha : float, default 1
         At least 0.
     weights : array, optional
@@ -109,7 +110,19 @@ def _indices(groups: Any, n_features: int) -> Any:
             raise ValueError(f"X's {n_features} features do not make groups of {size}")
         return np.arange(n_features).reshape(-1, size)
     groups = list(groups) if np.iterable(groups) else []
-    if groups and all(isinstance(g, Integral) for g in groups):
+    whole = all(isinstance(g, Integral) for g in groups)
+    are_sizes = whole and groups and min(groups) >= 1 and sum(groups) == n_features
+    if len(groups) == n_features and all(map(np.isscalar, groups)) and not are_sizes:
+        return _by_label(groups)
+    if groups and whole:
         ends = np.cumsum([integer("a size in groups", size, 1, n_features) for size in groups])
         return np.split(np.arange(ends[-1]), ends[:-1])
     return groups
+
+
+def _by_label(labels: list[Any]) -> list[np.ndarray]:
+    for j, label in enumerate(labels):
+        if label != label:
+            raise ValueError(f"groups has no label for feature {j}")
+    _, codes, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+    return np.split(np.argsort(codes, kind="stable"), np.cumsum(sizes)[:-1])
