@@ -28,8 +28,6 @@ problems:
   lasso-hard:  # every column is near to entering the support
     <<: *lasso
     data: {nesterov: {<<: *instance, hard: true}}
-  lasso-tau-x0.1: {<<: *lasso, data: {nesterov: *instance}, tau_ratio: 0.001}
-  lasso-tau-x10: {<<: *lasso, data: {nesterov: *instance}, tau_ratio: 0.1}
 
   chars: &chars  # 99.9% training accuracy
     figure: chars
