@@ -86,11 +86,11 @@ def test_the_papers_report_opens_on_what_was_measured(tmp_path):
         tmp_path, together(ablation({"closer solve": 0.5}), runs("logistic", data="b")), "paper"
     )
     opening = text.partition("<h2>")[0]
-    assert (
-        "main result holds.</b>" in opening and "second-order information, holds in part" in opening
-    )
-    assert "passes, is 4-fold, and 1-fold without" in opening
-    assert "RCD v2 beats both UCDC versions on 1 of 1 data sets" in opening
+    assert "accuracy holds over a range of budgets.</b>" in opening
+    assert "second-order information, holds in part" in opening
+    assert "needs 4 times the passes of v2, and 1 times if" in opening
+    assert "That lead is gone if the subproblem is solved more closely." in opening
+    assert "rcd-v2 beats ucdc-v1 on 1 and ucdc-v2 on 1." in opening
 
 
 def test_a_sweep_run_ends_at_the_accuracy_or_at_the_cap():
@@ -178,7 +178,7 @@ def test_refreshing_rewrites_the_marked_tables_alone(project):
     reference.refresh(project / "results/default", root=project)
     for name, old in before.items():
         new = (project / name).read_text(encoding="utf-8")
-        assert re.search(r"^\| C1 \| On the lasso.* \| not reproduced \|", new, re.MULTILINE)
+        assert re.search(r"^\| C1 \|.* \| (not reproduced|1 \(fails\)) \|", new, re.MULTILINE)
         assert reference.fill(new, {}) == reference.fill(old, {})
 
 

@@ -102,7 +102,7 @@ def _describe(lead: str, trials: list[Trial], spans: list[Span], methods: Sequen
         found = [spans[k][:2] for k in own if spans[k].first > 0]
         when = "at no budget"
         if 2 * len(found) > len(own):
-            when = "at budgets from {:.3g} to {:.3g} s".format(*np.median(found, axis=0))
+            when = "for any budget from {:.3g} to {:.3g} s".format(*np.median(found, axis=0))
         order = _finishing_order([trials[k] for k in own], methods)
         sentences.append(f"On {problem}, {lead} {when}. Seconds to error 1e-8: {order}.")
     return " ".join(sentences)

@@ -2,12 +2,17 @@
 
 from collections.abc import Iterator
 
-from workflow.claims.bars import HOLDS, OPEN
-from workflow.claims.evidence import CLOSER, DIAGONAL, PRECONDITIONED, RESCALED, V2
+from workflow.claims.bars import HOLDS, LEAST_LEAD
+from workflow.claims.evidence import CLOSER, DIAGONAL, PRECONDITIONED, RCD, RESCALED, UCDC, V2
 from workflow.report import tables
 from workflow.report.tables import Tables
 
 RESULT = {"reproduced": "holds", "not reproduced": "does not hold", "mixed": "holds in part"}
+CHANGES = {
+    CLOSER: "the subproblem is solved more closely",
+    PRECONDITIONED: "its solver is preconditioned",
+    RESCALED: "the columns are rescaled",
+}
 
 
 def sentences(own: Tables) -> Iterator[tuple[str, str]]:
@@ -15,34 +20,36 @@ def sentences(own: Tables) -> Iterator[tuple[str, str]]:
     claims = own["claims"].set_index("claim")
     judged = {name: RESULT.get(verdict, "is left open") for name, verdict in claims.verdict.items()}
     if claims.verdict["C1"] != "not run":
-        yield f"The paper's main result {judged['C1']}.", claims.detail["C1"]
+        result = "holds over a range of budgets" if judged["C1"] == "holds" else judged["C1"]
+        headline = f"The paper's claim that RCD v2 alone reaches higher accuracy {result}."
+        yield headline, claims.detail["C1"]
     if claims.verdict["E1"] != "not run":
-        headline = f"Its explanation, second-order information, {judged['E1']}."
+        headline = f"Its explanation, second-order information, {judged['E1']} on this lasso."
         yield headline, _ablation(own)
     if claims.verdict["C5"] != "not run":
-        yield f"Its ranking on logistic regression {judged['C5']}.", _logistic(own)
+        robust = f", and its claim of robustness {judged['C9']}" * (
+            claims.verdict["C9"] != "not run"
+        )
+        yield f"Its ranking on logistic regression {judged['C5']}{robust}.", _logistic(own)
 
 
 def _ablation(own: Tables) -> str:
     leads = own["leads"]
-    first = leads[leads["problem"] == leads["problem"].iloc[0]]
-    lead = {name: tables.lead(runs) for name, runs in first.groupby("method")}
-    sizes = first.groupby("method")["largest_penalty"].median()
-    return (
-        f"RCD v2's widest lead over v1, in passes, is {lead[V2]}-fold, and {lead[DIAGONAL]}-fold "
-        f"without the Hessian's off-diagonal entries. It becomes {lead[CLOSER]} with a closer "
-        f"solve, {lead[PRECONDITIONED]} with a preconditioner and {lead[RESCALED]} on rescaled "
-        f"columns, where under 1 is a loss. The closer solve lets ‖x‖₁ grow "
-        f"{sizes[CLOSER] / sizes[V2]:,.0f} times as large as the paper's rough one does."
+    runs = dict(list(leads[leads["problem"] == leads["problem"].iloc[0]].groupby("method")))
+    told = (
+        f"To error {runs[V2]['error'].median():.2g}, RCD v1 needs {tables.lead(runs[V2])} times the "
+        f"passes of v2, and {tables.lead(runs[DIAGONAL])} times if v2 drops the Hessian's "
+        "off-diagonal entries."
     )
+    fatal = [how for name, how in CHANGES.items() if runs[name]["lead_high"].median() < LEAST_LEAD]
+    return told + f" That lead is gone if {', or if '.join(fatal)}." * bool(fatal)
 
 
 def _logistic(own: Tables) -> str:
+    outcomes = own["comparisons"].query("claim == 'C5'").drop_duplicates(["problem", "comparison"])
+    wins = (outcomes["outcome"] == HOLDS).groupby(outcomes["comparison"]).sum()
     told = []
-    comparisons = own["comparisons"].query("claim == 'C5'")
-    for part, rows in comparisons.groupby("part", sort=False):
-        outcomes = rows.groupby("problem")["outcome"]
-        won = outcomes.agg(lambda each: (each == HOLDS).all())
-        unsure = " (noise leaves some open)" if (rows["outcome"] == OPEN).any() else ""
-        told.append(f"RCD {part} UCDC versions on {won.sum()} of {len(won)} data sets{unsure}")
-    return ", and ".join(told) + "."
+    for method in RCD:
+        counts = (f"{rival} on {wins[f'{rival} / {method}']}" for rival in UCDC)
+        told.append(f"{method} beats {' and '.join(counts)}")
+    return f"Of {outcomes['problem'].nunique()} data sets, within the budget, {'; '.join(told)}."

@@ -79,8 +79,8 @@ def elsewhere(tables: Tables, claim: str) -> str:
         if f"{folder}/claims" in tables:
             row = tables[f"{folder}/claims"].set_index("claim").loc[claim]
             if row["verdict"] != "not run":
-                in_part = " (first part alone)" if "not run" in row["measured"] else ""
-                told.append(f"{name}: {row['verdict']}{in_part}")
+                in_part = "first part " if "not run" in row["measured"] else ""
+                told.append(f"{name}: {in_part}{row['verdict']}")
     return "; ".join(told)
 
 
