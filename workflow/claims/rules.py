@@ -76,7 +76,8 @@ CLAIMS = {
         ],
         "The paper suggests the combination and does not try it, so the rule for switching is "
         "ours: hybrid tries v2 for one epoch in nine, and keeps it once it gains more per pass. "
-        "RCD v1's early steps leave ‖x‖₁ far too large, which v2 avoids, and which is the likely reason (E1).",
+        "RCD v1's early steps leave ‖x‖₁ far too large, which v2 avoids, and which is the likely "
+        "reason (E1).",
         budgets.describe_v1_early,
     ),
     "C3": Claim(
@@ -183,9 +184,9 @@ CLAIMS = {
         "diagonal of H too, so the off-diagonal entries are all that v2 adds. If they made its "
         "lead, it would last when the model is solved more closely (η = 0.1) or with a "
         "preconditioner, and in other units, which change neither F nor the steps of RCD v1. "
-        "Where v2 has no lead, the claim is left open. The likely cause is in the figure, though no "
-        "run varies it alone: a rough, unscaled solve keeps ‖x‖₁ small. The verdict is about this "
-        "lead; where the Hessian does pay, see C9.",
+        "Where v2 has no lead, the claim is left open. The likely cause is in the figure, though "
+        "no run varies it alone: a rough, unscaled solve keeps ‖x‖₁ small. The verdict is about "
+        "this lead; where the Hessian does pay, see C9.",
     ),
     "T1": Claim(
         "The accepted step and the decrease of F have lower bounds.",

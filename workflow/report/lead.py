@@ -37,8 +37,8 @@ def _ablation(own: Tables) -> str:
     leads = own["leads"]
     runs = dict(list(leads[leads["problem"] == leads["problem"].iloc[0]].groupby("method")))
     told = (
-        f"To error {runs[V2]['error'].median():.2g}, RCD v1 needs {tables.lead(runs[V2])} times the "
-        f"passes of v2, and {tables.lead(runs[DIAGONAL])} times if v2 drops the Hessian's "
+        f"To error {runs[V2]['error'].median():.2g}, RCD v1 needs {tables.lead(runs[V2])} times "
+        f"the passes of v2, and {tables.lead(runs[DIAGONAL])} times if v2 drops the Hessian's "
         "off-diagonal entries."
     )
     fatal = [how for name, how in CHANGES.items() if runs[name]["lead_high"].median() < LEAST_LEAD]
