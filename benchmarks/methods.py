@@ -1,5 +1,7 @@
 """What an iteration costs, how many passes a solution takes, and how much memory."""
 
+import sys
+
 import rcd
 
 from .measures import SingleCalls, allocated, passes
@@ -117,6 +119,25 @@ class Path(SingleCalls):
     def time_path(self, _):
         for _ in rcd.path(self.loss, n_points=100, tol=1e-4):
             pass
+
+
+class CrossValidated:
+    """On data so small that Python is nearly all of a point's time."""
+
+    unit = "calls"
+
+    def track_calls_per_point(self):
+        from sklearn.datasets import load_diabetes
+
+        X, y = load_diabetes(return_X_y=True)
+        model = rcd.estimators.LassoCV().fit(X, y)
+        files = []
+        sys.setprofile(lambda at, event, _: event == "call" and files.append(at.f_code.co_filename))
+        try:
+            model.fit(X, y)
+        finally:
+            sys.setprofile(None)
+        return sum(file.startswith(rcd.__path__[0]) for file in files) / model.mse_path_.size
 
 
 class Tiny:

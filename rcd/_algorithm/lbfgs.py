@@ -11,7 +11,7 @@ from rcd._support.checks import integer
 from rcd._support.types import Vector
 
 _LEAST_COSINE = 1e-10  # between s and y: below it, rounding could make H indefinite
-_LEAST_BEND = 1e-12  # of sᵀHs beside scale·sᵀs, for the same reason
+_LEAST_CURVATURE = 1e-12  # of sᵀHs beside scale·sᵀs, for the same reason
 _GROWTH = 10  # of the scale after a failed search: a few failures then mend any first guess
 _LARGEST_SCALE = 1e150  # its square must not overflow
 
@@ -53,10 +53,10 @@ class LBFGS(Curvature):
 
         for k, (s, y) in enumerate(pairs):
             Hs = product(s)
-            bend = s @ Hs
-            if bend > _LEAST_BEND * scale * (s @ s):
+            curvature = s @ Hs
+            if curvature > _LEAST_CURVATURE * scale * (s @ s):
                 terms[2 * k] = y / np.sqrt(s @ y)
-                terms[2 * k + 1] = Hs / np.sqrt(bend)
+                terms[2 * k + 1] = Hs / np.sqrt(curvature)
         return Operator(scale, product)
 
     def __post_init__(self) -> None:
@@ -96,19 +96,19 @@ class _Past:
         if s.any():
             same = key == block.indices.tobytes()
             gradient = block.gradient if same else run.point.gradient(last.indices)
-            self._remember(key, _Pair(s, gradient - last.gradient), room=len(run.point.x))
+            self._remember(key, _Pair(s, gradient - last.gradient), capacity=len(run.point.x))
         elif backtracked:  # halving did not help, so H was too small: start from a larger γI
             pairs = self._forget(key)
             self.scale = min(_GROWTH * (pairs[-1].scale if pairs else self.scale), _LARGEST_SCALE)
 
-    def _remember(self, key: bytes, pair: _Pair, room: int) -> None:
+    def _remember(self, key: bytes, pair: _Pair, capacity: int) -> None:
         s, y = pair
         if not s @ y > _LEAST_COSINE * np.linalg.norm(s) * np.linalg.norm(y):
             return
         self.scale = pair.scale
         self.pairs[key] = [*self._forget(key), pair][-self._memory :]
         self._coordinates += len(s)
-        while self._coordinates > room:  # oldest out
+        while self._coordinates > capacity:  # oldest out
             self._forget(next(iter(self.pairs)))
 
     def _forget(self, key: bytes) -> list[_Pair]:

@@ -1,12 +1,10 @@
 """Step 6: how far to go along the direction."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 from rcd._algorithm.curvature import Lipschitz
 from rcd._algorithm.model import Line
 from rcd._algorithm.part import Composition, StepRule
-from rcd._algorithm.run import Counts
 from rcd._problem.problem import Problem
 from rcd._support.checks import integer, number
 
@@ -37,30 +35,23 @@ class Backtracking(StepRule):
 
     def step(self, line: Line) -> tuple[float, float]:
         counts = line.model.block.state.inside.counts
-        return backtrack(self, line.decreases, counts)
+        counts.line_searches += 1
+        for halvings in range(self.max_halvings + 1):
+            alpha = 0.5**halvings
+            actual, promised = line.decreases(alpha)
+            if actual >= self.theta * promised > 0:
+                counts.unit_steps += halvings == 0
+                counts.backtracks += halvings
+                return alpha, actual
+            if promised <= 0:  # only rounding is left of t, and no shorter step can help
+                break
+        counts.backtracks += halvings
+        counts.failed_searches += 1
+        return 0.0, 0.0
 
     def __post_init__(self) -> None:
         number("theta", self.theta, below=0.5, strict=True)
         integer("max_halvings", self.max_halvings)
-
-
-def backtrack(
-    rule: Backtracking, decreases: Callable[[float], tuple[float, float]], counts: Counts
-) -> tuple[float, float]:
-    """α and the decrease, given how far F and its linear model fall at any α."""
-    counts.line_searches += 1
-    for halvings in range(rule.max_halvings + 1):
-        alpha = 0.5**halvings
-        actual, promised = decreases(alpha)
-        if actual >= rule.theta * promised > 0:
-            counts.unit_steps += halvings == 0
-            counts.backtracks += halvings
-            return alpha, actual
-        if promised <= 0:  # only rounding is left of t, and no shorter step can help
-            break
-    counts.backtracks += halvings
-    counts.failed_searches += 1
-    return 0.0, 0.0
 
 
 @dataclass(frozen=True)

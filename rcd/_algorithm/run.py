@@ -3,16 +3,15 @@
 from dataclasses import dataclass
 from functools import cached_property
 from math import nan
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from rcd._problem.certificate.certifier import Certificate
-from rcd._problem.certificate.screen import Screen
 from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.losses.linear_function import LinearPoint
 from rcd._problem.losses.loss import Point
 from rcd._problem.problem import Problem
+from rcd._support.counts import Counts
 from rcd._support.types import Indices, Vector
 
 _BLOW_UP = 1e10  # times the first objective: no method that converges overshoots so far
@@ -20,22 +19,6 @@ _BLOW_UP = 1e10  # times the first objective: no method that converges overshoot
 
 class Diverged(ArithmeticError):
     """A method of the user's has left the finite numbers, or is on its way there."""
-
-
-class Leg(NamedTuple):
-    """A run's place among several on one A, for a method that keeps what it learns."""
-
-    memory: dict[Any, Any]  # one for them all
-    remaining: int  # runs after this one
-    # On a path, past its first point:
-    inherited: Certificate | None = None  # of the first x, at the last c
-    last_c: float = nan
-    c: float = nan
-
-    @property
-    def fall(self) -> float:
-        """Of c since the last point, as a share."""
-        return 1 - self.c / self.last_c
 
 
 @dataclass
@@ -53,41 +36,20 @@ class Access:
         return self.reported or not (self.steered or (self.exposed and not self.stepped))
 
 
-@dataclass
-class Counts:
-    """What the trace reports of steps 5 and 6."""
-
-    line_searches: int = 0
-    unit_steps: int = 0
-    backtracks: int = 0
-    failed_searches: int = 0
-    inner_iterations: int = 0
-    capped_solves: int = 0
-
-
 class Run:
     """The inside of a `State`: f at the iterate, and what is proven about it."""
 
     def __init__(
-        self,
-        problem: Problem,
-        x: Vector,
-        tol: float,
-        max_iter: float,
-        threads: int,
-        leg: Leg | None,
+        self, problem: Problem, x: Vector, tol: float, max_iter: float, seed: int, threads: int
     ) -> None:
         self.x = x
-        self.leg = leg
+        self.seed = seed
         self.psi = problem.inside.psi
         self.max_iter = max_iter
         self.counts = Counts()
         self.unevenness = 1.0  # of the sampling; the stopping rule waits that much longer
         self.certificate: Certificate | None = None  # of the present x, if there is one
         self.last_certificate: Certificate | None = None
-        self.inherited = leg and leg.inherited  # until x moves
-        self.screen: Screen | None = None  # a method may give its certificates one
-        self.watched = False  # whether a callback sees the steps
         self.access = Access()
         self.first_objective = nan
         self._problem = problem
@@ -130,7 +92,7 @@ class Run:
         if self.access.exposed:  # the running Ax may not be that of x
             point = self._problem.inside.f.at(self._finite_x())
         else:
-            point = self.inherited.point if self.inherited else self.point
+            point = self._measured or self.point
         self._require_bounded(point)
         return point.value() + self.psi.value(self.x)
 
@@ -146,15 +108,14 @@ class Run:
             raise Diverged
 
     def n_nonzero(self) -> int:
-        """Of x's coefficients, by a certificate's support if there is one."""
+        """Of x's coefficients, by its support if that is known."""
         n_features = self._problem.loss.n_features
-        known = self.certificate or self.inherited
-        if known and isinstance(known.point, LinearPoint):
-            return int(known.point.support.searchsorted(n_features))
+        if isinstance(self._measured, LinearPoint):
+            return int(self._measured.support.searchsorted(n_features))
         return int(np.count_nonzero(self.x[:n_features] != 0))
 
-    def measure(self) -> Point:
-        """f at x, from scratch. A line search can look at it before it pays for a certificate."""
+    def _measure(self) -> Point:
+        """f at x, from scratch."""
         if self._measured is None:
             self._measured = self._problem.inside.f.whole_at(self._finite_x(), self._threads)
             self._measured_x = self.x.copy() if self.access.exposed else None
@@ -165,22 +126,22 @@ class Run:
     def certify(self) -> Certificate:
         """The certificate of x, computed at most once."""
         if self.certificate is None:
-            point = self.measure()
+            point = self._measure()
             before = point.passes
-            self.certificate = self._problem.inside.certifier.judge(point, self._tol, self.screen)
+            self.certificate = self._problem.inside.certifier.judge(point, self._tol)
             self.last_certificate = self.certificate
             self.count(point.passes - before)
         return self.certificate
 
     def forget_certificate(self) -> None:
         """Call this whenever x moves."""
-        self.certificate = self.inherited = self._measured = None
+        self.certificate = self._measured = None
         self.access.stepped = True
 
     def notice_writes(self) -> None:
         """Drop what was measured of x, if the method has written into x since."""
         if self._measured_x is None or not np.array_equal(self.x, self._measured_x):
-            self.certificate = self.inherited = self._measured = self._measured_x = None
+            self.certificate = self._measured = self._measured_x = None
 
     def abandon(self) -> None:
         """After divergence, go back to a point that can be certified."""
@@ -192,18 +153,23 @@ class Run:
         self.forget_certificate()
         self.x[block] = values
 
-    def jump(self, block: Indices, values: Vector) -> None:
-        """Set x on a block, and leave the point to be made again if it is needed."""
-        self.place(block, values)
-        if self._has_point:
+    def adopt(self, point: Point, certificate: Certificate | None) -> None:
+        """Go to where a method with a point of its own has measured f from scratch."""
+        self.forget_certificate()
+        if self._has_point:  # it is made again if it is needed
             self.count(self.point.passes)
             del self.point
+        self.x = point.x
+        self._measured = point
+        self._measured_x = self.x.copy() if self.access.exposed else None
+        self.certificate = certificate
+        self.last_certificate = certificate or self.last_certificate
 
-    def widen(self) -> None:
-        """Take the kind of point that certificates use, which suits steps that touch most rows."""
-        if self._has_point:
-            self.count(self.point.passes)
-        self.point = self._problem.inside.f.whole_at(self.x, self._threads)
+    def is_at(self, point: Point) -> bool:
+        """Whether x has stayed at a point that was adopted."""
+        if self.access.exposed:
+            self.notice_writes()
+        return self._measured is point
 
     def restart(self, x: Vector) -> None:
         """Take another x."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rcd._algorithm.run import Diverged, Leg, Run
+from rcd._algorithm.run import Diverged, Run
 from rcd._matrix.indices import ascending
 from rcd._problem.problem import Problem
 from rcd._support.checks import number, vector
@@ -42,26 +42,18 @@ class State:
     """
 
     def __init__(
-        self,
-        problem: Problem,
-        x: Vector,
-        tol: float,
-        max_iter: float,
-        seed: int,
-        threads: int,
-        leg: Leg | None = None,
+        self, problem: Problem, x: Vector, tol: float, max_iter: float, seed: int, threads: int
     ) -> None:
         self.problem = problem
         self.tol = tol
         self.threads = threads
         self.iteration = 0
         self.memory: dict[Any, Any] = {}  # for parts, which serve many runs, to remember this one
-        self.inside = Run(problem, x, tol, max_iter, threads, leg)
-        self._seed = seed
+        self.inside = Run(problem, x, tol, max_iter, seed, threads)
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        return np.random.default_rng(self._seed)
+        return np.random.default_rng(self.inside.seed)
 
     @property
     def x(self) -> Vector:

@@ -1,1 +1,1 @@
-"""`auto`: the fast solver. compose.py chooses its parts; the paper's half knows nothing of it."""
+"""The fast solver: a working-set proximal Newton method. solver.py has its loop."""

@@ -1,4 +1,4 @@
-"""What the inner solver's operations cost, in units of one sparse multiply-add.
+"""What the backends' operations cost, in units of one sparse multiply-add.
 
 Costs are modelled and never timed, so that one seed gives one result. The figures are fits to
 timings of each operation alone; a choice between two that cost about the same matters little.
@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from rcd._matrix.copies import MOST_DENSE
 from rcd._matrix.matrix import Matrix
+from rcd._support.counts import Counts
 
 MAX_ORDER = 6000  # no larger square matrix is ever built: this one takes 144 MB
 MAX_FACTORED = 2000  # columns in a QR factorisation, whose pivots take their number cubed
@@ -38,7 +39,9 @@ _PYTHON_PER_FACTORING = 2e6  # with its certificate
 _BARRIER_STEPS = 50
 _QUADRATIC_STEPS = 2  # one solves it, and one mends its rounding
 _NEWTON_STEPS = 5
-_MOST_BY_ROWS = 2**20  # entries in a Gram matrix's sparse copy, which with spare room takes 31 MB
+_MOST_BY_ROWS = (
+    2**20
+)  # entries in a Gram matrix's sparse copy, which with spare capacity takes 31 MB
 _DOUBLE_PAIR = 0.025  # two entries of a row, by BLAS in float64
 _DOUBLE_LAYOUT = 1.5
 _DOUBLE_CHOLESKY = 0.012  # times the order cubed
@@ -46,7 +49,7 @@ _GRAM_ENTRY = 0.25  # in a sweep
 _GROUP_VISIT = 60  # per coordinate
 _GROUP_FACTORINGS = 3  # Newton steps on a Gram matrix that solve a set of groups
 _ROW = 10  # a certificate's work on one row
-_COLUMN = 15  # the same on one column, with its admission
+_COLUMN = 15  # the same on one column, with its selection
 _MOVING_ROW = 60  # the same in a matrix-free step, with its line search, for the logistic loss
 _INNER_ITERATIONS = 6  # in a matrix-free step
 _PACKING = 3  # per entry
@@ -112,7 +115,7 @@ class GramCosts(NamedTuple):
     quadratic: bool
 
     @property
-    def most_slots(self) -> int:
+    def max_order(self) -> int:
         """The limit of size."""
         return min(MAX_GRAM, MOST_DENSE // self.m) if self.dense else MAX_GRAM
 
@@ -133,10 +136,10 @@ class GramCosts(NamedTuple):
     @property
     def fits(self) -> bool:
         """Whether it is within its limits."""
-        return self.k <= self.most_slots and (self.dense or self.entries <= _MOST_BY_ROWS)
+        return self.k <= self.max_order and (self.dense or self.entries <= _MOST_BY_ROWS)
 
     def pays(self, runs: int) -> bool:
-        """Whether it is within its limits, and cheaper than the matrix-free way."""
+        """Whether it is within its limits, and cheaper than the matrix-free backend."""
         if not self.fits:
             return False
         inner = _INNER_ITERATIONS * (self._passes + _PYTHON_PER_ITERATION)
@@ -175,12 +178,13 @@ def sweeps_per_factoring(k: int, n: int) -> int:
     return int(factoring / (_GRAM_ENTRY * k * n + _GROUP_VISIT * n + 1))
 
 
-def iterative_cost(entries: float, steps: int, inner_iterations: int) -> float:
+def iterative_cost(entries: float, counts: Counts) -> float:
     """What a run has spent so far."""
-    return entries + _PYTHON_PER_STEP * steps + _PYTHON_PER_ITERATION * inner_iterations
+    steps = _PYTHON_PER_STEP * counts.line_searches
+    return entries + steps + _PYTHON_PER_ITERATION * counts.inner_iterations
 
 
-def factored_cost(m: int, k: int, quadratic: bool, grouped: bool) -> float:
+def qr_cost(m: int, k: int, quadratic: bool, grouped: bool) -> float:
     """A whole solve by QR factors of k columns."""
     if grouped:
         inner = _BARRIER_STEPS * (_SQUARE_QR * k**3 + 3 * _PYTHON_PER_ITERATION)

@@ -1,102 +1,177 @@
-"""The matrix-free way's blocks: the members of each stage that can move."""
+"""The working set: the support, and the inactive coordinates that violate optimality the most.
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+While the set cannot hold every violator, c is raised by an increment that falls from set to set.
+This continuation (Hale, Yin and Zhang, 2008) keeps x sparse. The increment is in proportion to a
+column's norm, so that no column gains by its units.
+"""
+
+from collections.abc import Callable
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
-from rcd._algorithm.model import Block, Model
-from rcd._algorithm.part import Inexactness, Sampling
-from rcd._algorithm.state import State
-from rcd._auto.admission import WIDE, admit
-from rcd._auto.costs import certificate_cost, matrix_free_step
-from rcd._auto.stages import BETA, Progress, Stage, next_stage
-from rcd._auto.twins import without_twins
+from rcd._matrix.access import at
+from rcd._problem.certificate.certifier import Certificate
 from rcd._problem.losses.linear_function import LinearFunction
-from rcd._support.types import Vector
+from rcd._problem.penalties.psi import BuiltInPsi
+from rcd._support.jit import compiled
+from rcd._support.types import Indices, Scale, Vector
 
-_ETA_MARGIN = 0.7  # below the η that would just reach the goal if the model were exact
-_LEAST_ETA = 0.3  # a closer solve is wasted on a model that is only near f
-_LEAST_EXACT_ETA = 0.01  # for least squares, whose model is exact
-_CERTIFICATES_PER_SET = 4  # a set that has cost as much as these is chosen again
-_MAX_STEPS = 30  # in one stage
-
-
-@dataclass
-class Goal(Inexactness):
-    """The η with which `WorkingSet` expects to reach its goal for the stage."""
-
-    eta: float = _LEAST_ETA
-    wish: float = _LEAST_ETA  # a smaller one, for as long as iterations cost less than a step
-    step_cost: float = 0.0
-
-    def forcing(self, model: Model) -> float:
-        return self.eta
-
-    def aim(self, spent: float) -> float:
-        """The η at which a solver that has spent so much should stop."""
-        return self.wish if spent < self.step_cost else self.eta
+_LEAST_STRONG = 0.9  # of c: on a coarse path the strong rule would take nearly all
+_LIGHT = 0.5  # of the support's entries: what those that enter beyond a doubling may bring in all
+_INCREMENT_FALL = 4  # from set to set: few sets, yet each a good start for the next
+_MOST_FALL = 10  # in a set wider than A is tall, where a larger fall would fill the support
+_SETTLED = 0.1  # violators per member of a support that will change little
+_WIDE_REDUCTION = 1e-3  # of ‖g‖ in a wide set, where a rough solve leaves more nonzeros than rows
+_AIM = 0.2  # of `tol`, since ‖g‖ is only roughly in proportion to the gap
+_MOST_REDUCTION = 1e-8  # of ‖g‖ in one set: about what a float32 H can give
 
 
-@dataclass(frozen=True)
-class WorkingSet(Sampling):
-    """A certificate picks a stage; Newton steps then work inside it, reading only its columns."""
+class Rule(NamedTuple):
+    """How readily inactive coordinates enter the set."""
 
-    goal: Goal
-
-    def blocks(self, state: State) -> Iterator[Block]:
-        run = state.inside
-        f = _function(state)
-        pinned = len(state.problem.inside.certifier.free)
-        door = WIDE if f.phi.quadratic else WIDE._replace(reduction=_LEAST_ETA)
-        run.widen()
-        progress = Progress()
-        surcharge = inf
-        while progress.goes_on(now := run.certify()):
-            if progress.idle:  # drift in the running Ax, or the surcharge, may hold it back
-                run.refresh()
-                surcharge = 0
-            admission = without_twins(state, admit(state, now, door), now.gradient)
-            stage = next_stage(state, now, admission, surcharge)
-            surcharge = stage.surcharge
-            members = stage.members
-            gradient = run.point.gradient(members) if pinned else now.gradient[members]
-            yield from self._within(state, stage, gradient, f.phi.quadratic)
-
-    def _within(self, state: State, stage: Stage, gradient: Vector, exact: bool) -> Iterator[Block]:
-        """Blocks of the members that can move, until their ‖g‖ has fallen as the stage asks."""
-        members, psi = stage.members, stage.psi
-        least_eta = _LEAST_EXACT_ETA if exact else _LEAST_ETA
-        target = None
-        matrix = _function(state).matrix
-        step_cost = matrix_free_step(matrix.n_rows, matrix.sizes(members).sum(), exact)
-        budget = _CERTIFICATES_PER_SET * certificate_cost(matrix)
-        start = state.passes
-        for steps in range(1, _MAX_STEPS + 1):
-            x = state.inside.x[members]
-            g = psi.residual(x, gradient, BETA)
-            size = float(np.linalg.norm(g))
-            target = stage.reduction * size if target is None else target
-            if size <= target:
-                return
-            live = np.flatnonzero((g != 0) | psi.smooth(x))
-            block = Block(state, members[live], psi.restrict(live))
-            block.gradient = gradient[live]
-            eta = _ETA_MARGIN * target / size
-            self.goal.eta = max(eta, least_eta)
-            self.goal.wish = max(eta, _LEAST_EXACT_ETA)
-            self.goal.step_cost = step_cost
-            yield block
-            if (exact and eta >= least_eta) or (state.inside.x[members] == x).all():
-                return
-            spent = steps * step_cost + (state.passes - start) * matrix.nnz
-            if not stage.surcharge and spent > budget:  # others may want to join by now
-                return
-            gradient = state.inside.point.gradient(members)
+    near: float  # of c: a coordinate with so large a gradient may soon violate, so it may enter
+    least_quota: int  # of those that enter: fewer would not pay for the certificate that found them
+    cheap: float  # of A: passes over a set this small cost nothing beside one over all of it
+    growth: int = 1  # the most that enter for each member of the support, while they are light
+    reduction: float = 0.1  # of ‖g‖ before the next ones enter
+    continuation: bool = True
+    settled: bool = False  # whether the support is known to change little
+    all_up_to: int = 0  # coordinates: so few are all taken
+    prune: Callable[[Indices, BuiltInPsi, Certificate], Indices] | None = None  # of the members
 
 
-def _function(state: State) -> LinearFunction:
-    f = state.problem.inside.f
-    assert isinstance(f, LinearFunction)
-    return f
+# For a backend whose steps cost less than a certificate.
+LARGE_SETS = Rule(near=0.8, least_quota=200, cheap=0.02, growth=4)
+
+
+class WorkingSet(NamedTuple):
+    members: Indices  # in order
+    psi: BuiltInPsi  # on the members, with the increment
+    increment: float
+    reduction: float  # of ‖g‖, that is asked for
+
+
+def strong_rule(fall: float) -> float:
+    """The share of c from which a gradient may violate once c has fallen by this share.
+
+    A gradient seldom grows faster than c falls (Tibshirani et al., 2012).
+    """
+    return max(1 - fall, _LEAST_STRONG)
+
+
+def select(
+    f: LinearFunction, psi: BuiltInPsi, now: Certificate, rule: Rule, increment: float, tol: float
+) -> WorkingSet:
+    """The set that follows one with this increment. A group goes by its norms, as one."""
+    if f.size <= rule.all_up_to:
+        return WorkingSet(f.everything, psi, 0.0, 0.0)
+    seen = now.point.x, now.gradient, f.column_norms
+    if psi.labels is not None:
+        seen = psi.norms(seen[0]), psi.norms(seen[1]), psi.norms(seen[2])
+    terms = psi.threshold, psi.ridge, psi.lower, psi.upper
+    members, violation, active, violators, largest = _candidates(
+        now.columns, *seen, *terms, rule.near
+    )
+    worst_left_out = 0.0
+    if len(members) - active > max(active, rule.least_quota):
+        members, worst_left_out = _within_quota(f, psi, members, violation, rule)
+    if rule.prune:
+        members = rule.prune(members, psi, now)
+    psi = psi.restrict(members)
+
+    increment = increment if rule.continuation else 0.0
+    floor = 0.0
+    wide = len(members) > f.matrix.n_rows
+    if increment and wide and largest > _MOST_FALL:
+        farthest = _far_beyond(psi, now.gradient[members], f.column_norms[members])
+        floor = min(increment, farthest) / _MOST_FALL
+    increment = max(min(increment, worst_left_out) / _INCREMENT_FALL, floor)
+    if increment:
+        psi = psi.raised(increment * psi.norms(f.column_norms[members]))
+
+    # Accuracy is wasted until the support has settled, and is then asked for all at once.
+    reduction = _WIDE_REDUCTION if floor else rule.reduction
+    if increment == 0 and (rule.settled or violators <= _SETTLED * active):
+        reduction = max(_AIM * tol / now.error, _MOST_REDUCTION)
+    return WorkingSet(members, psi, increment, reduction)
+
+
+def _within_quota(
+    f: LinearFunction, psi: BuiltInPsi, members: Indices, violation: Vector, rule: Rule
+) -> tuple[Indices, float]:
+    """The set doubles, or grows faster while that is cheap. Also the worst violation left out."""
+    support = members[violation == inf]
+    near = members[violation < inf]
+    violation = violation[violation < inf]
+    quota = max(len(support), rule.least_quota)
+    cheap = max(int(rule.cheap * f.matrix.n_columns), rule.growth * len(support))
+    order = _largest_first(violation, max(quota, cheap) + 1)
+    if cheap > quota:
+        entries = np.cumsum(f.matrix.sizes(near[order]))
+        allowed = max(rule.cheap * f.matrix.nnz, _LIGHT * f.matrix.sizes(support).sum())
+        quota = max(quota, min(cheap, int(np.searchsorted(entries, allowed))))
+    chosen = np.sort(np.append(support, near[order[:quota]]))
+    if psi.labels is not None:  # the cut may have gone through a group
+        taken = np.zeros(f.size, bool)
+        taken[psi.labels[chosen]] = True
+        chosen = members[taken[psi.labels[members]]]
+    return chosen, violation[order[quota:]].max(initial=0.0)
+
+
+def _far_beyond(psi: BuiltInPsi, gradient: Vector, norms: Vector) -> float:
+    """The largest gradient over its column's norm, among those that are many times their c."""
+    magnitude = psi.norms(gradient)
+    far = (magnitude > _MOST_FALL * psi.threshold) & (psi.threshold > 0)
+    return float((magnitude[far] / psi.norms(norms)[far]).max(initial=0.0))
+
+
+@compiled
+def _candidates(
+    columns: Indices,
+    x: Vector,
+    gradient: Vector,
+    norms: Vector,
+    threshold: Scale,
+    ridge: Scale,
+    lower: Scale,
+    upper: Scale,
+    near: float,
+) -> tuple[Indices, Vector, int, int, float]:
+    """All that could be members, with their violations over their norms: inf for active ones.
+
+    Then how many are active, how many others violate, and the largest gradient over its c.
+    """
+    members = np.empty(len(columns), np.intp)
+    violation = np.empty(len(columns))
+    n = active = violators = 0
+    largest = 0.0
+    for k in range(len(columns)):
+        j = np.uint64(columns[k])
+        c = at(threshold, j)
+        can_rise = x[j] < at(upper, j)
+        can_fall = x[j] > at(lower, j)
+        magnitude = max(-gradient[j] * can_rise, gradient[j] * can_fall)
+        unpenalised = c == 0 and at(ridge, j) == 0 and norms[j] > 0
+        if can_rise and can_fall and (x[j] != 0 or unpenalised):
+            violation[n] = inf
+            active += 1
+        elif magnitude > near * c and norms[j] > 0:
+            violation[n] = (magnitude - c) / norms[j]
+            violators += magnitude > c
+        else:
+            continue
+        if c > 0:
+            largest = max(largest, magnitude / c)
+        members[n] = j
+        n += 1
+    return members[:n], violation[:n], active, violators, largest
+
+
+def _largest_first(values: Vector, most: int) -> Indices:
+    """The positions of the `most` largest values."""
+    positions = (
+        np.argpartition(-values, most)[:most] if len(values) > most else np.arange(len(values))
+    )
+    return positions[np.argsort(-values[positions])]

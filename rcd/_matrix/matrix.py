@@ -41,13 +41,13 @@ class Matrix:
         """A copy of some rows."""
         return Matrix(self._array[kept, :])
 
-    def times_lines(self, X: np.ndarray) -> np.ndarray:
-        """[A 1]x for each line x, which may lack the intercept."""
+    def times_rows(self, X: np.ndarray) -> np.ndarray:
+        """[A 1]x for each row x, which may lack the intercept."""
         images = X[:, : self.n_columns] @ self._array.T
         return images + X[:, self.n_columns :].sum(axis=1, keepdims=True)
 
-    def transposed_times_lines(self, U: np.ndarray, intercept: bool) -> np.ndarray:
-        """Aᵀu or [A 1]ᵀu for each line u."""
+    def transposed_times_rows(self, U: np.ndarray, intercept: bool) -> np.ndarray:
+        """Aᵀu or [A 1]ᵀu for each row u."""
         out = np.empty((len(U), self.n_columns + intercept))
         out[:, : self.n_columns] = U @ self._array
         out[:, self.n_columns :] = U.sum(axis=1, keepdims=True)

@@ -9,7 +9,7 @@ from rcd._matrix import kernels
 from rcd._matrix.access import Columns
 from rcd._matrix.image import Image, Trail
 from rcd._matrix.matrix import Matrix
-from rcd._matrix.team import Hand, deal, side_by_side
+from rcd._matrix.thread_pool import Share, partition, side_by_side
 from rcd._support.types import Indices, Scale, Vector
 
 
@@ -67,11 +67,13 @@ class Products:
                 out += t[-1]
             return out
 
-        def partial_sum(hand: Hand) -> tuple[Vector, int]:
+        def partial_sum(share: Share) -> tuple[Vector, int]:
             out = np.zeros(self.matrix.n_rows)
-            return out, sum(kernels.scatter(A, stored[part], t[part], out) for part in hand)
+            return out, sum(kernels.scatter(A, stored[part], t[part], out) for part in share)
 
-        sums, read = zip(*side_by_side(partial_sum, deal(A, stored, self.threads)), strict=True)
+        sums, read = zip(
+            *side_by_side(partial_sum, partition(A, stored, self.threads)), strict=True
+        )
         self.entries_read += sum(read)
         first, *others = sums
         for other in *others, *t[len(stored) :]:
@@ -109,8 +111,8 @@ class Products:
 
     def share(self, A: Columns, block: Indices, task: Callable[[slice], int]) -> None:
         """One pass: `task` on slices of the block, side by side. It returns the entries read."""
-        hands = deal(A, block, self.threads)
-        self.entries_read += sum(side_by_side(lambda hand: sum(map(task, hand)), hands))
+        shares = partition(A, block, self.threads)
+        self.entries_read += sum(side_by_side(lambda share: sum(map(task, share)), shares))
 
     def _fresh_image(self, block: Indices, t: Vector) -> Image:
         """Aᵢt, at a cost in proportion to the entries of the columns where t ≠ 0."""

@@ -24,7 +24,7 @@ class Fold(NamedTuple):
     test: Indices
 
 
-class Sweep(NamedTuple):
+class PenaltyPath(NamedTuple):
     """One path to try."""
 
     cs: Vector  # falling
@@ -36,28 +36,25 @@ class HeldOut:
 
     def __init__(self, samples: Samples) -> None:
         self.samples = samples
-        self._total_weight = samples.weight.sum()
+        self._shares = samples.weight / samples.weight.sum()
 
     def squared_error(self, fit: Fit) -> float:
         """The mean of (Xw + w₀ − y)²."""
-        return self._mean((self._predict(fit) - self.samples.y) ** 2)
+        return float(self._shares @ (self._predict(fit) - self.samples.y) ** 2)
 
     def log_loss(self, fit: Fit) -> float:
         """The mean of −log P(y)."""
         margins = (2 * self.samples.y - 1) * self._predict(fit)
-        return self._mean(np.logaddexp(0, -margins))
+        return float(self._shares @ np.logaddexp(0, -margins))
 
     def accuracy(self, fit: Fit) -> float:
         """The share of samples whose class is the likelier."""
-        return self._mean((self._predict(fit) > 0) == self.samples.y)
-
-    def _mean(self, values: np.ndarray) -> float:
-        return float(self.samples.weight @ values / self._total_weight)
+        right = (self._predict(fit) > 0) == self.samples.y
+        return float(self.samples.weight @ right / self.samples.weight.sum())  # ties stay exact
 
     def _predict(self, fit: Fit) -> Vector:
-        coef = fit.result.coef
-        support = np.flatnonzero(coef != 0)
-        return self._products.scatter(support, coef[support]) + fit.intercept
+        (support,) = (fit.coef != 0).nonzero()
+        return self._products.scatter(support, fit.coef[support]) + fit.intercept
 
     @cached_property
     def _products(self) -> Products:
@@ -68,7 +65,7 @@ Measure = Callable[[HeldOut, Fit], float]
 
 
 class Validation(NamedTuple):
-    """What the fits gave. The axes of each array are the fold, the sweep and c."""
+    """What the fits gave. The axes of each array are the fold, the path and c."""
 
     scores: np.ndarray
     n_iter: np.ndarray
@@ -93,20 +90,20 @@ class CrossValidation:
     test_weight: Vector | None = None  # where a measure weighs the samples otherwise than a fit
     scale_c: bool = True  # by the fold's share of the weight, since the loss is a sum
     keep_models: bool = False
-    options: dict[str, Any] = field(default_factory=dict)  # for `path`
+    options: dict[str, Any] = field(default_factory=dict)  # for `solve`
 
     def run(
         self,
         splits: Iterable[tuple[Any, Any]],
-        sweeps: Sequence[Sweep],
+        paths: Sequence[PenaltyPath],
         n_jobs: int = 1,
         progress: bool = False,
     ) -> Validation:
-        """Try sweeps of one length on each pair of training and test rows."""
+        """Try paths of one length on each pair of training and test rows."""
         folds = [self._fold(number, *split) for number, split in enumerate(splits, 1)]
         if not folds:
             raise ValueError("cross-validation needs at least one fold, but got none")
-        shape = len(folds), len(sweeps), len(sweeps[0].cs)
+        shape = len(folds), len(paths), len(paths[0].cs)
         width = self.samples.X.shape[1] + self.intercept if self.keep_models else 0
         found = Validation(
             scores=np.empty(shape),
@@ -127,7 +124,7 @@ class CrossValidation:
             training = Training(self.kind, self.samples.rows(folds[k].train), self.intercept)
             held_out = HeldOut(self._tested.rows(folds[k].test))
             share = training.total_weight / self.samples.weight.sum() if self.scale_c else 1.0
-            for s, (cs, penalty) in enumerate(sweeps):
+            for s, (cs, penalty) in enumerate(paths):
                 for i, fit in enumerate(training.fits(share * cs, penalty, **self.options)):
                     if abandoned.is_set():
                         return
@@ -135,7 +132,7 @@ class CrossValidation:
                     found.n_iter[k, s, i] = fit.result.n_iter
                     found.statuses[k, s, i] = fit.result.status
                     if self.keep_models:
-                        found.models[k, s, i] = np.append(fit.result.coef, fit.intercept)[:width]
+                        found.models[k, s, i] = np.append(fit.coef, fit.intercept)[:width]
                     bar.update()
 
         with bar:
@@ -163,12 +160,12 @@ class CrossValidation:
         return fold
 
 
-def deal(strata: np.ndarray, n_folds: int, seed: int) -> list[Fold]:
+def assign_folds(strata: np.ndarray, n_folds: int, seed: int) -> list[Fold]:
     """Shuffled folds, over which the samples of each stratum are spread evenly."""
     shuffled = np.random.default_rng(seed).permutation(len(strata))
     order = shuffled[np.argsort(strata[shuffled], kind="stable")]
-    hand = np.argsort(order) % n_folds
-    return [Fold(np.flatnonzero(hand != k), np.flatnonzero(hand == k)) for k in range(n_folds)]
+    fold = np.argsort(order) % n_folds
+    return [Fold(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(n_folds)]
 
 
 def _with_weight(samples: Samples, chosen: Any) -> Indices:

@@ -6,9 +6,10 @@ from math import inf, isfinite
 from typing import Any
 
 from rcd._algorithm.method import Method, Step
-from rcd._algorithm.run import Diverged, Leg
+from rcd._algorithm.run import Diverged
 from rcd._algorithm.state import State
-from rcd._problem.certificate.certifier import Certificate
+from rcd._auto.method import Auto, serves
+from rcd._auto.solver import PathSolver
 from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.problem import Problem
 from rcd._solve import named
@@ -17,7 +18,7 @@ from rcd._solve.result import Interrupted, Result
 from rcd._solve.stopping import Stopping
 from rcd._support.blas import blas_threads
 from rcd._support.checks import integer, number, vector
-from rcd._support.clock import Clock, running_clock
+from rcd._support.clock import Clock
 from rcd._support.types import Vector
 
 Callback = Callable[[State, Step], Any]
@@ -87,13 +88,14 @@ def solve(
     driver = Driver(method, tol, max_time, max_iter, seed, threads, progress, callback)
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be an rcd.Problem, not {type(problem).__name__}")
-    result, _ = driver.solve(problem, start(problem, x0))
-    return result
+    x = problem.inside.origin() if x0 is None else vector("x0", x0, problem.loss.size)
+    return driver.solve(problem, x)
 
 
-def start(problem: Problem, x0: Any) -> Vector:
-    """The user's x0, as a vector that a run may own."""
-    return problem.inside.origin() if x0 is None else vector("x0", x0, problem.loss.size)
+def require_finite(objective: float) -> None:
+    """Refuse a start from which no method could move."""
+    if not isfinite(objective):
+        raise ValueError(f"the objective is {objective} at the start; give another x0")
 
 
 class Driver:
@@ -115,103 +117,98 @@ class Driver:
             raise TypeError(f"method must be a name or an object with steps(state), not {method!r}")
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function, not {callback!r}")
-        self._tol = number("tol", tol)
-        self._seed = integer("seed", seed)
-        self._threads = integer("threads", threads, 1)
+        self.tol = number("tol", tol)
+        self.seed = integer("seed", seed)
+        self.threads = integer("threads", threads, 1)
         self._seconds = inf if max_time in (None, inf) else number("max_time", max_time)
         self._iterations = inf if max_iter is None else integer("max_iter", max_iter)
-        if self._tol == 0 and self._seconds == self._iterations == inf:
+        if self.tol == 0 and self._seconds == self._iterations == inf:
             raise ValueError("tol=0 turns the stopping test off, so give max_time or max_iter")
+        self.is_auto = isinstance(self.method, named.Named) and self.method.name == "auto"
+        self.is_timed = self._seconds < inf
+        self.is_watched = bool(progress) or callback is not None
         self._progress = progress
         self._callback = callback
 
-    def solve(
-        self, problem: Problem, x: Vector, leg: Leg | None = None
-    ) -> tuple[Result, Certificate]:
-        """One run from an x that it may change."""
-        method, threads = self.method, self._threads
-        if hasattr(method, "check") and not (leg and leg.inherited):
+    def limit(self, iteration: int, time: float) -> str | None:
+        """The limit that a run has reached, if any."""
+        if iteration >= self._iterations:
+            return "max_iter"
+        return "max_time" if time >= self._seconds else None
+
+    def solve(self, problem: Problem, x: Vector, solver: PathSolver | None = None) -> Result:
+        """One run from an x that it may change. A path of `auto` brings its solver."""
+        method = self.method
+        if self.is_auto and serves(problem.inside.f, problem.inside.psi):
+            method = Auto(solver, with_models=self._callback is not None)
+        elif hasattr(method, "check"):
             method.check(problem)
-        given, x = x, problem.inside.psi.project(x)
-        if leg and x is not given:
-            leg = leg._replace(inherited=None)
+        x = problem.inside.psi.project(x)
         # BLAS's idle threads spin, and would take the cores from those that share passes over A.
-        for_blas = 1 if isinstance(problem.loss, LinearLoss) else threads
-        with blas_threads(for_blas), running_clock() as clock:
-            state = State(problem, x, self._tol, self._iterations, self._seed, threads, leg)
-            state.inside.watched = self._callback is not None
+        for_blas = 1 if isinstance(problem.loss, LinearLoss) else self.threads
+        with blas_threads(for_blas):
+            clock = Clock()
+            state = State(problem, x, self.tol, self._iterations, self.seed, self.threads)
             with closing(Recorder(state, self._progress)) as recorder:
-                status = _run(method, state, self._seconds, clock, recorder, self._callback)
-        result = _result(method, state, status, recorder)
+                status = self._run(method, state, clock, recorder)
+        result = _result(self.method, state, status, recorder)
         if status == "interrupted":
             raise Interrupted(result)
-        return result, state.inside.certify()
+        return result
 
+    def _run(self, method: Method, state: State, clock: Clock, recorder: Recorder) -> str:
+        """Take steps until something stops them, and say what did."""
+        with clock.paused():
+            first = recorder.record(0.0, 0.0, 0.0)
+        require_finite(first)
+        state.inside.first_objective = first
+        try:
+            status = self._take_steps(method, state, clock, recorder)
+        except Diverged:
+            status = "diverged"
+        if not state.inside.access.passes_known:
+            recorder.forget_passes()
+        if status == "diverged":
+            state.inside.abandon()
+        return status
 
-def _run(
-    method: Method,
-    state: State,
-    seconds: float,
-    clock: Clock,
-    recorder: Recorder,
-    callback: Callback | None,
-) -> str:
-    """Take steps until something stops them, and say what did."""
-    with clock.paused():
-        first = recorder.record(0.0, 0.0, 0.0)
-    if not isfinite(first):
-        raise ValueError(f"the objective is {first} at the start; give another x0")
-    state.inside.first_objective = first
-    try:
-        status = _take_steps(method, state, seconds, clock, recorder, callback)
-    except Diverged:
-        status = "diverged"
-    if not state.inside.access.passes_known:
-        recorder.forget_passes()
-    if status == "diverged":
-        state.inside.abandon()
-    return status
+    def _take_steps(self, method: Method, state: State, clock: Clock, recorder: Recorder) -> str:
+        """The last iterate is certified and recorded, whatever ends the run."""
+        run = state.inside
+        stopping = Stopping(state)
+        tested = self.tol > 0 and not isinstance(method, Auto)  # which tests its own iterates
+        steps = iter(method.steps(state))
+        step = None
 
+        def status_after(step: Step | None) -> str | None:
+            return (stopping.test(step) if tested else None) or self.limit(state.iteration, clock())
 
-def _take_steps(
-    method: Method,
-    state: State,
-    seconds: float,
-    clock: Clock,
-    recorder: Recorder,
-    callback: Callback | None,
-) -> str:
-    """The last iterate is certified and recorded, whatever ends the run."""
-    run = state.inside
-    stopping = Stopping(state, clock, seconds)
-    steps = iter(method.steps(state))
-    step = None
-    try:
-        while not (status := stopping.status(step)):
-            if step is not None and recorder.is_due(clock()):
-                with clock.paused():
-                    recorder.record(clock(), state.passes, step.size)
-            following = next(steps, None)
-            if run.access.exposed:
-                run.notice_writes()
-            if following is None:
-                status = "stalled"
-                break
-            step = following
-            state.iteration += step.iterations
-            if callback is not None:
-                with clock.paused():
-                    exposed = run.access.exposed
-                    callback(state, step)
-                    run.access.exposed = exposed  # a callback only reads x
-    except KeyboardInterrupt:
-        status = "interrupted"
-        run.forget_certificate()  # the step may have been cut short
-    time = clock()
-    passes = state.passes
-    run.certify()  # after the clock is read: a run that did not need it does not pay
-    recorder.record(time, passes, step.size if step else 0.0)
-    return status
+        try:
+            while not (status := status_after(step)):
+                if step is not None and recorder.is_due(clock()):
+                    with clock.paused():
+                        recorder.record(clock(), state.passes, step.size)
+                following = next(steps, None)
+                if run.access.exposed:
+                    run.notice_writes()
+                if following is None:
+                    status = "stalled"
+                    break
+                step = following
+                state.iteration += step.iterations
+                if self._callback is not None:
+                    with clock.paused():
+                        exposed = run.access.exposed
+                        self._callback(state, step)
+                        run.access.exposed = exposed  # a callback only reads x
+        except KeyboardInterrupt:
+            status = "interrupted"
+            run.forget_certificate()  # the step may have been cut short
+        time = clock()
+        passes = state.passes
+        run.certify()  # after the clock is read: a run that did not need it does not pay
+        recorder.record(time, passes, step.size if step else 0.0)
+        return status
 
 
 def _result(method: Method, state: State, status: str, recorder: Recorder) -> Result:

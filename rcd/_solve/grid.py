@@ -8,7 +8,7 @@ import numpy as np
 from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.penalties.l1 import L1
 from rcd._problem.penalties.penalty import Penalty
-from rcd._problem.penalties.psi import Psi, Sparse, psi_of
+from rcd._problem.penalties.psi import BuiltInPsi, Psi, psi_of
 from rcd._problem.problem import Problem
 from rcd._solve.driver import solve
 from rcd._support.checks import integer, number
@@ -43,7 +43,7 @@ def first_point(
 ) -> tuple[float, Vector | None]:
     """The first c, and the solution there."""
     f = loss.inside
-    noise = _ROUNDING * float(np.linalg.norm(f.weight * f.b)) * f.norms
+    noise = _ROUNDING * float(np.linalg.norm(f.weight * f.b)) * f.scales
     gradient = f.at(f.origin()).gradient(f.everything)
     if (np.abs(gradient) <= noise)[: loss.n_features].all():  # nothing to fit, so any c will do
         return max(1.0, float(noise.max())), None
@@ -75,12 +75,12 @@ def first_point(
 
 
 def _overshoot(psi: Psi, gradient: Vector, held: Mask) -> float:
-    """The strongest pull on a held coordinate, over its threshold; 0 if there is none to go by."""
-    if not isinstance(psi, Sparse):
+    """The largest gradient of a held coordinate, over its threshold; 0 if there is none."""
+    if not isinstance(psi, BuiltInPsi):
         return 0.0
     threshold = np.broadcast_to(psi.threshold, len(held))[held]
-    pull = psi.norms(psi.project(-gradient))[held]
-    return float((pull / threshold).max()) if threshold.all() else 0.0
+    magnitude = psi.norms(psi.project(-gradient))[held]
+    return float((magnitude / threshold).max()) if threshold.all() else 0.0
 
 
 def _kinked(problem: Problem) -> Mask:
@@ -93,7 +93,7 @@ def _kinked(problem: Problem) -> Mask:
 def _fit_on_the_rest(loss: LinearLoss, held: Mask) -> tuple[Vector, Vector]:
     """The minimiser of f with the `held` coordinates at zero, and ∇f there."""
     f = loss.inside
-    steepest = float(np.linalg.norm(f.at(f.origin()).rows.slope) * f.norms.max())
+    steepest = float(np.linalg.norm(f.at(f.origin()).rows.slope) * f.scales.max())
     problem = Problem(loss, L1(_OUT_OF_REACH * steepest, held[: loss.n_features]))
     x = solve(problem, tol=_TIGHT, max_iter=_MOST_ITERATIONS).x
     return x, problem.inside.certifier.certify(x).gradient

@@ -6,17 +6,15 @@ from typing import Any
 import numpy as np
 
 from rcd._algorithm.method import Method
-from rcd._algorithm.run import Leg
-from rcd._auto.compose import resumes
 from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.losses.loss import Loss
 from rcd._problem.penalties.l1 import L1
 from rcd._problem.penalties.penalty import Penalty
-from rcd._problem.problem import Problem
-from rcd._solve.driver import TOL, Callback, Driver, start
+from rcd._solve.driver import TOL, Callback, Driver
 from rcd._solve.grid import default_grid
-from rcd._solve.named import Named
 from rcd._solve.result import Result
+from rcd._solve.runs import Runs
+from rcd._support.blas import blas_threads
 from rcd._support.checks import vector
 
 
@@ -85,17 +83,8 @@ def path(
 def _points(
     loss: Loss, penalty: Callable[[float], Penalty], cs: list[float], x0: Any, driver: Driver
 ) -> Iterator[tuple[float, Result]]:
-    is_auto = isinstance(driver.method, Named) and driver.method.name == "auto"
-    memory: dict[Any, Any] = {}
-    certificate = None
-    for k, c in enumerate(cs):
-        problem = Problem(loss, penalty(c))
-        if k == 0:
-            x = start(problem, x0)
-        leg = None
-        if is_auto and resumes(problem):
-            leg = Leg(memory, len(cs) - k - 1, certificate, cs[k - 1], c)
-        result, certificate = driver.solve(problem, x, leg)
-        del leg  # it holds the last certificate
-        x = result.x.copy()  # the caller may change result.x
+    results = Runs(loss, driver, x0).along(penalty, cs, proportional=penalty is L1)
+    for c in cs:
+        with blas_threads(1):
+            result = next(results)
         yield c, result

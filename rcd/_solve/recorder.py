@@ -1,5 +1,6 @@
 """The trace of a run, and its progress line."""
 
+from dataclasses import fields
 from math import isnan, nan
 from time import perf_counter
 from typing import Any
@@ -7,12 +8,33 @@ from typing import Any
 import numpy as np
 
 from rcd._algorithm.state import State
+from rcd._support.counts import Counts
 
 _SPACING = 1.02  # between the times of records: a smooth curve on a logarithmic axis
 _SHARE = 0.04  # of a run's time that recording may add to the user's wait
 _ALLOWANCE = 0.0005  # seconds on top of that, so that the shortest runs have a trace too
 _WIDEST_IN_TIME = 1.5  # whatever it costs, a run made for its curves has no wider stretch bare
 _WIDEST_IN_ITERATIONS = 2
+
+Row = tuple[float, ...]
+_ROW = np.dtype(
+    [
+        ("iteration", int),
+        ("time", float),
+        ("passes", float),
+        ("objective", float),
+        ("gap", float),
+        ("n_nonzero", int),
+        ("step_size", float),
+        *((count.name, int) for count in fields(Counts)),
+    ]
+)
+
+
+def trace_of(rows: list[Row]) -> dict[str, np.ndarray]:
+    """The rows, by columns."""
+    table = np.array(rows, _ROW)
+    return {name: table[name] for name in _ROW.names or ()}
 
 
 class Recorder:
@@ -31,8 +53,7 @@ class Recorder:
     @property
     def trace(self) -> dict[str, np.ndarray]:
         """The rows so far, by columns."""
-        columns = zip(*(row.values() for row in self._rows), strict=True)
-        return dict(zip(self._rows[0], map(np.array, columns), strict=True))
+        return trace_of([tuple(row.values()) for row in self._rows])
 
     def is_due(self, time: float) -> bool:
         """Whether to record now."""

@@ -9,8 +9,11 @@ from scipy import sparse
 
 from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.penalties.penalty import Penalty
-from rcd._solve.path import path
+from rcd._solve.driver import Driver
 from rcd._solve.result import Result
+from rcd._solve.runs import Runs
+from rcd._support.blas import blas_threads
+from rcd._support.checks import vector
 from rcd._support.types import Indices, Vector
 
 Features: TypeAlias = np.ndarray | sparse.csc_array | sparse.csc_matrix
@@ -53,6 +56,7 @@ class Fit(NamedTuple):
 
     c: float
     result: Result
+    coef: Vector
     intercept: float  # for the columns as given; the result's is for centred ones
 
 
@@ -66,11 +70,18 @@ class Training:
         self.total_weight = float(samples.weight.sum())
 
     def fits(
-        self, cs: Vector, penalty: Callable[[float], Penalty], **options: Any
+        self, cs: Vector, penalty: Callable[[float], Penalty], x0: Any = None, **options: Any
     ) -> Iterator[Fit]:
-        """A fit for each of the falling `cs`, even for one that repeats."""
-        repeats = np.unique(cs, return_counts=True)[1][::-1]
-        points = path(self.loss, cs, penalty=penalty, **options)
-        for (c, result), count in zip(points, repeats, strict=True):
-            intercept = result.intercept - float(result.coef @ self._shift)
-            yield from [Fit(c, result, intercept)] * count
+        """A fit for each of the falling `cs`, even for one that repeats. The results have no trace.
+
+        The penalty must be in proportion to c. `options` are those of `solve`.
+        """
+        distinct, repeats = np.unique(vector("cs", cs, low=0), return_counts=True)
+        falling = distinct[::-1].tolist()
+        runs = Runs(self.loss, Driver(**options), x0, traced=False)
+        results = runs.along(penalty, falling, proportional=True)
+        with blas_threads(1):
+            for c, result, count in zip(falling, results, repeats[::-1], strict=True):
+                coef = result.x[: result.n_features]
+                intercept = float(result.x[-1] - coef @ self._shift) if self.loss.intercept else 0.0
+                yield from [Fit(c, result, coef, intercept)] * count

@@ -1,11 +1,10 @@
-"""When to certify an iterate, and when a run ends."""
+"""When to certify an iterate, and when a method has stalled."""
 
 from math import inf
 
 from rcd._algorithm.method import Step
 from rcd._algorithm.state import State
 from rcd._problem.certificate.certifier import Certificate
-from rcd._support.clock import Clock
 
 _LEAST_INTERVAL = 4  # epochs between tests, each of which costs about a pass
 _INTERVAL_GROWTH = 1.1  # a long run then overshoots its end by a tenth at most
@@ -19,10 +18,8 @@ _PROGRESS = 0.99  # nor is an error that stays above this share of its best
 class Stopping:
     """Tests are paced by coordinates visited, never by time, so one seed gives one result."""
 
-    def __init__(self, state: State, clock: Clock, seconds: float) -> None:
+    def __init__(self, state: State) -> None:
         self._state = state
-        self._clock = clock
-        self._seconds = seconds
         self._work = 0.0  # in epochs; a step of unknown size counts as one
         self._next_test = 0.0
         self._epochs = 0.0  # here it counts as one coordinate
@@ -30,19 +27,9 @@ class Stopping:
         self._best_objective = inf
         self._best_error = inf
 
-    def status(self, step: Step | None) -> str | None:
-        """Why the run ends after this step, if it does."""
-        state = self._state
-        if state.tol > 0 and (verdict := self._test(step)):
-            return verdict
-        if state.iteration >= state.inside.max_iter:
-            return "max_iter"
-        return "max_time" if self._clock() >= self._seconds else None
-
-    def _test(self, step: Step | None) -> str | None:
+    def test(self, step: Step | None) -> str | None:
+        """The status with which the run ends after this step, if it does."""
         run = self._state.inside
-        if step is None and run.inherited:  # x suited the last c, so it will hardly suit this one
-            return None
         if step is not None:
             size = len(run.x)
             self._work += step.iterations if step.coordinates is None else step.coordinates / size

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from rcd._algorithm.run import Leg
-from rcd._auto.gram.whole import solve_together
+from rcd._auto.backends.gram.whole import solve_together
 from rcd._problem.certificate.together import gaps_together
 from rcd._problem.losses.linear import LinearLoss, with_targets
 from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.problem import Problem
-from rcd._solve.driver import Driver, start
+from rcd._solve.driver import Driver
 from rcd._solve.result import Result
+from rcd._solve.runs import Runs
 from rcd._support.blas import blas_threads
 from rcd._support.checks import LARGEST, SMALLEST
 from rcd._support.types import Vector
@@ -21,22 +21,20 @@ from rcd._support.types import Vector
 def solve_each(
     first: Problem, targets: np.ndarray, starts: list[Vector | None], **options: Any
 ) -> Iterator[Result]:
-    """`first` with each line of `targets` in turn, of which it holds the first."""
+    """`first` with each row of `targets` in turn, of which it holds the first."""
     loss = first.loss
     assert isinstance(loss, LinearLoss)
-    driver = Driver(**options)
-    solved: dict[int, Result] = {}
-    if len(targets) > 1 and options["max_iter"] != 0:
-        with blas_threads(1):
+    runs = Runs(loss, Driver(**options), traced=False)
+    with blas_threads(1):
+        solved: dict[int, Result] = {}
+        if len(targets) > 1 and options["max_iter"] != 0:
             solved = dict(_at_once(first, targets, options["tol"]))
-    memory: dict[Any, Any] = {}
-    for k, (b, x0) in enumerate(zip(targets, starts, strict=True)):
-        if k in solved:
-            yield solved[k]
-            continue
-        problem = Problem(with_targets(loss, b), first.penalty) if k else first
-        leg = Leg(memory, remaining=len(targets) - k - 1)
-        yield driver.solve(problem, start(problem, x0), leg)[0]
+        for k, (b, x0) in enumerate(zip(targets, starts, strict=True)):
+            if k in solved:
+                yield solved[k]
+                continue
+            runs.restart(with_targets(loss, b) if k else loss, x0)
+            yield runs.solve(first.penalty, remaining=len(targets) - k - 1)
 
 
 def _at_once(first: Problem, targets: np.ndarray, tol: float) -> Iterator[tuple[int, Result]]:

@@ -2,49 +2,52 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from threading import get_ident
+from threading import local
 from time import perf_counter
 from typing import Any
 
 from numba.core import event
 
 
-class Clock(event.Listener):
+class _Compiling(local, event.Listener):
+    """How long Numba has compiled or loaded code. Another thread's wait does not count."""
+
+    seconds = 0.0
+    _depth = 0  # its lock is taken again while it is held
+    _since = 0.0
+
+    def on_start(self, _: Any) -> None:
+        if not self._depth:
+            self._since = perf_counter()
+        self._depth += 1
+
+    def on_end(self, _: Any) -> None:
+        if self._depth == 1:
+            self.seconds += perf_counter() - self._since
+        self._depth = max(self._depth - 1, 0)
+
+
+_compiling = _Compiling()
+event.register("numba:compiler_lock", _compiling)
+
+
+class Clock:
     """Runs from its creation, except while paused and while Numba compiles or loads code."""
 
     def __init__(self) -> None:
-        self._origin = perf_counter()
-        self._thread = get_ident()  # another thread's compiling does not hold this one up
-        self._pauses = 0  # they nest
-        self._paused_at = 0.0
+        self._origin = perf_counter() - _compiling.seconds
+        self._paused_at: float | None = None
 
     def __call__(self) -> float:
-        return (self._paused_at if self._pauses else perf_counter()) - self._origin
+        if self._paused_at is not None:
+            return self._paused_at
+        return perf_counter() - _compiling.seconds - self._origin
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        self.on_start()
+        self._paused_at = paused_at = self()
         try:
             yield
         finally:
-            self.on_end()
-
-    def on_start(self, _: Any = None) -> None:
-        if get_ident() == self._thread:
-            if not self._pauses:
-                self._paused_at = perf_counter()
-            self._pauses += 1
-
-    def on_end(self, _: Any = None) -> None:
-        if get_ident() == self._thread and self._pauses:
-            self._pauses -= 1
-            if not self._pauses:
-                self._origin += perf_counter() - self._paused_at
-
-
-@contextmanager
-def running_clock() -> Iterator[Clock]:
-    """A new clock, which hears when Numba starts and stops."""
-    clock = Clock()
-    with event.install_listener("numba:compiler_lock", clock):
-        yield clock
+            self._paused_at = None
+            self._origin += self() - paused_at

@@ -9,7 +9,7 @@ import numpy as np
 from tqdm import tqdm
 
 import rcd
-from rcd._solve.cross_validation import CrossValidation, HeldOut, Sweep, deal
+from rcd._solve.cross_validation import CrossValidation, HeldOut, PenaltyPath, assign_folds
 from rcd._solve.grid import default_grid
 from rcd._solve.samples import Samples
 from rcd._support.types import Vector
@@ -66,8 +66,8 @@ def choose(args: Namespace, loss: rcd.LinearLoss) -> Choice:
     )
     least = _LEAST_WIDE if loss.n_features > loss.n_samples else _LEAST_TALL
     cs = default_grid(loss, rcd.L1, _N_POINTS, least).cs
-    folds = deal(y if logistic else np.zeros(len(y)), n_folds, args.seed)
-    found = plan.run(folds, [Sweep(cs, rcd.L1)], progress=args.progress)
+    folds = assign_folds(y if logistic else np.zeros(len(y)), n_folds, args.seed)
+    found = plan.run(folds, [PenaltyPath(cs, rcd.L1)], progress=args.progress)
 
     choice = Choice(cs, found.scores[:, 0].T, "log loss" if logistic else "squared error")
     if short := found.unconverged:

@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from rcd._problem.losses.builtin import Logistic
-from rcd._solve.cross_validation import CrossValidation, HeldOut, Measure, Sweep, Validation
+from rcd._solve.cross_validation import CrossValidation, HeldOut, Measure, PenaltyPath, Validation
 from rcd._solve.samples import Fit, Samples
 from rcd._support.checks import integer, vector
 from rcd._support.types import Vector
@@ -142,8 +142,8 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
             options=self._path_options(),
         )
         rising = np.argsort(Cs)
-        sweeps = [Sweep(1 / Cs[rising], elastic_nets(ratio)) for ratio in l1_ratios]
-        found = self._validate(plan, self._splits(samples, params), sweeps)
+        paths = [PenaltyPath(1 / Cs[rising], elastic_nets(ratio)) for ratio in l1_ratios]
+        found = self._validate(plan, self._splits(samples, params), paths)
         as_given = np.argsort(rising)
         found = Validation(*(array[:, :, as_given] for array in found))
         if np.isnan(found.scores).any():
@@ -209,7 +209,7 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
         def measure(held_out: HeldOut, fit: Fit) -> float:
             model = LogisticRegression(C=1 / fit.c if fit.c else inf)
             model.classes_ = classes
-            model.coef_ = fit.result.coef[np.newaxis]
+            model.coef_ = fit.coef[np.newaxis]
             model.intercept_ = np.array([fit.intercept])
             test = held_out.samples
             weights = (
@@ -221,21 +221,21 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
 
     def _refit(self, samples: Samples, found: Validation) -> tuple[float, float]:
         """Fit all the samples with the C and the ratio that score best, and return those."""
-        sweep, point = _best(found.scores.sum(axis=0))
+        path, point = _best(found.scores.sum(axis=0))
         C = float(self.Cs_[point])
-        l1_ratio = float(self.l1_ratios_[sweep])
+        l1_ratio = float(self.l1_ratios_[path])
         self._fit(Logistic, samples.weighted(samples.weight), elastic_net(1 / C, l1_ratio))
         self.dual_gap_ = self.dual_gap_[0]
         return C, l1_ratio
 
     def _average(self, found: Validation) -> tuple[float, float]:
         """Take the mean of each fold's best model, and return the mean of their C and ratio."""
-        sweeps, points = np.transpose([_best(scores) for scores in found.scores])
-        model = found.models[np.arange(len(points)), sweeps, points].mean(axis=0)
+        paths, points = np.transpose([_best(scores) for scores in found.scores])
+        model = found.models[np.arange(len(points)), paths, points].mean(axis=0)
         self.coef_ = model[np.newaxis, : self.n_features_in_]
         self.intercept_ = model[self.n_features_in_ :].sum(keepdims=True)
         self.dual_gap_ = np.nan  # a mean of models solves no problem
-        return float(self.Cs_[points].mean()), float(self.l1_ratios_[sweeps].mean())
+        return float(self.Cs_[points].mean()), float(self.l1_ratios_[paths].mean())
 
     def _publish(self, found: Validation, C: float, l1_ratio: float) -> None:
         """Set the attributes, in either of scikit-learn's layouts."""
@@ -259,6 +259,6 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
 
 
 def _best(scores: np.ndarray) -> tuple[int, int]:
-    """The sweep and the point of the highest score. A tie goes to the earlier C."""
-    point, sweep = divmod(int(scores.T.argmax()), len(scores))
-    return sweep, point
+    """The path and the point of the highest score. A tie goes to the earlier C."""
+    point, path = divmod(int(scores.T.argmax()), len(scores))
+    return path, point

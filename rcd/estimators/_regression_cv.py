@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from rcd._problem.losses.builtin import LeastSquares
-from rcd._solve.cross_validation import CrossValidation, HeldOut, Sweep
+from rcd._solve.cross_validation import CrossValidation, HeldOut, PenaltyPath
 from rcd._solve.samples import Samples
 from rcd._support.types import Vector
 from rcd.estimators._families import OneTarget
@@ -22,8 +22,8 @@ class _RegressorCV(LinearRegressor, ValidatedEstimator):
         weighted = samples.weighted(samples.weight)
         total_weight = samples.weight.sum()
         alphas = self._grids(weighted, l1_ratios)
-        sweeps = [
-            Sweep(total_weight * grid, elastic_nets(ratio, self.positive))
+        paths = [
+            PenaltyPath(total_weight * grid, elastic_nets(ratio, self.positive))
             for grid, ratio in zip(alphas, l1_ratios, strict=True)
         ]
         plan = CrossValidation(
@@ -33,14 +33,12 @@ class _RegressorCV(LinearRegressor, ValidatedEstimator):
             HeldOut.squared_error,
             options=self._path_options(),
         )
-        errors = self._validate(plan, splits, sweeps).scores
-        sweep, point = np.unravel_index(errors.mean(axis=0).argmin(), alphas.shape)
-        l1_ratio = float(l1_ratios[sweep])
+        errors = self._validate(plan, splits, paths).scores
+        path, point = np.unravel_index(errors.mean(axis=0).argmin(), alphas.shape)
+        l1_ratio = float(l1_ratios[path])
 
-        self.alpha_ = float(alphas[sweep, point])
-        self.alphas_ = (
-            alphas if isinstance(self.alphas, Integral) and len(sweeps) > 1 else alphas[0]
-        )
+        self.alpha_ = float(alphas[path, point])
+        self.alphas_ = alphas if isinstance(self.alphas, Integral) and len(paths) > 1 else alphas[0]
         self.mse_path_ = np.moveaxis(errors, 0, -1).squeeze()
         penalty = elastic_net(total_weight * self.alpha_, l1_ratio, self.positive)
         self._fit(LeastSquares, weighted, penalty)

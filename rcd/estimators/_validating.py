@@ -10,7 +10,7 @@ from sklearn.base import is_classifier
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
-from rcd._solve.cross_validation import CrossValidation, Sweep, Validation
+from rcd._solve.cross_validation import CrossValidation, PenaltyPath, Validation
 from rcd._solve.samples import Samples
 from rcd._support.checks import number, vector
 from rcd._support.types import Vector
@@ -36,10 +36,10 @@ class ValidatedEstimator(LinearEstimator):
         return list(splitter.split(samples.X, samples.y, **params))
 
     def _validate(
-        self, plan: CrossValidation, splits: list[tuple[Any, Any]], sweeps: Sequence[Sweep]
+        self, plan: CrossValidation, splits: list[tuple[Any, Any]], paths: Sequence[PenaltyPath]
     ) -> Validation:
         """Run the plan, with one warning for all the fits that fall short."""
-        found = plan.run(splits, sweeps, effective_n_jobs(self.n_jobs), bool(self.verbose))
+        found = plan.run(splits, paths, effective_n_jobs(self.n_jobs), bool(self.verbose))
         warn_of(found.unconverged, found.scores.size, type(self).__name__, stacklevel=4)
         return found
 

@@ -1,8 +1,35 @@
 import pytest
 
-from rcd._auto import costs
+from rcd._auto import costs, solver
+from rcd._auto.backends.groups import forms
+from rcd._auto.backends.qr import barrier, pivoting
 
 
 @pytest.fixture
-def matrix_free(monkeypatch):
+def reached(monkeypatch):
+    """The backends whose directions have moved x, and the inner solvers that they have called."""
+    names = set()
+    ends_set = solver.Policy.ends_set
+
+    def noting(policy, working_set, direction, alpha):
+        if alpha:
+            names.add(type(policy.backend).__name__)
+        return ends_set(policy, working_set, direction, alpha)
+
+    def watch(owner, name):
+        minimise = owner.minimise
+        monkeypatch.setattr(owner, "minimise", lambda *args: names.add(name) or minimise(*args))
+
+    monkeypatch.setattr(solver.Policy, "ends_set", noting)
+    watch(forms.GramForm, "on a Gram matrix")
+    watch(forms.ColumnsForm, "on columns")
+    watch(pivoting, "pivoting")
+    watch(barrier, "barrier")
+    return names
+
+
+@pytest.fixture
+def matrix_free(monkeypatch, reached):
     monkeypatch.setattr(costs, "MAX_GRAM", 0)
+    yield
+    assert "GramBackend" not in reached

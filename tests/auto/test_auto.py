@@ -9,8 +9,9 @@ from sklearn.linear_model import ElasticNet
 from threadpoolctl import threadpool_info
 
 import rcd
-from rcd._auto import costs, preconditioner
-from rcd._matrix import team
+from rcd._auto import costs
+from rcd._auto.backends.pcg import preconditioner
+from rcd._matrix import thread_pool
 
 
 def lasso(n=4096, **options):
@@ -111,15 +112,17 @@ def test_the_factor_saves_work_and_is_never_built_past_its_limit(matrix_free, mo
 def test_threads_share_the_passes_and_change_only_rounding(
     matrix_free, monkeypatch, method, threads, logistic
 ):
-    monkeypatch.setattr(team, "_LEAST_WORK", 10)
+    monkeypatch.setattr(thread_pool, "_LEAST_WORK", 10)
     instance, problem = lasso(512)
     if logistic:
         loss = rcd.Logistic(instance.A.toarray(), np.sign(instance.b), intercept=True)
         problem = rcd.Problem(loss, rcd.L1(0.1 * loss.c_max))
     submitted = []
-    submit = team.ThreadPoolExecutor.submit
+    submit = thread_pool.ThreadPoolExecutor.submit
     monkeypatch.setattr(
-        team.ThreadPoolExecutor, "submit", lambda *call: submitted.append(call) or submit(*call)
+        thread_pool.ThreadPoolExecutor,
+        "submit",
+        lambda *call: submitted.append(call) or submit(*call),
     )
     alone = rcd.solve(problem, method, tol=0, max_iter=3)
     assert not submitted

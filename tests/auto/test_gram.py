@@ -8,8 +8,8 @@ from scipy import sparse
 
 import rcd
 from rcd._auto import costs
-from rcd._auto.gram import cholesky
-from rcd._auto.gram.matrix import Gram
+from rcd._auto.backends.gram import cholesky
+from rcd._auto.backends.gram.matrix import Gram
 
 
 def always(_):

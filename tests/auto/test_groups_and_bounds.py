@@ -1,4 +1,4 @@
-"""Groups and bounds by each of `auto`'s ways, against their optimality conditions and SciPy."""
+"""Groups and bounds by each of `auto`'s backends, against their optimality conditions and SciPy."""
 
 import numpy as np
 import pytest
@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import optimize, sparse, special
 
 import rcd
-from rcd._auto import costs, fallback
+from rcd._auto import costs
 from rcd._problem.certificate import basis
 
 problems = {
@@ -39,7 +39,7 @@ def draw(rng, shape, density, kind, intercept):
 def without_the_fallback(loss, penalty, most_gram, **options):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(costs, "MAX_GRAM", most_gram)
-        patch.setattr(fallback, "MAX_FACTORED", 0)
+        patch.setattr(costs, "MAX_FACTORED", 0)
         points = list(rcd.path(loss, penalty=penalty, tol=1e-8, max_iter=300, **options))
     assert {result.status for _, result in points} == {"converged"}
     return points

@@ -40,7 +40,7 @@ def test_timestamps_in_a_sparse_matrix_give_the_optimum_of_centred_ones(loss, pe
 
 @pytest.mark.parametrize("penalty", [rcd.L1(1.0), rcd.GroupL2(1.0, np.c_[:20])], ids=repr)
 def test_timestamps_in_a_matrix_too_large_to_factorise(monkeypatch, penalty):
-    monkeypatch.setattr("rcd._auto.fallback.MAX_FACTORED", 0)
+    monkeypatch.setattr("rcd._auto.costs.MAX_FACTORED", 0)
     A, b = data(300, 20, density=0.1)
     A[:, 0] = np.round(1e3 * (b + np.random.default_rng(1).normal(size=300)))
     least = Dense("squared", A, b, intercept=True).optimum()

@@ -9,9 +9,10 @@ from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 
 import rcd
-from rcd._auto import costs, packed, preconditioner
-from rcd._auto.merged import as_stored, merged
-from rcd._auto.pairs import Pairs
+from rcd._auto import costs
+from rcd._auto.backends.pcg import packed, preconditioner
+from rcd._auto.backends.pcg.merged import as_stored, merged
+from rcd._auto.backends.pcg.pairs import Pairs
 
 pytestmark = pytest.mark.usefixtures("matrix_free")
 
@@ -140,7 +141,7 @@ def test_merged_rows_give_the_same_hessian(seed, intercept):
     A = rng.choice([0, 1, -2.5], (300, 6), p=[0.5, 0.4, 0.1]) * 10.0 ** rng.integers(-9, 9, 6)
     weight = rng.uniform(0.5, 2, 300)
     loss = rcd.Logistic(sparse.csc_array(A), np.arange(300) % 2, weight, intercept)
-    point = loss.inside.at(rng.standard_normal(loss.size) / loss.inside.norms)
+    point = loss.inside.at(rng.standard_normal(loss.size) / loss.inside.scales)
     stored = np.array([0, 2, 3, 5])
     source = merged(point, as_stored(point, stored), rng)
     assert len(source.D) == len(np.unique(A[:, stored], axis=0))
@@ -148,7 +149,7 @@ def test_merged_rows_give_the_same_hessian(seed, intercept):
     block = np.append(stored, 6) if intercept else stored
     full = np.c_[A, np.ones(300)]
     p = expit(full[:, : loss.size] @ point.x)
-    norms = loss.inside.norms[block]
+    norms = loss.inside.scales[block]
     unit = full[:, block] / norms
     t = rng.standard_normal(len(block))
     expected = unit.T @ (weight * p * (1 - p) * (unit @ t))

@@ -17,3 +17,12 @@ def test_a_result_is_pickled_under_its_public_name():
     saved = pickle.dumps(result)
     assert b"rcd._solve" not in saved
     assert pickle.loads(saved).x == pytest.approx([2.0])
+
+
+@pytest.mark.parametrize("kind", [rcd.LeastSquares, rcd.Logistic])
+def test_a_problem_whose_loss_had_a_flag_for_its_capabilities_still_solves(kind):
+    problem = rcd.Problem(kind([[1.0], [-2.0]], [1, -1]), rcd.L1(0.5))
+    wanted = rcd.solve(pickle.loads(pickle.dumps(problem))).x
+    f = problem.loss.inside
+    vars(f)["phi"] = f.phi._replace(capabilities=kind is rcd.Logistic)
+    assert rcd.solve(pickle.loads(pickle.dumps(problem))).x == wanted != 0

@@ -68,7 +68,7 @@ def test_a_cut_file_a_kill_and_an_edit_to_auto_redo_no_finished_run(tmp_path):
         (kdda,) = tmp_path.glob("cache/*kdda.bz2")
         kdda.write_bytes(whole)  # as if downloaded by hand
         before = kill_after_two_runs(tmp_path, root, env)
-    append(root / "rcd/_auto/groups/anderson.py")
+    append(root / "rcd/_auto/backends/groups/anderson.py")
     snakemake(tmp_path, config, SUMMARY, **options)
     assert len(before) == 2 and before.items() < finished(tmp_path).items()
     assert len(finished(tmp_path)) == 3 * len(METHODS)

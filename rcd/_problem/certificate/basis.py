@@ -33,8 +33,10 @@ class Basis(NamedTuple):
     target: Vector
     condition: float  # a bound on ‖Z⁺‖
     v: Vector  # by column of Aᵢ: what was asked for, or what the others imply if it is dependent
-    doubt: Vector  # by column of Aᵢ: its distance from the span, which Z does not answer for
-    roughness: float = 1.0  # how far a column of Z may lie outside the span, in its own last digits
+    rank_error: Vector  # by column of Aᵢ: its distance from the span, which Z does not answer for
+    rounding_growth: float = (
+        1.0  # how far a column of Z may lie outside the span, in its own last digits
+    )
 
 
 def basis_of(matrix: Matrix, block: Indices, v: Vector) -> Basis | None:
@@ -68,10 +70,10 @@ def basis_on_rows(matrix: Matrix, block: Indices, v: Vector, kept: Mask) -> Basi
     basis = basis_of(part, left, v[left])
     if basis is None:
         return None
-    implied, doubt = np.zeros((2, len(block)))
+    implied, rank_error = np.zeros((2, len(block)))
     implied[left] = basis.v
-    doubt[left] = basis.doubt
-    return basis._replace(v=implied, doubt=doubt)
+    rank_error[left] = basis.rank_error
+    return basis._replace(v=implied, rank_error=rank_error)
 
 
 def gram(Z: Any, weight: Vector) -> np.ndarray:
@@ -103,7 +105,7 @@ def _from_a_sample(columns: np.ndarray) -> Basis | None:
     """For v = 0 on many more columns than rows. None where only all of them can tell.
 
     Once a sample holds a column that is dependent only up to rounding, it is not worth twice the
-    precision to learn how many more there are: all that lie in its span are doubted alike.
+    precision to learn how many more there are: all that lie in its span get the same bound.
     """
     m, k = columns.shape
     norms = np.sqrt(np.einsum("ij,ij->j", columns, columns))
@@ -115,12 +117,16 @@ def _from_a_sample(columns: np.ndarray) -> Basis | None:
         if basis.condition > _GOOD:
             return None
         if rank == m:
-            return basis._replace(v=zeros, doubt=zeros)
+            return basis._replace(v=zeros, rank_error=zeros)
         across = linalg.qr(basis.Z, check_finite=False)[0][:, rank:]
         distances = linalg.norm(across.T @ columns, axis=0) / norms
         if distances.max() <= _INDEPENDENT:
-            doubt = (1 + basis.condition) * _INDEPENDENT * norms  # with the rounding of that test
-            return basis._replace(v=zeros, doubt=doubt) if basis.doubt.any() else None
+            rank_error = (
+                (1 + basis.condition) * _INDEPENDENT * norms
+            )  # with the rounding of that test
+            return (
+                basis._replace(v=zeros, rank_error=rank_error) if basis.rank_error.any() else None
+            )
         sample = np.union1d(sample, np.argsort(distances)[-m:])
     return None
 
@@ -151,6 +157,6 @@ def _orthogonalised(columns: np.ndarray, v: Vector) -> Basis:
     dependent = order[rank:]
     implied = v.copy()
     implied[dependent] -= mismatch / scales[dependent]
-    doubt = np.zeros(len(v))
-    doubt[dependent] = distance * (distance > _EXACT) / scales[dependent]
-    return Basis(Z, independent[-1], _condition(Z), implied, doubt, float(cancelled.max()))
+    rank_error = np.zeros(len(v))
+    rank_error[dependent] = distance * (distance > _EXACT) / scales[dependent]
+    return Basis(Z, independent[-1], _condition(Z), implied, rank_error, float(cancelled.max()))

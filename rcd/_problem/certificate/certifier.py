@@ -10,11 +10,11 @@ from rcd._problem.certificate.dual import ROUNDING
 from rcd._problem.certificate.gap import Gap, Gaps
 from rcd._problem.certificate.screen import Screen
 from rcd._problem.certificate.stationarity import Stationarity
-from rcd._problem.losses.linear_function import LinearFunction, LinearPoint
+from rcd._problem.losses.linear_function import LinearFunction, WholePoint
 from rcd._problem.losses.loss import Function, Point
 from rcd._problem.penalties.group import GroupPsi
 from rcd._problem.penalties.l1 import L1Psi
-from rcd._problem.penalties.psi import WRONG, Custom, Psi
+from rcd._problem.penalties.psi import WRONG, BuiltInPsi, Custom, Psi
 from rcd._support.types import Indices, Vector
 
 LAST_DIGITS = 1e-15  # of F: nothing is proven below it
@@ -25,6 +25,7 @@ _LOOSE = 1e-4  # ‖g‖/√F over the relative gap: below it, a factorisation w
 _CHEAP = 3e7  # rows × columns² of a factorisation that takes a few milliseconds
 _JITTER = 30  # times the rounding of x: a ‖g‖ so small cannot be lowered
 _TIGHT = 1e-13  # a relative gap that no factorisation is worth improving
+_LONG = 1000  # coordinates: on fewer, to pick out the support costs more than it saves
 _USELESS = 0.999  # a relative gap that says nothing: u had to be scaled to about 0
 _EXACT_FIT = 16  # times the rounding of Ax: a residual so small cannot be told from 0
 _LEAST_FLOOR = 1e-24  # of F(0): an exact fit that even a slow method can reach
@@ -37,9 +38,12 @@ class Certificate(NamedTuple):
     error: float  # what `tol` bounds: gap / |F|, or else the relative ‖g(x; 0)‖
     status: str | None  # if x ends the run: "converged", "separable" or "unproven"
     point: Point  # f at x
-    gradient: Vector  # ∇f, as it would be after a Newton step on the unpenalised coordinates
+    gradient: Vector  # ∇f, after the feasibility correction on any unpenalised coordinates
     columns: Indices  # where that was read. It is given as 0 where a screen keeps it below c
-    u: Vector | None  # for a loss of Ax: that gradient is Aᵀu
+    u: Vector  # for a loss of Ax: that gradient is Aᵀu
+    intercept_step: (
+        float  # it is ∇f after this step, to first order; NaN after any other correction
+    )
 
 
 class _Verdict(NamedTuple):
@@ -54,45 +58,35 @@ class Certifier:
     def __init__(self, f: Function, psi: Psi) -> None:
         self._f = f
         self._psi = psi
-        self._stationarity = Stationarity(f, psi)
 
     def certify(self, x: Vector, tol: float = 0.0) -> Certificate:
         """Judge x from scratch, so that no drift of a running method can hide in the verdict."""
-        return self.judge(self._f.whole_at(x), tol, None)
+        return self.judge(self._f.whole_at(x), tol)
 
-    def judge(self, point: Point, tol: float, screen: Screen | None) -> Certificate:
+    def judge(self, point: Point, tol: float, screen: Screen | None = None) -> Certificate:
         """The same, for a point from `whole_at`."""
         x = point.x
-        if isinstance(point, LinearPoint) and self._has_conjugates(point):
+        lacking = isinstance(self._psi, Custom) and isnan(self._psi.conjugate(np.zeros(len(x))))
+        if isinstance(point, WholePoint) and point.f.has_conjugate and not lacking:
             objective, rounding = _evaluate(point, self._penalty(point), tol)
-            gap, gradient, columns, u = self._gaps.scaled(point, screen)
+            gap, gradient, columns, u, step = self._gaps.scaled(point, screen)
             verdict = self._by_gap(point, objective, rounding, gap, gradient, tol)
-        else:
-            objective = point.value() + self._psi.value(x)
-            columns = np.arange(len(x))
-            gradient = point.gradient(columns)
-            u = None
-            verdict = self._by_stationarity(point, gradient, tol, "converged")
-        return Certificate(objective, *verdict, point, gradient, columns, u)
+            return Certificate(objective, *verdict, point, gradient, columns, u, step)
+        objective = point.value() + self._psi.value(x)
+        columns = np.arange(len(x))
+        gradient = point.gradient(columns)
+        u = point.rows.slope if isinstance(point, WholePoint) else np.empty(0)
+        verdict = self._by_stationarity(point, gradient, tol, "converged")
+        return Certificate(objective, *verdict, point, gradient, columns, u, 0.0)
 
-    @property
-    def free(self) -> Indices:
-        """The unpenalised coordinates of a loss of Ax, but for empty columns."""
-        return self._gaps.free
-
-    @property
-    def only_intercept(self) -> bool:
-        """Whether those are the intercept alone."""
-        return self._gaps.only_intercept
-
-    def _penalty(self, point: LinearPoint) -> float:
-        if isinstance(self._psi, L1Psi | GroupPsi):  # its zeros are most of x, and cost nothing
+    def _penalty(self, point: WholePoint) -> float:
+        if len(point.x) > _LONG and isinstance(self._psi, L1Psi | GroupPsi):  # zeros cost nothing
             return self._psi.restrict(point.support).value(point.x[point.support])
         return self._psi.value(point.x)
 
     def _by_gap(
         self,
-        point: LinearPoint,
+        point: WholePoint,
         objective: float,
         rounding: float,
         gap: Gap | None,
@@ -101,18 +95,22 @@ class Certifier:
     ) -> _Verdict:
         if objective == inf:  # x is outside the bounds
             return _Verdict(inf, inf, None)
-        if self._fits_exactly(point, objective):
-            return _Verdict(objective, 0.0, "converged")
-        if self._separates(point, objective, tol):
+        offered = point.f.phi.capabilities
+        if offered.quadratic and objective <= _MOST_FLOOR * point.f.value_at_origin:
+            if self._fits_exactly(point, objective):
+                return _Verdict(objective, 0.0, "converged")
+        elif offered.margin_based and self._separates(point, objective, tol):
             return _Verdict(objective, 1.0, "separable")
         useless = _USELESS * abs(objective)
         enough = max(tol, _TIGHT) * abs(objective) - rounding
         by_newton = self._gaps.all_free
+        if gap and gap.proven > enough and isinstance(self._psi, BuiltInPsi) and not _cheap(point):
+            gap = gap.least(self._gaps.corrected_on_large(point, gradient) or gap)
         if gap and gap.proven > enough and self._is_loose(point, objective, gap, gradient):
-            pinned = self._gaps.pinned(point, enough)
+            corrected = self._gaps.corrected(point, enough)
             by_newton = gap.proven > useless
-            if pinned is not None:
-                gap = gap.least(pinned)
+            if corrected is not None:
+                gap = gap.least(corrected)
             elif by_newton:
                 gap = None
         if gap is None:
@@ -122,16 +120,17 @@ class Certifier:
         if by_newton:  # such a gap is of second order, and alone would leave x off by √tol
             error = max(error, self._unsettled(point, gradient))
         status = None
-        if error <= tol and _relative(gap.proven + rounding, objective) <= tol:
-            _check_conjugate(point)
+        if error <= tol and gap.proven + rounding <= tol * abs(objective):
+            if not offered.tested_conjugate:
+                _check_conjugate(point)
             status = "converged"
         elif error <= tol and gap.proven > useless:
             status = "unproven"
         return _Verdict(gap.proven + rounding, error, status)
 
-    def _unsettled(self, point: LinearPoint, gradient: Vector) -> float:
+    def _unsettled(self, point: WholePoint, gradient: Vector) -> float:
         """The relative ‖g(x; 0)‖, as far as it is more than rounding."""
-        if len(self.free):
+        if len(self._gaps.free):
             gradient = point.gradient(point.f.everything)
         size = self._stationarity.norm(point.x, gradient)
         return max(size - _jitter(point), 0.0) / self._stationarity.unit
@@ -140,7 +139,7 @@ class Certifier:
         error = self._stationarity.relative(point.x, gradient)
         return _Verdict(nan, error, status if error <= tol else None)
 
-    def _is_loose(self, point: LinearPoint, objective: float, gap: Gap, gradient: Vector) -> bool:
+    def _is_loose(self, point: WholePoint, objective: float, gap: Gap, gradient: Vector) -> bool:
         """Whether x is far nearer to stationary than its gap would suggest.
 
         A large factorisation is the last resort: further steps must be unable to close the gap.
@@ -151,7 +150,7 @@ class Certifier:
             return False
         limit = _jitter(point)
         error = min(gap.proven / objective, 1)
-        if error > _USELESS or len(point.rows.z) * len(point.support) ** 2 <= _CHEAP:
+        if error > _USELESS or _cheap(point):
             limit = max(limit, _LOOSE * error * sqrt(objective))
         # A few coordinates first, which is cheap and mostly settles it.
         few = point.support
@@ -160,30 +159,27 @@ class Certifier:
         sizes = (self._stationarity.norm(point.x, gradient, block) for block in (few, None))
         return all(size <= limit for size in sizes)
 
-    def _fits_exactly(self, point: LinearPoint, objective: float) -> bool:
+    def _fits_exactly(self, point: WholePoint, objective: float) -> bool:
         """F* ≥ 0 for least squares, but no relative gap can close on F* = 0."""
-        if not point.f.phi.quadratic or isinstance(self._psi, Custom):
-            return False
-        if objective > _MOST_FLOOR * point.f.value_at_origin:
+        if isinstance(self._psi, Custom):
             return False
         floor = (_EXACT_FIT * point.rounding) ** 2 / 2 * point.rows.curvature.max()
         return objective <= max(floor, _LEAST_FLOOR * point.f.value_at_origin)
 
-    def _separates(self, point: LinearPoint, objective: float, tol: float) -> bool:
+    def _separates(self, point: WholePoint, objective: float, tol: float) -> bool:
         """Whether F is nearly 0, and x holds a direction along which it falls to 0 for ever.
 
         Under the floor, all of x will do. What may hold it back in the end is then negligible.
         """
-        if not (point.f.phi.classifies and 0 <= objective <= tol * point.f.value_at_origin):
+        if not 0 <= objective <= tol * point.f.value_at_origin:
             return False
         negligible = objective <= _LEAST_FLOOR * point.f.value_at_origin
         block = point.support if negligible else np.flatnonzero(self._psi.unbounded(point.x))
         return bool((point.f.b * point.products.scatter(block, point.x[block]) > 0).all())
 
-    def _has_conjugates(self, point: LinearPoint) -> bool:
-        if isinstance(self._psi, Custom) and isnan(self._psi.conjugate(np.zeros(len(point.x)))):
-            return False
-        return not isnan(point.f.phi.conjugate(0.0, point.f.b[0]))
+    @cached_property
+    def _stationarity(self) -> Stationarity:
+        return Stationarity(self._f, self._psi)
 
     @cached_property
     def _gaps(self) -> Gaps:
@@ -191,32 +187,35 @@ class Certifier:
         return Gaps(self._f, self._psi)
 
 
-def _evaluate(point: LinearPoint, penalty: float, tol: float) -> tuple[float, float]:
+def _evaluate(point: WholePoint, penalty: float, tol: float) -> tuple[float, float]:
     """F and a bound on its rounding. Makes the point's Ax exact if that matters."""
-    loss = point.value()
+    loss = point.loss
     slope = sqrt(point.rows.slope.dot(point.rows.slope))
-    curvature = point.f.most_curvature or point.rows.curvature.max()
+    curvature = point.rows.curvature.max()
     rounding = point.rounding * (slope + point.rounding * curvature)
     if rounding > min(max(_CANCELLED, _HARMLESS * tol), _MOST_CANCELLED) * (
         abs(loss) + abs(penalty)
     ):
         point.make_exact()
-        loss = point.value()
+        loss = point.loss
         rounding = ROUNDING * float(np.abs(point.rows.slope) @ np.abs(point.rows.z))
     return loss + penalty, rounding + LAST_DIGITS * (abs(loss) + abs(penalty))
 
 
-def _check_conjugate(point: LinearPoint) -> None:
+def _cheap(point: WholePoint) -> bool:
+    """Whether a factorisation of the whole support would be."""
+    return len(point.rows.z) * len(point.support) ** 2 <= _CHEAP
+
+
+def _check_conjugate(point: WholePoint) -> None:
     """A user's φ* that is too low would close the gap early."""
-    if point.f.phi.quadratic or point.f.phi.classifies:
-        return
     rows = point.rows
-    size = abs(point.value()) + np.abs(rows.slope) @ np.abs(rows.z)
+    size = abs(point.loss) + np.abs(rows.slope) @ np.abs(rows.z)
     if point.kernels.fenchel_gap(rows, rows.slope) < -WRONG * size:
         raise ValueError("the loss's conjugate is wrong: at u = φ′(z) it must equal uz − φ(z)")
 
 
-def _jitter(point: LinearPoint) -> float:
+def _jitter(point: WholePoint) -> float:
     """The ‖g‖ that the last digits of x and of φ′ can cause."""
     rows = point.rows
     slopes = point.rounding * rows.curvature.max() + ROUNDING * sqrt(rows.slope.dot(rows.slope))

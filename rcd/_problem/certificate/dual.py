@@ -1,7 +1,7 @@
 """Points u of the dual problem, each with v = −Aᵀu and a bound on the rounding in v.
 
-u = φ′(Ax) closes the gap at the optimum. Where Ψ leaves v no room, as on an unpenalised
-coordinate, u takes a Newton step that gives v the right value there.
+u = φ′(Ax) closes the gap at the optimum. Where Ψ allows v one value alone, as on an unpenalised
+coordinate, u takes a Newton step that gives v that value: the dual feasibility correction.
 """
 
 from math import inf, nan, sqrt
@@ -13,7 +13,7 @@ from scipy.linalg import lapack
 from rcd._problem.certificate.basis import Basis, basis_on_rows, gram, least_eigenvalue
 from rcd._problem.certificate.screen import Screen
 from rcd._problem.losses.linear_function import LinearPoint
-from rcd._problem.penalties.psi import Sparse
+from rcd._problem.penalties.psi import BuiltInPsi
 from rcd._support.types import Indices, Vector
 
 ROUNDING = np.finfo(float).eps / 2  # of one operation
@@ -23,9 +23,9 @@ _FLAT = 1e-200  # a smaller curvature counts as none
 _ROUNDS = 5  # of Newton's step: the later ones mend the rounding of the first, and the shift
 _SOLVED = 1e-13  # of ‖u‖, in each equation: what long sums leave
 _MENDED = 1e-15  # the same, where a further round would gain nothing that shows
-_ROOM = 10  # times the residual: that step then moves no row by more than a tenth of its φ″
-_SHORT = 0.5  # a step of the intercept this short keeps every logistic row in its domain
-_FLAT_ROW = 100  # times the room that a row would need if its direction were the worst one
+_CLEARANCE = 10  # times the residual: that step then moves no row by more than a tenth of its φ″
+_SHORT = 0.5  # over the self-concordance: so short a step keeps every row in its domain
+_FLAT_ROW = 100  # times the clearance that a row would need if its direction were the worst one
 _DROPS = 4  # of rows; one is enough near the optimum
 
 
@@ -37,12 +37,15 @@ class Dual(NamedTuple):
     v: Vector
     noise: Vector
     distance: float
-    doubt: Vector | None = None  # further noise, on columns that are dependent only up to rounding
+    rank_error: Vector | None = (
+        None  # more noise, on columns that are dependent only up to rounding
+    )
+    intercept_step: float = 0.0  # u is φ′ after it, to first order; NaN if u has had other steps
 
 
 class Screening(NamedTuple):
     screen: Screen
-    psi: Sparse
+    psi: BuiltInPsi
 
 
 def plain_dual(point: LinearPoint, screening: Screening | None = None) -> Dual:
@@ -50,35 +53,38 @@ def plain_dual(point: LinearPoint, screening: Screening | None = None) -> Dual:
     return _measured(point, point.rows.slope, 0.0, screening)
 
 
-def intercept_step(point: LinearPoint) -> float:
-    """Newton's step for the intercept alone, or NaN where the curvature has vanished."""
-    curvature = float(point.rows.curvature.sum())
-    return -float(point.rows.slope.sum()) / curvature if curvature > _FLAT else nan
-
-
 def intercept_dual(point: LinearPoint, screening: Screening | None) -> Dual | None:
-    """`pinned_dual` for the intercept alone, where one plain step does it; otherwise None."""
-    phi = point.f.phi
-    step = intercept_step(point)
-    if not (phi.quadratic or (phi.classifies and abs(step) <= _SHORT)):
+    """`corrected_dual` for the intercept alone, where one Newton step does it; otherwise None."""
+    rows, phi = point.rows, point.f.phi
+    curvature = float(rows.curvature.sum())
+    if not curvature > _FLAT:
         return None
-    u = point.rows.slope + step * point.rows.curvature
+    step = -float(rows.slope.sum()) / curvature
+    if not (abs(step) * phi.capabilities.self_concordance <= _SHORT or _stays_inside(point, step)):
+        return None
+    u = rows.slope + step * rows.curvature
     size = sqrt(u.dot(u))
     residual = abs(float(u.sum())) / sqrt(len(u))
     if not residual <= _MENDED * size:
         return None
     distance = residual + ROUNDING * size
-    if phi.classifies:  # as in `_distance`; the step has left each row half its room
-        least = float(point.rows.curvature.sum()) / len(u) / 2
-        if not least > _ROOM * distance:
+    if not phi.quadratic:  # as in `_distance`; the step has left each row half its clearance
+        least = curvature / len(u) / 2
+        if not least > _CLEARANCE * distance:
             return None
-        distance *= sqrt(np.max(point.f.weight) / least)
+        distance *= sqrt(max(rows.curvature.max(), u.max(), -u.min()) / least)
     dual = _measured(point, u, distance, screening)
     dual.v[-1] = dual.noise[-1] = 0
-    return dual
+    return dual._replace(intercept_step=step)
 
 
-def pinned_dual(point: LinearPoint, block: Indices, basis: Basis) -> Dual | None:
+def _stays_inside(point: LinearPoint, step: float) -> bool:
+    """Whether twice this step of the intercept would leave u in the domain of φ*."""
+    rows = point.rows
+    return point.kernels.steepest_outside(rows, rows.slope + 2 * step * rows.curvature) < 0
+
+
+def corrected_dual(point: LinearPoint, block: Indices, basis: Basis) -> Dual | None:
     """A u near φ′(Ax) with the basis's v on the block, or None if none was found."""
     u = _inside_domain(point, basis)
     if u is None:
@@ -86,20 +92,20 @@ def pinned_dual(point: LinearPoint, block: Indices, basis: Basis) -> Dual | None
     if point.f.phi.quadratic:
         distance = basis.condition * _residual(basis, u)
     else:
-        distance = _distance(basis, u, _room(point, u))
+        distance = _distance(basis, u, _clearance(point, u))
     if distance == inf:
         found = _without_flat_rows(point, block, basis, u)
         if found is None:
             return None
         basis, u, distance = found
-    dual = _measured(point, u, distance, None)
+    dual = _measured(point, u, distance, None)._replace(intercept_step=nan)
     dual.v[block] = basis.v
     dual.noise[block] = 0
-    if not basis.doubt.any():
+    if not basis.rank_error.any():
         return dual
-    doubt = np.zeros(len(dual.v))
-    doubt[block] = basis.doubt * np.linalg.norm(u)
-    return dual._replace(doubt=doubt)
+    rank_error = np.zeros(len(dual.v))
+    rank_error[block] = basis.rank_error * np.linalg.norm(u)
+    return dual._replace(rank_error=rank_error)
 
 
 def _measured(point: LinearPoint, u: Vector, distance: float, screening: Screening | None) -> Dual:
@@ -108,14 +114,14 @@ def _measured(point: LinearPoint, u: Vector, distance: float, screening: Screeni
     columns = f.everything
     if screening:
         columns = screening.screen.columns(u, error, point.x, screening.psi)
-    reach = f.reach if columns is f.everything else f.reach[columns]
+    norms = f.column_norms if columns is f.everything else f.column_norms[columns]
     v = point.products.gather(columns, u)
     np.negative(v, out=v)
     if len(f.empty):
-        v[reach == 0] = 0
+        v[norms == 0] = 0
     if screening:
         screening.screen.note(columns, v, error, screening.psi)
-    return Dual(u, columns, v, error * reach, distance)
+    return Dual(u, columns, v, error * norms, distance)
 
 
 def _inside_domain(point: LinearPoint, basis: Basis) -> Vector | None:
@@ -140,35 +146,35 @@ def _inside_domain(point: LinearPoint, basis: Basis) -> Vector | None:
 
 def _residual(basis: Basis, u: Vector) -> float:
     """A bound on what u leaves of the equations."""
-    rounding = basis.roughness * ROUNDING * np.linalg.norm(u)
+    rounding = basis.rounding_growth * ROUNDING * np.linalg.norm(u)
     return float(np.linalg.norm(basis.Z.T @ u + basis.target) + rounding)
 
 
-def _room(point: LinearPoint, u: Vector) -> Vector:
+def _clearance(point: LinearPoint, u: Vector) -> Vector:
     """How far each row of u can move, and stay well within the domain of φ*."""
     rows = point.rows
-    if point.f.phi.classifies:
-        return np.clip(np.minimum(np.abs(u), rows.weight - np.abs(u)), 0, rows.curvature)
+    if distance_to_boundary := point.f.phi.capabilities.distance_to_boundary:
+        return np.clip(distance_to_boundary(rows, u), 0, rows.curvature)
     return rows.curvature * ((u != 0) | (rows.slope == 0))
 
 
-def _distance(basis: Basis, u: Vector, room: Vector) -> float:
-    """To an exact solution, by a step in which each row keeps to its room; inf if there is none.
+def _distance(basis: Basis, u: Vector, clearance: Vector) -> float:
+    """To an exact solution, by a step within each row's clearance; inf if there is none.
 
     Along a direction in which φ″ has vanished there is none. x* may be very far along it, so even a
     slope that is lost in rounding counts there.
     """
     residual = _residual(basis, u)
-    least = least_eigenvalue(gram(basis.Z, room))
-    if not least > _ROOM * residual:
+    least = least_eigenvalue(gram(basis.Z, clearance))
+    if not least > _CLEARANCE * residual:
         return inf
-    return residual * sqrt(max(room.max(), np.abs(u).max()) / least)
+    return residual * sqrt(max(clearance.max(), np.abs(u).max()) / least)
 
 
 def _without_flat_rows(
     point: LinearPoint, block: Indices, basis: Basis, u: Vector
 ) -> tuple[Basis, Vector, float] | None:
-    """Give u = 0 to the rows that have no room, and solve the equations on the others alone."""
+    """Give u = 0 to the rows with no clearance, and solve the equations on the others alone."""
     kept = np.abs(u) > _FLAT_ROW * _residual(basis, u) * basis.condition**2
     if kept.all() or not kept.any():
         return None
@@ -177,14 +183,14 @@ def _without_flat_rows(
         return None
     if not len(narrower.target):  # the other rows are empty on the block
         return narrower, u * kept, 0.0
-    moved = _newton(narrower, u[kept], _room(point, u)[kept])
+    moved = _newton(narrower, u[kept], _clearance(point, u)[kept])
     if moved is None:
         return None
     u = np.zeros(len(u))
     u[kept] = moved
     if point.kernels.steepest_outside(point.rows, u) >= 0:
         return None
-    distance = _distance(narrower, moved, _room(point, u)[kept])
+    distance = _distance(narrower, moved, _clearance(point, u)[kept])
     return (narrower, u, distance) if distance < inf else None
 
 

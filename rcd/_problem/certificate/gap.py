@@ -10,14 +10,23 @@ from typing import NamedTuple
 import numpy as np
 
 from rcd._problem.certificate.basis import Basis, basis_of
-from rcd._problem.certificate.dual import Dual, Screening, intercept_dual, pinned_dual, plain_dual
+from rcd._problem.certificate.dual import (
+    ROUNDING,
+    Dual,
+    Screening,
+    corrected_dual,
+    intercept_dual,
+    plain_dual,
+)
 from rcd._problem.certificate.screen import Screen
-from rcd._problem.losses.linear_function import LinearFunction, LinearPoint
-from rcd._problem.penalties.psi import Psi, Sparse
+from rcd._problem.losses.linear_function import LinearFunction, WholePoint
+from rcd._problem.penalties.psi import BuiltInPsi, Psi
 from rcd._support.types import Indices, Mask, Vector
 
-_WIDENINGS = 4  # of the pinned set; near the optimum only ties join it, and at once
-_NEAR = 4  # times its noise: a v so near the edge of ∂Ψ(x) is pinned
+_WIDENINGS = 4  # of the corrected set; near the optimum only ties join it, and at once
+_PASSES = 200  # over A: BLAS does so many multiply-adds in the time of a few
+_SPOILS = 10  # times the error of every other column
+_NEAR = 4  # times its noise: a v so near the edge of ∂Ψ(x) is corrected too
 
 
 class Gap(NamedTuple):
@@ -33,121 +42,146 @@ class Scaled(NamedTuple):
     gradient: Vector  # Aᵀu on the columns that were read, and 0 on the rest
     columns: Indices
     u: Vector
+    intercept_step: float = 0.0
 
 
 class Gaps:
-    """The two ways to a gap on one problem. Each gives None if it is past the limits of size."""
+    """The scaled and the corrected gap. Each gives None if it is past the limits of size."""
 
     def __init__(self, f: LinearFunction, psi: Psi) -> None:
         self._f = f
         self._psi = psi
         (free,) = psi.unpenalised(f.size).nonzero()
-        self.free: Indices = free[f.reach[free] > 0] if len(f.empty) else free
+        self.free: Indices = free[f.column_norms[free] > 0] if len(f.empty) else free
         self.only_intercept = len(self.free) == 1 and self.free[0] == f.matrix.n_columns
         self.all_free = len(self.free) == f.size - len(f.empty)
 
-    def scaled(self, point: LinearPoint, screen: Screen | None) -> Scaled:
-        """From φ′(Ax), pinned on the free coordinates only."""
+    def scaled(self, point: WholePoint, screen: Screen | None) -> Scaled:
+        """From φ′(Ax), corrected on the free coordinates only."""
         dual = self._free_dual(point, screen)
         if dual is None:
             gap = None if self._free_basis is None else self._loosest(point)
             everything = self._f.everything
             return Scaled(gap, point.gradient(everything), everything, point.rows.slope)
         gap = self._gap(point, dual)
-        if dual.columns is self._f.everything:
-            return Scaled(gap, np.negative(dual.v, out=dual.v), dual.columns, dual.u)
-        gradient = np.zeros(len(point.x))
-        gradient[dual.columns] = -dual.v
-        return Scaled(gap, gradient, dual.columns, dual.u)
+        gradient = np.negative(dual.v, out=dual.v)
+        if dual.columns is not self._f.everything:
+            gradient = np.zeros(len(point.x))
+            gradient[dual.columns] = dual.v
+        return Scaled(gap, gradient, dual.columns, dual.u, dual.intercept_step)
 
-    def _free_dual(self, point: LinearPoint, screen: Screen | None) -> Dual | None:
+    def _free_dual(self, point: WholePoint, screen: Screen | None) -> Dual | None:
         screening = None
-        if screen and isinstance(self._psi, Sparse):
+        if screen and isinstance(self._psi, BuiltInPsi):
             screening = Screening(screen, self._psi)
         if not len(self.free):
             return plain_dual(point, screening)
         if self.only_intercept and (dual := intercept_dual(point, screening)):
             return dual
-        return self._free_basis and pinned_dual(point, self.free, self._free_basis)
+        return self._free_basis and corrected_dual(point, self.free, self._free_basis)
 
-    def pinned(self, point: LinearPoint, enough: float) -> Gap | None:
+    def corrected_on_large(self, point: WholePoint, gradient: Vector) -> Gap | None:
+        """`corrected` on a few large columns alone, if they are what spoils the scaled gap.
+
+        A solver leaves each gradient an error in proportion to its column's norm, and the scaled
+        gap goes by the largest error.
+        """
+        f, support = self._f, point.support
+        columns = f.large_columns
+        if not 0 < f.matrix.n_rows * len(columns) ** 2 <= _PASSES * f.matrix.nnz:
+            return None
+        slopes = gradient[support]
+        errors = np.abs(slopes + self._psi.restrict(support).subgradient(point.x[support], -slopes))
+        errors += ROUNDING * np.linalg.norm(point.rows.slope) * f.column_norms[support]
+        large = np.isin(support, columns)
+        if not errors.max(where=large, initial=0) > _SPOILS * errors.max(where=~large, initial=0):
+            return None
+        chosen = np.zeros(f.size, bool)
+        chosen[columns] = self._psi.smooth(point.x)[columns]
+        chosen[self.free] = True
+        return self._corrected_on(point, chosen, 1.0, widenings=1)
+
+    def corrected(self, point: WholePoint, enough: float) -> Gap | None:
         """From a Newton step on all coordinates at which Ψ is smooth. It costs a factorisation.
 
         Its size is that of Newton's decrement. No scaling is needed, so neither rounding in the
         gradient nor a bound on one side spoils it.
         """
-        assert isinstance(self._psi, Sparse)
+        assert isinstance(self._psi, BuiltInPsi)
         smooth = self._psi.smooth(point.x)
         if not (np.any(self._psi.threshold) or np.any(self._psi.ridge)):  # bounds have no slopes
-            return self._pinned_from(point, smooth, 0.0)
-        gap = self._pinned_from(point, smooth, 1.0)
+            return self._corrected_on(point, smooth, 0.0)
+        gap = self._corrected_on(point, smooth, 1.0)
         if gap is not None and gap.proven > max(enough, 2 * self._psi.value(point.x)):
             # Ψ is negligible. Dependent columns may contradict each other's slopes, but never 0.
-            return gap.least(self._pinned_from(point, smooth, 0.0) or gap)
+            return gap.least(self._corrected_on(point, smooth, 0.0) or gap)
         return gap
 
-    def _pinned_from(self, point: LinearPoint, pinned: Mask, share: float) -> Gap | None:
-        """Pin v to `share` times a subgradient of Ψ, on more coordinates while any violates."""
+    def _corrected_on(
+        self, point: WholePoint, corrected: Mask, share: float, widenings: int = _WIDENINGS
+    ) -> Gap | None:
+        """Set v to `share` times a subgradient of Ψ, on more coordinates while any violates."""
         psi, x = self._psi, point.x
         target = psi.subgradient(x, np.zeros(len(x)))
         gap = self._loosest(point)
-        for _ in range(_WIDENINGS):
-            block = np.flatnonzero(pinned & (self._f.reach > 0))
+        for _ in range(widenings):
+            block = np.flatnonzero(corrected & (self._f.column_norms > 0))
             dual: Dual | None
             if not len(block):
                 dual = plain_dual(point)
             elif basis := basis_of(self._f.matrix, block, share * target[block]):
-                dual = pinned_dual(point, block, basis)
+                dual = corrected_dual(point, block, basis)
             else:
                 return None
             if dual is None:
                 break
             gap = gap.least(self._gap(point, dual))
             edges = dual.v - _NEAR * dual.noise, dual.v + _NEAR * dual.noise
-            joining = np.logical_or(*(psi.subgradient(x, edge) != edge for edge in edges)) & ~pinned
+            joining = (
+                np.logical_or(*(psi.subgradient(x, edge) != edge for edge in edges)) & ~corrected
+            )
             if not joining.any():
                 break
             target = np.where(joining, psi.subgradient(x, dual.v), target)
-            pinned = pinned | joining
+            corrected = corrected | joining
         return gap
 
     @cached_property
     def _free_basis(self) -> Basis | None:
         return basis_of(self._f.matrix, self.free, np.zeros(len(self.free)))
 
-    def _gap(self, point: LinearPoint, dual: Dual) -> Gap:
+    def _gap(self, point: WholePoint, dual: Dual) -> Gap:
         likely = duality_gap(point, self._psi, dual)
-        if dual.doubt is None:
+        if dual.rank_error is None:
             return Gap(likely, likely)
-        doubted = dual._replace(noise=dual.noise + dual.doubt)
-        return Gap(duality_gap(point, self._psi, doubted), likely)
+        widened = dual._replace(noise=dual.noise + dual.rank_error)
+        return Gap(duality_gap(point, self._psi, widened), likely)
 
-    def _loosest(self, point: LinearPoint) -> Gap:
+    def _loosest(self, point: WholePoint) -> Gap:
         """From u = 0, which is always feasible."""
         zeros = np.zeros(len(point.x))
         u = np.zeros(len(point.rows.z))
         return self._gap(point, Dual(u, self._f.everything, zeros, zeros, 0.0))
 
 
-def duality_gap(point: LinearPoint, psi: Psi, dual: Dual) -> float:
+def duality_gap(point: WholePoint, psi: Psi, dual: Dual) -> float:
     """The gap between a fresh point and the best of u, its largest feasible multiple, and 0."""
     x = point.x
     if dual.columns is not point.f.everything:
         x = x[dual.columns]
         psi = psi.restrict(dual.columns)
 
-    def gap_at(scale: float, to_beat: float) -> float:
+    gap = inf
+    scales = psi.dual_scales(dual.v, dual.noise)
+    for k, scale in enumerate([*scales, 0.0]):
+        if k == len(scales) and gap < inf:  # u = 0 is the last resort
+            break
         penalty_gap = psi.fenchel_gap(x, dual.v, dual.noise, scale)
-        if penalty_gap >= to_beat:
-            return to_beat
+        if penalty_gap >= gap:
+            continue
         loss_gap = max(point.fenchel_gap(scale * dual.u), 0.0)
         if scale and dual.distance:  # that term is like ‖u − φ′‖², and u* is what counts
             share = dual.distance / (sqrt(dual.u.dot(dual.u)) or inf)
-            loss_gap = (sqrt(loss_gap) + share * sqrt(abs(point.value()))) ** 2
-        return min(to_beat, max(loss_gap + penalty_gap, 0.0))
-
-    gap = gap_at(1.0, inf)
-    feasible = psi.feasible_scale(dual.v, dual.noise)
-    if feasible != 1:
-        gap = gap_at(feasible, gap)
-    return gap if gap < inf else gap_at(0.0, inf)
+            loss_gap = (sqrt(loss_gap) + share * sqrt(abs(point.loss))) ** 2
+        gap = min(gap, max(loss_gap + penalty_gap, 0.0))
+    return gap

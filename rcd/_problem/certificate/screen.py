@@ -14,7 +14,7 @@ from numba.extending import register_jitable
 from rcd._matrix.access import at
 from rcd._problem.losses.linear_function import LinearFunction
 from rcd._problem.penalties.group import GroupPsi
-from rcd._problem.penalties.psi import Sparse
+from rcd._problem.penalties.psi import BuiltInPsi
 from rcd._support.jit import compiled, vectorised
 from rcd._support.types import Indices, Mask, Scale, Vector
 
@@ -32,7 +32,7 @@ _helper = register_jitable(fastmath={"reassoc", "contract"}, error_model="numpy"
 class _Known(NamedTuple):
     bounds: Vector  # by column; they hold at `last`
     last: Vector
-    landmarks: np.ndarray  # a u in each line, or zeros
+    landmarks: np.ndarray  # a u in each row, or zeros
     images: np.ndarray  # −Aᵀu for each
     errors: Vector  # of each image, over a column's norm
 
@@ -42,25 +42,25 @@ class Screen:
 
     def __init__(self, f: LinearFunction) -> None:
         m, n = f.matrix.n_rows, f.size
-        room = min(f.matrix.nnz // (_LANDMARK_PRICE * (m + n)), _MOST_LANDMARKS)
+        capacity = min(f.matrix.nnz // (_LANDMARK_PRICE * (m + n)), _MOST_LANDMARKS)
         self._f = f
         self._near = _NEAR
-        self._known = _Known(*map(np.zeros, (n, m, (room, m), (room, n), room)))
+        self._known = _Known(*map(np.zeros, (n, m, (capacity, m), (capacity, n), capacity)))
         self._n_landmarks = 0  # ever taken
         self._needed = 0.0
         self._waste = 0.0
 
     def show_above(self, near: float) -> None:
-        """From now on, read at least the columns whose pull is above this share of their c."""
+        """From now on, read at least the columns whose gradient is above this share of their c."""
         self._near = min(near, _NEAR)
 
-    def columns(self, u: Vector, error: float, x: Vector, psi: Sparse) -> Indices:
+    def columns(self, u: Vector, error: float, x: Vector, psi: BuiltInPsi) -> Indices:
         """Move on to u, and list the columns that may count for any point within `error` of it."""
-        known, reach = self._known, self._f.reach
-        _follow(known.bounds, known.last, reach, u)
+        known, norms = self._known, self._f.column_norms
+        _follow(known.bounds, known.last, norms, u)
         if len(known.errors):
-            _sight(known, reach, u)
-        seen = known.bounds, reach, error, x
+            _sight(known, norms, u)
+        seen = known.bounds, norms, error, x
         if isinstance(psi, GroupPsi):
             wanted = _wanted_groups(*seen, psi.labels, psi.by_group, self._near)
         else:
@@ -71,41 +71,41 @@ class Screen:
         self._waste += len(columns) / len(x) - self._needed  # as if all columns cost the same
         return self._f.everything if self._waste > _MOST_WASTE else columns
 
-    def note(self, columns: Indices, v: Vector, error: float, psi: Sparse) -> None:
+    def note(self, columns: Indices, v: Vector, error: float, psi: BuiltInPsi) -> None:
         """Take in what those columns gave."""
         known = self._known
-        reach = self._f.reach
-        self._needed = _tighten(known.bounds, reach, columns, v, error, psi.threshold, self._near)
+        norms = self._f.column_norms
+        self._needed = _tighten(known.bounds, norms, columns, v, error, psi.threshold, self._near)
         if isinstance(psi, GroupPsi) and len(known.errors):
             self._needed = _needed_groups(columns, v, psi.labels, psi.by_group, self._near)
         if columns is self._f.everything and len(known.errors):
-            line = self._n_landmarks % len(known.errors)
-            known.errors[line] = np.inf  # until the line is whole, in case of Ctrl-C
-            known.landmarks[line] = known.last
-            known.images[line] = v
-            known.errors[line] = error
+            row = self._n_landmarks % len(known.errors)
+            known.errors[row] = np.inf  # until the row is whole, in case of Ctrl-C
+            known.landmarks[row] = known.last
+            known.images[row] = v
+            known.errors[row] = error
             self._n_landmarks += 1
             self._waste = 0.0
 
 
 @vectorised
 def _wanted(
-    bounds: Vector, reach: Vector, error: float, x: Vector, threshold: Scale, near: float
+    bounds: Vector, norms: Vector, error: float, x: Vector, threshold: Scale, near: float
 ) -> Mask:
     wanted = np.empty(len(x), np.bool_)
     for j in range(len(x)):
-        below = bounds[j] + error * reach[j] < near * at(threshold, j)  # false for NaN
+        below = bounds[j] + error * norms[j] < near * at(threshold, j)  # false for NaN
         wanted[j] = (not below) | (x[j] != 0)
     return wanted
 
 
 @compiled
 def _wanted_groups(
-    bounds: Vector, reach: Vector, error: float, x: Vector, labels: Indices, c: Vector, near: float
+    bounds: Vector, norms: Vector, error: float, x: Vector, labels: Indices, c: Vector, near: float
 ) -> Mask:
     squares = np.zeros(len(c))
     for j in range(len(x)):
-        squares[np.uint64(labels[j])] += (bounds[j] + error * reach[j]) ** 2 if x[j] == 0 else inf
+        squares[np.uint64(labels[j])] += (bounds[j] + error * norms[j]) ** 2 if x[j] == 0 else inf
     wanted = np.empty(len(x), np.bool_)
     for j in range(len(x)):
         g = np.uint64(labels[j])
@@ -126,7 +126,7 @@ def _needed_groups(columns: Indices, v: Vector, labels: Indices, c: Vector, near
 
 
 @vectorised
-def _follow(bounds: Vector, last: Vector, reach: Vector, u: Vector) -> None:
+def _follow(bounds: Vector, last: Vector, norms: Vector, u: Vector) -> None:
     """Carry the bounds from the last u to this one."""
     size = _dot(last, last)
     alpha = _dot(u, last) / size if size > 0 else 0.0
@@ -137,11 +137,11 @@ def _follow(bounds: Vector, last: Vector, reach: Vector, u: Vector) -> None:
         last[i] = u[i]
     distance = sqrt(squares) + _ROUNDING * sqrt(_dot(u, u))
     for j in range(len(bounds)):
-        bounds[j] = abs(alpha) * bounds[j] + distance * reach[j]
+        bounds[j] = abs(alpha) * bounds[j] + distance * norms[j]
 
 
 @vectorised
-def _sight(known: _Known, reach: Vector, u: Vector) -> None:
+def _sight(known: _Known, norms: Vector, u: Vector) -> None:
     """Lower the bounds to what the landmarks give."""
     bounds, _, landmarks, images, errors = known
     shares = _projection(landmarks, u)
@@ -154,25 +154,25 @@ def _sight(known: _Known, reach: Vector, u: Vector) -> None:
         distance += abs(share) * (errors[r] + _ROUNDING * sqrt(_dot(landmarks[r], landmarks[r])))
     distance += sqrt(_dot(rest, rest))
     for j in range(len(bounds)):
-        bound = abs(estimate[j]) + distance * reach[j]
+        bound = abs(estimate[j]) + distance * norms[j]
         bounds[j] = bound if bound < bounds[j] else bounds[j]
 
 
 @_helper
-def _projection(lines: np.ndarray, u: Vector) -> Vector:
-    """The combination of the lines that is nearest to u, by Gram–Schmidt. Any would be safe."""
-    basis = lines.copy()
-    recipes = np.zeros((len(lines), len(lines)))
-    shares = np.zeros(len(lines))
-    inverses = np.zeros(len(lines))  # of the basis's squared norms
-    for r in range(len(lines)):
+def _projection(rows: np.ndarray, u: Vector) -> Vector:
+    """The combination of the rows that is nearest to u, by Gram–Schmidt. Any would be safe."""
+    basis = rows.copy()
+    recipes = np.zeros((len(rows), len(rows)))
+    shares = np.zeros(len(rows))
+    inverses = np.zeros(len(rows))  # of the basis's squared norms
+    for r in range(len(rows)):
         recipes[r, r] = 1
         for s in range(r):
             along = _dot(basis[r], basis[s]) * inverses[s]
             _add(basis[r], -along, basis[s])
             _add(recipes[r], -along, recipes[s])
         size = _dot(basis[r], basis[r])
-        if size > _INDEPENDENT * _dot(lines[r], lines[r]):
+        if size > _INDEPENDENT * _dot(rows[r], rows[r]):
             inverses[r] = 1 / size
             _add(shares, _dot(basis[r], u) / size, recipes[r])
     return shares
@@ -181,7 +181,7 @@ def _projection(lines: np.ndarray, u: Vector) -> Vector:
 @compiled
 def _tighten(
     bounds: Vector,
-    reach: Vector,
+    norms: Vector,
     columns: Indices,
     v: Vector,
     error: float,
@@ -192,7 +192,7 @@ def _tighten(
     needed = 0
     for k in range(len(columns)):
         j = np.uint64(columns[k])
-        bounds[j] = abs(v[k]) + error * reach[j]
+        bounds[j] = abs(v[k]) + error * norms[j]
         needed += bounds[j] >= near * at(threshold, j)
     return needed / len(bounds)
 

@@ -26,7 +26,7 @@ class Stationarity:
         part = slice(None) if block is None else block
         beta: Scale = 1.0
         if isinstance(self._f, LinearFunction):
-            beta = psi.level(1 / (self._f.norms[part] ** 2 * self._f.mean_weight))
+            beta = psi.level(1 / (self._f.scales[part] ** 2 * self._f.mean_weight))
         g = psi.residual(x[part], gradient[part], beta)
         return sqrt(g.dot(beta * g))
 

@@ -5,17 +5,39 @@ from typing import Any
 
 import numpy as np
 
+from rcd._problem.losses import logistic_rows
+from rcd._problem.losses.capabilities import Capabilities
 from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.losses.logistic_rows import SMALL_MARGIN
+from rcd._problem.losses.rows import Rows
 from rcd._support.checks import vector
 from rcd._support.types import Scale, Vector
+
+
+class _Quadratic(Capabilities):
+    quadratic = True
+    self_concordance = 0.0
+    tested_conjugate = True
+
+
+class _LogisticCapabilities(Capabilities):
+    self_concordance = 1.0
+    margin_based = True
+    tested_conjugate = True
+    evaluate = staticmethod(logistic_rows.evaluate)
+    change = staticmethod(logistic_rows.change)
+    fenchel_gap = staticmethod(logistic_rows.fenchel_gap)
+
+    @staticmethod
+    def distance_to_boundary(rows: Rows, u: Vector) -> Vector:
+        return np.minimum(np.abs(u), rows.weight - np.abs(u))
 
 
 class _BuiltIn(LinearLoss):
     def __init_subclass__(cls) -> None:
         """A subclass with a φ of its own must not inherit facts about its parent's φ."""
         if vars(cls).keys() & {"phi", "derivatives"}:
-            for fact in "max_curvature", "conjugate", "_quadratic", "_classifies", "_small_change":
+            for fact in "max_curvature", "conjugate", "_capabilities", "_small_change":
                 setattr(cls, fact, vars(cls).get(fact, vars(LinearLoss)[fact]))
 
 
@@ -52,7 +74,7 @@ class LeastSquares(_BuiltIn):
     """
 
     max_curvature = 1.0
-    _quadratic = True
+    _capabilities = _Quadratic()
 
     @staticmethod
     def phi(z: float, b: float) -> float:
@@ -101,7 +123,7 @@ class Logistic(_BuiltIn):
     """
 
     max_curvature = 0.25
-    _classifies = True
+    _capabilities = _LogisticCapabilities()
 
     @staticmethod
     def phi(z: float, b: float) -> float:

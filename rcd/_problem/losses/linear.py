@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from rcd._matrix.matrix import Matrix
+from rcd._problem.losses.capabilities import Capabilities
 from rcd._problem.losses.linear_function import LinearFunction
 from rcd._problem.losses.loss import Loss
 from rcd._problem.losses.rows import Phi
@@ -63,8 +64,7 @@ class LinearLoss(Loss):
 
     inside: LinearFunction
     max_curvature: ClassVar[float | None] = None  # a bound on φ″; UCDC needs one
-    _quadratic: ClassVar[bool] = False  # φ = ½(z − b)², which has shortcuts
-    _classifies: ClassVar[bool] = False  # φ = log(1 + exp(−bz)), which has others
+    _capabilities: ClassVar[Capabilities] = Capabilities()
 
     @staticmethod
     @abstractmethod
@@ -111,7 +111,13 @@ class LinearLoss(Loss):
     def _functions(self) -> Phi:
         given = self.phi, self.derivatives, self.conjugate
         constants = tuple(map(constants_of, given))
-        return Phi(*given, self._small_change, self._quadratic, self._classifies, constants)
+        offered = self._capabilities
+        return Phi(*given, self._small_change, offered.quadratic, offered, constants)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if isinstance(self.inside.phi.capabilities, bool):  # as earlier releases pickled it
+            vars(self.inside)["phi"] = self._functions()
 
     def _targets(self, b: Any, weight: Scale) -> Vector:
         targets = vector("b", b)

@@ -3,21 +3,22 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from math import isnan, nan
+from math import inf, isnan, nan
 
 import numpy as np
 
 from rcd._matrix.exact import exact_product
 from rcd._matrix.matrix import Matrix
 from rcd._matrix.products import Products
-from rcd._matrix.team import row_slices, side_by_side
-from rcd._problem.losses import logistic_rows
+from rcd._matrix.thread_pool import row_slices, side_by_side
 from rcd._problem.losses.loss import Function, Point, Ray
 from rcd._problem.losses.rows import Phi, RowKernels, Rows, row_kernels
 from rcd._support.types import Indices, Scale, Vector
 
-_OF_A_ALONE = "norms", "reach", "empty", "everything", "kernels", "mean_weight", "most_curvature"
+_OF_A_ALONE = "scales", "column_norms", "empty", "everything", "kernels", "mean_weight"
 _EMPTY = 1e-100  # a column of smaller norm counts as empty, since dividing by it could overflow
+_LARGE = 100  # times a typical entry: its column then costs the scaled gap two digits
+_SAMPLE = 4096  # columns: enough to tell what is typical
 _NEWTON_STEPS = 100  # for the intercept: a cap, where a handful is usual
 _STEP_SIZES = 0.5 ** np.arange(30)
 _LAST_DIGIT = 1e-15
@@ -34,13 +35,13 @@ class LinearFunction(Function):
     weight: Scale
     intercept: bool
 
-    @property
+    @cached_property
     def size(self) -> int:
         """The length of x."""
         return self.matrix.n_columns + self.intercept
 
     @cached_property
-    def norms(self) -> Vector:
+    def scales(self) -> Vector:
         """The norm of each column of [A 1]; 1 for one as good as empty, so that it can divide."""
         squares = self.matrix.squares
         norms = np.sqrt(np.append(squares, self.matrix.n_rows) if self.intercept else squares)
@@ -66,6 +67,10 @@ class LinearFunction(Function):
         return float(residual.dot(self.weight * residual)) / 2
 
     @cached_property
+    def has_conjugate(self) -> bool:
+        return not isnan(self.phi.conjugate(0.0, self.b[0]))
+
+    @cached_property
     def mean_weight(self) -> float:
         return float(np.mean(self.weight))
 
@@ -75,20 +80,25 @@ class LinearFunction(Function):
         return np.flatnonzero(self.matrix.squares < _EMPTY**2)
 
     @cached_property
-    def most_curvature(self) -> float | None:
-        """Over all rows and all x, for the built-in losses."""
-        if not (self.phi.quadratic or self.phi.classifies):
-            return None
-        return float(np.max(self.weight)) * self.phi.derivatives(0.0, 1.0)[1]
+    def column_norms(self) -> Vector:
+        """The same, but 0 for an empty column."""
+        if not len(self.empty):
+            return self.scales
+        norms = self.scales.copy()
+        norms[self.empty] = 0
+        return norms
 
     @cached_property
-    def reach(self) -> Vector:
-        """The same norms, but 0 for an empty column: how far a unit of xⱼ moves Ax."""
-        if not len(self.empty):
-            return self.norms
-        reach = self.norms.copy()
-        reach[self.empty] = 0
-        return reach
+    def large_columns(self) -> Indices:
+        """Those whose entries dwarf a typical column's, as a price does one-hot fields."""
+
+        def mean_entry(columns: Indices) -> Vector:
+            return self.column_norms[columns] / np.sqrt(np.maximum(self.matrix.sizes(columns), 1))
+
+        sample = mean_entry(self.everything[:: self.size // _SAMPLE + 1])
+        least = _LARGE * np.median(sample[sample > 0]) if sample.any() else inf
+        (candidates,) = (self.column_norms > least).nonzero()
+        return candidates[mean_entry(candidates) > least]
 
     def with_targets(self, b: Vector) -> "LinearFunction":
         """The same function of other targets. What is known of A alone is kept."""
@@ -97,10 +107,10 @@ class LinearFunction(Function):
         return other
 
     def at(self, x: Vector, threads: int = 1) -> "LinearPoint":
-        return LinearPoint(self, x, threads)
+        return LinearPoint(self, x, Products(self.matrix, threads))
 
     def whole_at(self, x: Vector, threads: int = 1) -> "LinearPoint":
-        return WholePoint(self, x, threads)
+        return WholePoint(self, x, Products(self.matrix, threads))
 
     def origin(self) -> Vector:
         x = np.zeros(self.size)
@@ -130,10 +140,10 @@ class LinearFunction(Function):
 class LinearPoint(Point):
     """Keeps each row's Ax, φ′ and φ″ as x moves (section 3.4)."""
 
-    def __init__(self, f: LinearFunction, x: Vector, threads: int) -> None:
+    def __init__(self, f: LinearFunction, x: Vector, products: Products) -> None:
         self.f = f
         self.kernels = f.kernels
-        self.products = Products(f.matrix, threads)
+        self.products = products
         self.reset(x)
 
     @property
@@ -154,7 +164,9 @@ class LinearPoint(Point):
     @cached_property
     def rounding(self) -> float:
         """For a point that has not moved: how far the last digits of x can move Ax."""
-        return _ROUNDING * float(self.f.reach[self.support].dot(np.abs(self.x[self.support])))
+        return _ROUNDING * float(
+            self.f.column_norms[self.support].dot(np.abs(self.x[self.support]))
+        )
 
     def make_exact(self) -> None:
         """For a point that has not moved: compute Ax again, without the errors of cancellation."""
@@ -199,25 +211,25 @@ class LinearPoint(Point):
 
 
 class WholePoint(LinearPoint):
-    """For certificates, and for steps that touch most rows: it works on all the rows at once."""
+    """For certificates and the fast solver: it works on all the rows at once."""
+
+    loss: float  # f(x)
 
     def _evaluate(self, z: Vector, b: Vector) -> None:
         self.rows = Rows(z, b, self.f.weight, np.empty_like(z), np.empty_like(z))
-        if self.f.phi.classifies:
-            self._value = self._sum(lambda rows, _: logistic_rows.evaluate(rows))
+        if evaluate := self.f.phi.capabilities.evaluate:
+            self.loss = self._sum(lambda rows, _: evaluate(rows))
         else:
             self.kernels.evaluate(self.rows)
-            self._value = nan
+            self.loss = self.kernels.value(self.rows)
 
     def value(self) -> float:
-        if isnan(self._value):
-            self._value = self.kernels.value(self.rows)
-        return self._value
+        return self.loss
 
     def fenchel_gap(self, u: Vector) -> float:
         gap = nan
-        if self.f.phi.classifies:
-            gap = self._sum(lambda rows, part: logistic_rows.fenchel_gap(rows, u[part]))
+        if fenchel_gap := self.f.phi.capabilities.fenchel_gap:
+            gap = self._sum(lambda rows, part: fenchel_gap(rows, u[part]))
         return self.kernels.fenchel_gap(self.rows, u) if isnan(gap) else gap
 
     def ray(self, block: Indices, t: Vector) -> Ray:
@@ -225,21 +237,14 @@ class WholePoint(LinearPoint):
         return Ray(partial(self._change, image), partial(self._advance, image))
 
     def _change(self, image: Vector, alpha: float) -> float:
-        change = nan
-        if self.f.phi.classifies:
-            change = self._sum(lambda rows, part: logistic_rows.change(rows, image[part], alpha))
-        return self.kernels.change(self.rows, None, image, alpha) if isnan(change) else change
+        total = nan
+        if change := self.f.phi.capabilities.change:
+            total = self._sum(lambda rows, part: change(rows, image[part], alpha))
+        return self.kernels.change(self.rows, None, image, alpha) if isnan(total) else total
 
     def _advance(self, image: Vector, alpha: float) -> None:
-        def advance(rows: Rows, part: slice) -> float:
-            rows.z[:] += alpha * image[part]
-            return logistic_rows.evaluate(rows)
-
-        if self.f.phi.classifies:
-            self._value = self._sum(advance)
-        else:
-            self.kernels.advance(self.rows, None, image, alpha)
-            self._value = nan
+        self.kernels.advance(self.rows, None, image, alpha)
+        self.loss = self.kernels.value(self.rows)
 
     def _sum(self, task: Callable[[Rows, slice], float]) -> float:
         """Over parts of the rows, a thread each."""

@@ -8,6 +8,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from rcd._matrix.access import at, row
+from rcd._problem.losses.capabilities import Capabilities
 from rcd._support.constants import Constants, with_constants
 from rcd._support.jit import compiled, vectorised
 from rcd._support.types import Indices, Scale, Vector
@@ -22,8 +23,8 @@ class Phi(NamedTuple):
     derivatives: Callable[[float, float], tuple[float, float]]
     conjugate: Callable[[float, float], float]
     small_change: Callable[[float, float, float], float]
-    quadratic: bool
-    classifies: bool
+    quadratic: bool  # as in the capabilities; kernels are compiled for it
+    capabilities: Capabilities
     constants: tuple[Constants, ...]  # of the first three; other values make other kernels
 
     def inlinable(self, function: Any) -> Any:

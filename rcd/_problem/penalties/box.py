@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from rcd._matrix.access import at
-from rcd._problem.penalties.psi import INSIDE, BuiltIn, Sparse, fitting, on_block, on_problem
+from rcd._problem.penalties.penalty import nearest_finite
+from rcd._problem.penalties.psi import INSIDE, BuiltIn, BuiltInPsi, fitting, on_block, on_problem
 from rcd._support.checks import vector
 from rcd._support.jit import compiled, inlined
 from rcd._support.types import Indices, Mask, Scale, Vector
@@ -54,7 +55,7 @@ class Box(BuiltIn):
 
 
 @dataclass(frozen=True, eq=False)
-class BoxPsi(Sparse):
+class BoxPsi(BuiltInPsi):
     """Σ thresholdⱼxⱼ + ridgeⱼxⱼ²/2 within bounds. A threshold needs x ≥ 0, where it is ℓ1's."""
 
     lower: Scale
@@ -87,6 +88,12 @@ class BoxPsi(Sparse):
         ridge = on_problem("weights", self.ridge, 0.0, n_features, intercept)
         return BoxPsi(lower, upper, threshold, ridge)
 
+    def project(self, x: Vector) -> Vector:
+        return nearest_finite(self, x)
+
+    def times(self, c: float) -> "BoxPsi":
+        return BoxPsi(self.lower, self.upper, c * self.threshold, c * self.ridge)
+
     def raised(self, extra: Vector) -> "BoxPsi":
         return replace(self, threshold=self.threshold + extra * (self.threshold > 0))
 
@@ -104,8 +111,8 @@ class BoxPsi(Sparse):
     def fenchel_gap(self, x: Vector, v: Vector, noise: Vector, scale: float) -> float:
         return inf if self.value(x) == inf else self._most_gain(x, v, noise, scale)
 
-    def feasible_scale(self, v: Vector, noise: Vector) -> float:
-        return _feasible_scale(v, noise, self.lower, self.upper, self.threshold)
+    def dual_scales(self, v: Vector, noise: Vector) -> tuple[float, ...]:
+        return 1.0, _feasible_scale(v, noise, self.lower, self.upper, self.threshold)
 
     def smooth(self, x: Vector) -> Mask:
         return (self.lower < x) & (x < self.upper)
@@ -159,22 +166,22 @@ def _most_gain(
     total = 0.0
     for j in range(len(x)):
         slope = at(threshold, j) + at(ridge, j) * x[j]
-        room = at(lower, j) - x[j], at(upper, j) - x[j]
-        above = _gain(scale * (v[j] + noise[j]) - slope, at(ridge, j), *room)
-        below = _gain(scale * (v[j] - noise[j]) - slope, at(ridge, j), *room)
+        limits = at(lower, j) - x[j], at(upper, j) - x[j]
+        above = _gain(scale * (v[j] + noise[j]) - slope, at(ridge, j), *limits)
+        below = _gain(scale * (v[j] - noise[j]) - slope, at(ridge, j), *limits)
         total += max(above, below)
     return total
 
 
 @inlined
-def _gain(pull: float, ridge: float, down: float, up: float) -> float:
-    """The most of pull × t − ridge × t²/2, for t from `down` to `up`."""
+def _gain(rate: float, ridge: float, down: float, up: float) -> float:
+    """The most of rate × t − ridge × t²/2, for t from `down` to `up`."""
     if ridge > 0:
-        move = min(max(pull / ridge, down), up)
-        return move * (pull - ridge * move / 2)
-    if pull == 0:
+        move = min(max(rate / ridge, down), up)
+        return move * (rate - ridge * move / 2)
+    if rate == 0:
         return 0.0
-    return pull * (up if pull > 0 else down)
+    return rate * (up if rate > 0 else down)
 
 
 @compiled

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rcd._problem.penalties.psi import INSIDE, SLACK, BuiltIn, Sparse, fitting
+from rcd._problem.penalties.psi import INSIDE, SLACK, BuiltIn, BuiltInPsi, fitting
 from rcd._support.checks import integer, joined_index_lists, number, split, vector
 from rcd._support.jit import compiled
 from rcd._support.types import Indices, Mask, Scale, Vector
@@ -53,7 +53,7 @@ class GroupL2(BuiltIn):
 
 
 @dataclass(frozen=True, eq=False)
-class GroupPsi(Sparse):
+class GroupPsi(BuiltInPsi):
     threshold: Vector  # for each coordinate, its group's c
     labels: Indices
 
@@ -105,22 +105,28 @@ class GroupPsi(Sparse):
         alone = self.labels.max() + 1 + np.arange(n_more)
         return GroupPsi(np.append(self.threshold, np.zeros(n_more)), np.append(self.labels, alone))
 
+    def times(self, c: float) -> "GroupPsi":
+        return GroupPsi(c * self.threshold, self.labels)
+
     def unpenalised(self, size: int) -> Mask:
         return self.threshold == 0
 
     def fenchel_gap(self, x: Vector, v: Vector, noise: Vector, scale: float) -> float:
         return _fenchel_gap(self.labels, self.by_group, x, v, noise, scale)
 
-    def feasible_scale(self, v: Vector, noise: Vector) -> float:
-        return INSIDE * _dual_scale(self.labels, self.by_group, v, noise)
+    def dual_scales(self, v: Vector, noise: Vector) -> tuple[float, ...]:
+        scale = _dual_scale(self.labels, self.by_group, v, noise)
+        return (1.0 if scale == 1 else INSIDE * scale,)
 
     def smooth(self, x: Vector) -> Mask:
         return (self.norms(x) > 0) | (self.threshold == 0)
 
     def subgradient(self, x: Vector, v: Vector) -> Vector:
         size = self.norms(x)
-        pull = self.norms(v)
-        shrink = np.divide(self.threshold, pull, out=np.ones(len(v)), where=pull > self.threshold)
+        magnitude = self.norms(v)
+        shrink = np.divide(
+            self.threshold, magnitude, out=np.ones(len(v)), where=magnitude > self.threshold
+        )
         return np.where(size > 0, self.threshold * (x / np.where(size > 0, size, 1)), shrink * v)
 
     def norms(self, x: Vector) -> Vector:
@@ -229,11 +235,11 @@ def _dual_scale(labels: Indices, c: Vector, v: Vector, noise: Vector) -> float:
 def _fenchel_gap(
     labels: Indices, c: Vector, x: Vector, v: Vector, noise: Vector, scale: float
 ) -> float:
-    pulls = np.zeros(len(c))
+    dual_squares = np.zeros(len(c))
     for j in range(len(v)):
-        pulls[np.uint64(labels[j])] += (scale * (abs(v[j]) + noise[j])) ** 2
+        dual_squares[np.uint64(labels[j])] += (abs(v[j]) + noise[j]) ** 2
     for g in range(len(c)):
-        if sqrt(pulls[g]) > c[g]:
+        if scale * sqrt(dual_squares[g]) > c[g]:  # it must round as `_dual_scale` does
             return inf
     squares = np.zeros(len(c))
     paired = np.zeros(len(c))  # by group, so that no long sum cancels

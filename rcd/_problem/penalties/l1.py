@@ -8,7 +8,14 @@ import numpy as np
 
 from rcd._matrix.access import at
 from rcd._problem.penalties.box import BoxPsi
-from rcd._problem.penalties.psi import INSIDE, SLACK, BuiltIn, Sparse, fitting, on_block, on_problem
+from rcd._problem.penalties.psi import (
+    INSIDE,
+    SLACK,
+    BuiltIn,
+    BuiltInPsi,
+    fitting,
+    on_problem,
+)
 from rcd._support.checks import boolean, number, vector
 from rcd._support.jit import compiled, vectorised
 from rcd._support.types import Indices, Mask, Scale, Vector
@@ -80,41 +87,45 @@ class L1(L1L2):
 
 
 @dataclass(frozen=True, eq=False)
-class L1Psi(Sparse):
+class L1Psi(BuiltInPsi):
     """Σ thresholdⱼ|xⱼ| + ridgeⱼxⱼ²/2."""
 
     threshold: Scale
     ridge: Scale
 
     def value(self, x: Vector) -> float:
-        return _change(0.0, self._fitting(x), self.threshold, self.ridge)
+        return _change(0.0, fitting(x, self.threshold), self.threshold, self.ridge)
 
     def change(self, x: Vector, t: Vector) -> float:
-        return _change(x, self._fitting(t, x), self.threshold, self.ridge)
+        return _change(x, fitting(t, self.threshold, x), self.threshold, self.ridge)
 
     def prox(self, v: Vector, step: Scale) -> Vector:
         out = np.empty(len(v))
-        _shrink_all(self._fitting(v, step), step, self.threshold, self.ridge, out)
+        _shrink_all(fitting(v, self.threshold, step), step, self.threshold, self.ridge, out)
         return out
 
     def conjugate(self, v: Vector) -> float:
-        return _conjugate(self._fitting(v), self.threshold, self.ridge)
+        return _conjugate(fitting(v, self.threshold), self.threshold, self.ridge)
 
     def dual_scale(self, v: Vector) -> float:
-        return _dual_scale(self._fitting(v), 0.0, self.threshold)
+        return _dual_scale(fitting(v, self.threshold), 0.0, self.threshold)
 
     def restrict(self, block: Indices) -> "L1Psi":
-        if isinstance(self.threshold, float) and isinstance(self.ridge, float):
+        c, ridge = self.threshold, self.ridge
+        if isinstance(c, float) and isinstance(ridge, float):
             return self
-        return L1Psi(on_block(self.threshold, block), on_block(self.ridge, block))
+        return L1Psi(
+            c[block] if isinstance(c, np.ndarray) else c,
+            ridge[block] if isinstance(ridge, np.ndarray) else ridge,
+        )
+
+    def times(self, c: float) -> "L1Psi":
+        return L1Psi(c * self.threshold, c * self.ridge)
 
     def bind(self, n_features: int, intercept: bool) -> "L1Psi":
         threshold = on_problem("weights", self.threshold, 0.0, n_features, intercept)
         ridge = on_problem("weights", self.ridge, 0.0, n_features, intercept)
         return L1Psi(threshold, ridge)
-
-    def project(self, x: Vector) -> Vector:
-        return x
 
     def residual(self, z: Vector, gradient: Vector, beta: Scale) -> Vector:
         out = np.empty(len(z))
@@ -128,8 +139,12 @@ class L1Psi(Sparse):
     def fenchel_gap(self, x: Vector, v: Vector, noise: Vector, scale: float) -> float:
         return _fenchel_gap(x, v, noise, scale, self.threshold, self.ridge)
 
-    def feasible_scale(self, v: Vector, noise: Vector) -> float:
-        return INSIDE * _dual_scale(v, noise, self.threshold)
+    def dual_scales(self, v: Vector, noise: Vector) -> tuple[float, ...]:
+        scale = _dual_scale(v, noise, self.threshold)
+        if scale == 1:
+            return (1.0,)
+        has_ridge = isinstance(self.ridge, np.ndarray) or self.ridge > 0
+        return (1.0, INSIDE * scale) if has_ridge else (INSIDE * scale,)
 
     def smooth(self, x: Vector) -> Mask:
         return (x != 0) | (self.threshold == 0)
@@ -137,9 +152,6 @@ class L1Psi(Sparse):
     def subgradient(self, x: Vector, v: Vector) -> Vector:
         c = self.threshold
         return np.where(x == 0, np.clip(v, -c, c), c * np.sign(x) + self.ridge * x)
-
-    def _fitting(self, x: Vector, other: Scale = 0.0) -> Vector:
-        return fitting(x, self.threshold, other)
 
 
 @compiled

@@ -53,9 +53,10 @@ class Psi(Penalty):
             raise ValueError("the penalty's conjugate is wrong: it is below ⟨v, x⟩ − Ψ(x)")
         return gap
 
-    def feasible_scale(self, v: Vector, noise: Vector) -> float:
-        """A scale at which that is finite."""
-        return self.dual_scale(v)
+    def dual_scales(self, v: Vector, noise: Vector) -> tuple[float, ...]:
+        """The scales that are worth trying. At the last, that is finite."""
+        scale = self.dual_scale(v)
+        return (1.0,) if scale == 1 else (1.0, scale)
 
     def smooth(self, x: Vector) -> Mask:
         """The coordinates at which Ψ has a derivative. Only built-in penalties are asked."""
@@ -74,7 +75,7 @@ class Psi(Penalty):
         return least[self.labels]
 
 
-class Sparse(Psi):
+class BuiltInPsi(Psi):
     """A built-in Ψ: Σ threshold × norm + ridge x²/2, within bounds. Each kind uses a part."""
 
     threshold: Scale
@@ -85,6 +86,13 @@ class Sparse(Psi):
     def norms(self, x: Vector) -> Vector:
         """For each coordinate, the norm of its group. It may be a group of one."""
         return np.abs(x)
+
+    def project(self, x: Vector) -> Vector:
+        return x
+
+    def times(self, c: float) -> Self:
+        """cΨ, with the same bounds."""
+        raise NotImplementedError
 
     def raised(self, extra: Vector) -> Self:
         """With more on each threshold that holds anything."""

@@ -1,0 +1,1 @@
+"""Solvers of the subproblem on a working set. backend.py says what each must do."""

@@ -1,0 +1,1 @@
+"""Block coordinate descent over groups, as in adelie (Yang and Hastie, 2024)."""

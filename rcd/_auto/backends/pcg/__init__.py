@@ -1,0 +1,1 @@
+"""Matrix-free: preconditioned conjugate gradients on the support, for large working sets."""

@@ -1,0 +1,1 @@
+"""Exact solves from a QR factorisation, for ill-conditioned columns."""

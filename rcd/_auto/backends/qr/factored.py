@@ -1,0 +1,72 @@
+"""The block's model of f as ½‖Rt + q‖², by a QR factorisation in float64.
+
+Nothing here squares the condition number, so it serves up to about 1e13.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from rcd._auto.backends.backend import Hessian, Subproblem
+from rcd._matrix.copies import dense_copy
+from rcd._support.types import Indices, Vector
+
+_LEAST_CURVATURE = 1e-8  # times φ′²: it bounds q where a row is far on the wrong side
+_LEAST_NORM = 1e-30  # of √D Aⱼ beside Aⱼ, where φ″ has vanished on all its rows
+_DAMPING = 1e-15  # on R's diagonal: it keeps R square and regular, and is as small as its rounding
+_INDEPENDENT = 1e-14  # a column that keeps less of its norm is lost in that rounding
+
+
+class Factored:
+    """R and q, in coordinates t × `norms`. They include a ridge, which H itself does not."""
+
+    def __init__(self, model: Subproblem) -> None:
+        point = model.point
+        rows = point.rows
+        m, k = len(rows.z), len(model.block)
+        curvature = rows.curvature
+        if not point.f.phi.quadratic:
+            curvature = np.maximum(curvature, _LEAST_CURVATURE * rows.slope**2 / rows.weight)
+        root = np.sqrt(curvature)
+        B = dense_copy(point.f.matrix, model.block)
+        B *= root[:, None]
+        ridge = np.broadcast_to(model.psi.ridge, k)
+        squares = np.einsum("ij,ij->j", B, B)
+        self.norms = np.maximum(np.sqrt(squares + ridge), _LEAST_NORM * point.f.scales[model.block])
+
+        stacked = np.zeros((m + k, k + 1), order="F")  # the right side is the last column
+        np.divide(B, self.norms, out=stacked[:m, :k])
+        np.divide(rows.slope, root, out=stacked[:m, k], where=root > 0)
+        diagonal = np.maximum(np.sqrt(ridge) / self.norms, _DAMPING)
+        np.fill_diagonal(stacked[m:, :k], diagonal)
+        stacked[m:, k] = ridge * model.x / self.norms / diagonal
+        self.size = float(np.linalg.norm(stacked[:, k]))  # the scale of the rounding in q
+        triangle = linalg.qr(stacked, mode="raw", overwrite_a=True, check_finite=False)[1]
+        self.R = np.asfortranarray(triangle[:k, :k])
+        self.q = triangle[:k, k]
+        self._diagonal = squares
+        self._ridge = ridge
+
+    def hessian(self) -> Hessian:
+        """H, in the coordinates of x."""
+
+        def product(t: Vector) -> Vector:
+            return self.norms * (self.R.T @ (self.R @ (self.norms * t))) - self._ridge * t
+
+        return self._diagonal, product
+
+
+def independent_columns(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, Indices]:
+    """A square Q, and the triangle S of as many `columns` as are independent, with their places."""
+    Q, S, order = linalg.qr(columns, pivoting=True, check_finite=False)
+    rank = np.count_nonzero(np.minimum.accumulate(np.abs(S.diagonal())) > _INDEPENDENT)
+    return Q, S[:, :rank], order[:rank]
+
+
+def newton(Q: np.ndarray, S: np.ndarray, residual: Vector, slope: Vector) -> tuple[Vector, Vector]:
+    """The d that minimises ½‖QSd + residual‖² + ⟨slope, d⟩, and its image QSd."""
+    n = len(slope)
+    if n == 0:
+        return slope, np.zeros(len(residual))
+    triangle = np.asfortranarray(S[:n])
+    image = -(Q[:, :n].T @ residual + linalg.blas.dtrsv(triangle, slope, trans=1))
+    return linalg.blas.dtrsv(triangle, image), Q[:, :n] @ image

@@ -1,1 +1,0 @@
-"""Newton steps on an explicit Gram matrix, for small working sets. newton.py is the way in."""

@@ -1,1 +1,0 @@
-"""The inner solver for groups."""

@@ -1,0 +1,67 @@
+"""Armijo's backtracking. The unit step is tried on a fresh Ax, which the certificate shares."""
+
+from math import sqrt
+from typing import NamedTuple
+
+from rcd._auto.backends.backend import Direction, Subproblem
+from rcd._problem.losses.linear_function import WholePoint
+from rcd._support.counts import Counts
+from rcd._support.types import Vector
+
+_THETA = 1e-3  # of the decrease that the linear model promises
+_MAX_HALVINGS = 100  # where a column's curvature has vanished, Newton's step is far too long
+_ROUNDING = 2e-14  # of f, in its sum over the rows
+
+
+class Move(NamedTuple):
+    direction: Direction
+    point: WholePoint  # f at the new x
+    size: float = 0.0  # α
+    decrease: float = 0.0
+
+
+def search(direction: Direction, counts: Counts) -> Move:
+    """Move the point's x along the direction, as far as F falls enough."""
+    model, t = direction.subproblem, direction.t
+    before = model.point
+    if t is None:
+        return Move(direction, before)
+    counts.line_searches += 1
+    trial = _point_at(model, t)
+    penalty_change = model.psi.change(model.x, t)
+    decrease = before.loss - trial.loss - penalty_change
+    promised = -model.gradient.dot(t) - penalty_change
+    slope = before.rows.slope
+    rounding = _ROUNDING * abs(before.loss) + trial.rounding * sqrt(slope.dot(slope))
+    alpha = 1.0
+    if not decrease - rounding > _THETA * max(promised, 0):
+        alpha, decrease = _backtrack(model, t, counts)
+    if alpha == 0:
+        counts.failed_searches += 1
+        before.x[model.block] = model.x
+        return Move(direction, before)
+    counts.unit_steps += alpha == 1
+    return Move(direction, trial if alpha == 1 else _point_at(model, alpha * t), alpha, decrease)
+
+
+def _point_at(model: Subproblem, t: Vector) -> WholePoint:
+    point = model.point
+    point.x[model.block] = model.psi.project(model.x + t)
+    return WholePoint(point.f, point.x, point.products)
+
+
+def _backtrack(model: Subproblem, t: Vector, counts: Counts) -> tuple[float, float]:
+    """α and the decrease. They come from Aᵢt, and so show changes that F's rounding would hide."""
+    ray = model.point.ray(model.block, t)
+    slope = model.point.gradient(model.block).dot(t)
+    for halvings in range(_MAX_HALVINGS + 1):
+        alpha = 0.5**halvings
+        penalty_change = model.psi.change(model.x, alpha * t)
+        promised = -alpha * slope - penalty_change
+        if not promised > 0:  # only rounding is left of t
+            break
+        decrease = -ray.change(alpha) - penalty_change
+        if decrease >= _THETA * promised:
+            return alpha, decrease
+        counts.backtracks += 1
+    return 0.0, 0.0

@@ -1,0 +1,146 @@
+"""Which backend takes the next working set, and when the solver has stalled.
+
+The backends are tried from the quickest to the most robust. One gives way when the set is too large
+for it, when it stalls, or when the iterative ones have cost as much as a QR factorisation would.
+"""
+
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from rcd._auto import costs
+from rcd._auto.backends.backend import Backend, Direction, End, Subproblem
+from rcd._auto.backends.gram.backend import GramBackend
+from rcd._auto.backends.groups.backend import GroupBackend
+from rcd._auto.backends.pcg.backend import PcgBackend
+from rcd._auto.backends.qr.backend import QrBackend
+from rcd._auto.working_set import WorkingSet
+from rcd._problem.certificate.certifier import Certificate
+from rcd._problem.certificate.screen import Screen
+from rcd._problem.losses.linear_function import LinearFunction
+
+
+class _Progress(NamedTuple):
+    """What a working set must achieve, one or the other."""
+
+    contraction: float  # of the error
+    gain: float  # the fall of F, over the gap
+
+
+_BEFORE_ITERATIVE = _Progress(0.5, 1e-2)  # the next backend costs little to try
+_BEFORE_QR = _Progress(0.9, 1e-4)
+_ANY = _Progress(0.9, 0.0)
+_PATIENCE = 5  # sets in a row without progress: that is a stall
+_LEAST_SCREENED = 50_000  # entries: a pass over fewer costs less than the screen's own work
+_ROUNDING = 1e-14  # of F: a smaller fall is none
+
+
+class Policy:
+    """It goes by counts of work and never by time, so one seed gives one result."""
+
+    backend: Backend
+    increment: float  # of c in the last set, for continuation
+    _stagnant: int  # sets in a row without progress
+    _error: float  # as of the last progress
+    _objective: float  # likewise
+
+    def __init__(self, f: LinearFunction, grouped: bool, rng: np.random.Generator) -> None:
+        self.screen = Screen(f) if f.matrix.nnz >= _LEAST_SCREENED else None
+        self._f = f
+        self._grouped = grouped
+        self._qr = QrBackend(f)
+        self._iterative: list[Backend]
+        if grouped:  # where the first stalls, a Gram matrix may be what held it back
+            self._iterative = [GroupBackend(f, gram=True), GroupBackend(f, gram=False)]
+        else:
+            self._iterative = [GramBackend(f), PcgBackend(f, rng)]
+
+    def begin(self) -> None:
+        """Each problem starts with the quickest backend."""
+        self._order = 0  # of the last subproblem
+        self._qr_refused = False
+        self.increment = inf
+        self._change_to(self._iterative[0])
+
+    def goes_on(self, now: Certificate) -> bool:
+        """Take note of a certificate, and tell whether another working set is worth trying."""
+        if self._error == inf == self._objective:
+            self._error = now.error
+            self._objective = now.objective
+            return not now.status
+        stagnant = not (now.status or self._has_progressed(now))
+        if not self._f.phi.quadratic:  # or else H never changes
+            self.backend.review(now.error / self._error if self._error else 1.0, stagnant)
+        if stagnant:
+            self._stagnant += self.backend.fresh  # a stale H is refreshed first
+            self.increment = 0.0
+        else:
+            self._stagnant = 0
+            self._error = min(self._error, now.error)
+            self._objective = min(self._objective, now.objective)
+        if self._stagnant < _PATIENCE:
+            return not now.status
+        successor = self._successor()
+        if successor is None:
+            return False
+        self._change_to(successor)
+        return self.goes_on(now)
+
+    def ends_set(self, working_set: WorkingSet, direction: Direction, alpha: float) -> bool:
+        """Take note of a step, and tell whether the next one needs a new working set."""
+        backend = self.backend
+        model = direction.subproblem
+        if direction.end is not End.TOO_LARGE:
+            self.increment = working_set.increment
+        self._order = len(model.block)
+        failed = direction.end is End.STALLED or (direction.t is not None and alpha == 0)
+        if direction.end is End.TOO_LARGE:
+            self._drop_backend()
+        elif failed and backend.fresh and not (self.increment or model.resumed):
+            if successor := self._successor():
+                self._change_to(successor)
+            elif backend is self._qr:  # it would only fail again
+                self._stagnant = _PATIENCE
+        elif backend is not self._qr and not model.resumed and self._qr_is_cheaper(model):
+            self._change_to(self._qr)
+        return direction.end is not End.UNFINISHED or alpha == 0 or self.backend is not backend
+
+    def _has_progressed(self, now: Certificate) -> bool:
+        """The less there is to turn to, the less progress is asked for."""
+        successor = self._successor()
+        wanted = _BEFORE_QR if successor is self._qr else _BEFORE_ITERATIVE
+        if successor is None or self.increment:  # continuation lowers another objective
+            wanted = _ANY
+        enough = wanted.gain * min(now.objective, now.gap) + _ROUNDING * abs(now.objective)
+        fell = self._objective - now.objective > enough
+        return fell or now.error < wanted.contraction * self._error
+
+    def _change_to(self, backend: Backend) -> None:
+        self.backend = backend
+        self._stagnant = 0
+        self._error = self._objective = inf
+
+    def _drop_backend(self) -> None:
+        if self.backend is self._qr:
+            self._qr_refused = True
+        else:  # supports grow along a path, so it would not pay again
+            self._iterative.remove(self.backend)
+        self._change_to(self._iterative[-1])
+
+    def _successor(self) -> Backend | None:
+        if self.backend is self._qr:
+            return None
+        if self.backend is not self._iterative[-1]:
+            return self._iterative[-1]
+        return self._qr if self._qr_fits() else None
+
+    def _qr_fits(self) -> bool:
+        return not self._qr_refused and self._qr.fits(self._qr.order(self._order))
+
+    def _qr_is_cheaper(self, model: Subproblem) -> bool:
+        spent = costs.iterative_cost(model.point.products.entries_read, model.counts)
+        f = self._f
+        order = self._qr.order(self._order)
+        price = costs.qr_cost(f.matrix.n_rows, order, f.phi.quadratic, self._grouped)
+        return spent > price and self._qr_fits()

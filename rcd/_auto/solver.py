@@ -1,0 +1,176 @@
+"""A working-set proximal Newton method for a loss of Ax and a built-in penalty.
+
+The Newton steps are those of glmnet and newGLMNET (Yuan, Ho and Lin, 2012). As in Blitz (Johnson
+and Guestrin, 2015) and Celer (Massias et al., 2018), each duality gap also picks the next set.
+"""
+
+from collections.abc import Iterator
+from math import isnan, nan
+
+import numpy as np
+
+from rcd._auto.backends.backend import Subproblem
+from rcd._auto.line_search import Move, search
+from rcd._auto.policy import Policy
+from rcd._auto.predictor import Prediction, Predictor
+from rcd._auto.working_set import WorkingSet, select, strong_rule
+from rcd._matrix.products import Products
+from rcd._problem.certificate.certifier import Certificate, Certifier
+from rcd._problem.losses.linear_function import LinearFunction, WholePoint
+from rcd._problem.losses.loss import Function
+from rcd._problem.penalties.psi import BuiltInPsi, Psi
+from rcd._support.counts import Counts
+from rcd._support.types import Vector
+
+
+class PathSolver:
+    """Serves any number of problems on one A. A lone solve is a path of one point."""
+
+    point: WholePoint  # f at x, with Ax
+    products: Products  # with A. It counts the passes of the present problem
+    counts: Counts  # likewise
+    certifier: Certifier
+    _f: LinearFunction
+    _policy: Policy
+    _last: tuple[float, Certificate] | None  # the c and the certificate to resume from
+
+    def __init__(self, tol: float, seed: int, threads: int) -> None:
+        self.x = np.empty(0)
+        self.certificate: Certificate | None = None  # of x, if there is one
+        self._tol = tol
+        self._seed = seed
+        self._threads = threads
+        self._c = nan
+        self._grouped: bool | None = None
+
+    def steps(self) -> Iterator[Move]:
+        """Move x until it is certified, or no backend makes progress."""
+        policy = self._policy
+        policy.begin()
+        going = policy.goes_on(self._predict() or self.certify())
+        working_set = None
+        while going:
+            working_set = working_set or self._select()
+            direction = policy.backend.minimise(self._subproblem(working_set))
+            move = search(direction, self.counts)
+            self._take(move)
+            if policy.ends_set(working_set, direction, move.size):
+                working_set = None
+                going = policy.goes_on(self.certify())
+            if direction.t is not None:
+                yield move
+
+    def begin(self, f: Function, psi: Psi, x: Vector, c: float = nan, remaining: int = 0) -> None:
+        """Turn to a problem, with so many to follow. From its own x at a smaller c, it resumes."""
+        assert isinstance(f, LinearFunction) and isinstance(psi, BuiltInPsi)
+        grouped = psi.labels is not None
+        if grouped != self._grouped:
+            self.certificate = None
+            self.products = Products(f.matrix, self._threads)
+            self._policy = Policy(f, grouped, np.random.default_rng(self._seed))
+        self.products.entries_read = 0
+        self.counts = Counts()
+        self.certifier = Certifier(f, psi)
+        self._grouped = grouped
+        self._psi = psi
+        self._remaining = remaining
+        x = psi.project(x)
+        if self.certificate and x is self.x and f is self._f and c < self._c:
+            self._last = self._c, self.certificate
+            self.certificate = None
+        else:
+            self._f = f
+            self.restart(x)
+        self._c = c
+
+    def restart(self, x: Vector) -> None:
+        """Take another x. What is known of A alone is kept."""
+        self.x = x
+        self.point = WholePoint(self._f, x, self.products)
+        self.certificate = None
+        self._last = None
+        self._strong = 1.0  # of c: the strong rule's threshold
+        self._estimate: Certificate | None = None  # it stands in for one until the first step
+        self._prediction: Prediction | None = None  # likewise
+        self._predictor = Predictor(linear=self._f.phi.quadratic and not self._grouped)
+
+    def certify(self) -> Certificate:
+        """The duality gap at x, and with it the gradient."""
+        if self.certificate is None:
+            self.certificate = self.certifier.judge(self.point, self._tol, self._policy.screen)
+        return self.certificate
+
+    def objective(self) -> float:
+        """F(x)."""
+        if self.certificate:
+            return self.certificate.objective
+        return self.point.loss + self._psi.value(self.x)
+
+    def _predict(self) -> Certificate | None:
+        """On a path, extrapolate the next solution, and estimate the certificate at the new c.
+
+        x has not moved, so the last gradient still holds, and the error is about c's fall.
+        """
+        if self._last is None:
+            self._drop_bad_start()
+            return None
+        last_c, last = self._last
+        self._last = None
+        fall = 1 - self._c / last_c
+        self._strong = strong_rule(fall)
+        self._prediction = self._predictor.after(last_c, last, self._c)
+        self._estimate = last._replace(error=fall, status=None) if fall > self._tol else None
+        return self._estimate
+
+    def _drop_bad_start(self) -> None:
+        """Where F is higher than at the origin, φ″ may have vanished and Newton's steps fail."""
+        if self.point.loss > self._f.value_at_origin:
+            origin = self._psi.project(self._f.origin())
+            if self._f.whole_at(origin).value() + self._psi.value(origin) < self.objective():
+                self.x[:] = origin
+                self.restart(self.x)
+
+    def _select(self) -> WorkingSet:
+        policy = self._policy
+        now = self._estimate or self.certify()
+        rule = policy.backend.rule
+        strong = self._strong
+        if policy.screen:  # it must show all that the next point's strong rule could take
+            policy.screen.show_above(strong**2 if strong < 1 else rule.near)
+        if self._estimate:
+            rule = rule._replace(near=strong, settled=True)
+            if self._prediction and self._grouped:
+                # Groups' gradients lie so close together that by the last c's, most would violate.
+                now = self._prediction.applied(now, self.products)
+        return select(self._f, self._psi, now, rule, policy.increment, self._tol)
+
+    def _subproblem(self, working_set: WorkingSet) -> Subproblem:
+        """The model of F on the set. Its gradient is the certificate's, wherever that serves."""
+        block = working_set.members
+        x = start = self.x[block]
+        now = self._estimate or self.certificate
+        step = now.intercept_step if now else nan
+        if now and (step == 0 or (self._policy.backend.warm_starts and not isnan(step))):
+            gradient = now.gradient[block]
+            start = np.append(x[:-1], x[-1] + step) if step else x
+        else:
+            gradient = self.point.gradient(block)
+        return Subproblem(
+            working_set=working_set,
+            point=self.point,
+            block=block,
+            psi=working_set.psi,
+            x=x,
+            start=start,
+            gradient=gradient,
+            resumed=self._estimate is not None,
+            prediction=self._prediction,
+            runs=1 + self._remaining,
+            counts=self.counts,
+        )
+
+    def _take(self, move: Move) -> None:
+        self._estimate = self._prediction = None
+        if move.size:
+            self.point = move.point
+            self.certificate = None

@@ -1,0 +1,33 @@
+"""What a loss can offer beyond φ and its derivatives. Solvers ask this, not which loss it is."""
+
+from collections.abc import Callable
+from math import inf
+from typing import Any, ClassVar
+
+
+class Capabilities:
+    """By default it offers nothing, and every backend and the screen still serve it.
+
+    A subclass offers more. It has no state, so that a loss pickles without any compiled code.
+    """
+
+    # φ = ½(z − b)². Its curvature is constant, its conjugate is finite everywhere, and F* ≥ 0.
+    quadratic: ClassVar[bool] = False
+    # M in |φ‴| ≤ Mφ″ (Bach, 2010). Newton's model then holds over steps of about 1/M in z.
+    self_concordance: ClassVar[float] = inf
+    # φ falls to 0 as bz grows, so f has no minimum on separable classes.
+    margin_based: ClassVar[bool] = False
+    # The project's tests cover its conjugate, so no certificate need check that.
+    tested_conjugate: ClassVar[bool] = False
+    # From the rows and u: how far each uⱼ lies from the boundary of the domain of wⱼφ*.
+    distance_to_boundary: ClassVar[Callable[..., Any] | None] = None
+    # Vectorised loops over all rows, as in logistic_rows.py. The last two may decline, with NaN.
+    evaluate: ClassVar[Callable[..., float] | None] = None
+    change: ClassVar[Callable[..., float] | None] = None
+    fenchel_gap: ClassVar[Callable[..., float] | None] = None
+
+    def __eq__(self, other: object) -> bool:
+        return type(self) is type(other)
+
+    def __hash__(self) -> int:
+        return hash(type(self))
