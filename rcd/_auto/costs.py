@@ -48,6 +48,11 @@ _DOUBLE_CHOLESKY = 0.012  # times the order cubed
 _GRAM_ENTRY = 0.25  # in a sweep
 _GROUP_VISIT = 60  # per coordinate
 _GROUP_FACTORINGS = 3  # Newton steps on a Gram matrix that solve a set of groups
+_EIGENBASIS = 0.2  # times the order cubed
+_FEW_SWEEPS = 100  # that an eigenbasis saves at least
+_SHORT_GROUP = 64  # coordinates: so few always get one
+_LONGEST_EIGENBASIS = 1500  # coordinates: it takes about a second, and cannot be interrupted
+_ONE_SECOND = 2e9
 _ROW = 10  # a certificate's work on one row
 _COLUMN = 15  # the same on one column, with its selection
 _MOVING_ROW = 60  # the same in a matrix-free step, with its line search, for the logistic loss
@@ -176,6 +181,14 @@ def sweeps_per_factoring(k: int, n: int) -> int:
     """How many sweeps over k of n columns of a Gram matrix cost as much as a factor of those k."""
     factoring = (_DOUBLE_CHOLESKY * k + _SCALING) * k**2 + _PYTHON_PER_ITERATION / 2
     return int(factoring / (_GRAM_ENTRY * k * n + _GROUP_VISIT * n + 1))
+
+
+def longest_eigenbasis(matrix: Matrix, sweeps: int) -> int:
+    """The longest group whose eigenbasis costs no more than so many sweeps over it, or a few."""
+    entries = max(matrix.nnz / matrix.n_columns, 1)
+    sweeps = max(sweeps, _FEW_SWEEPS)
+    cheap = min(4 * sweeps, sqrt(_SPARSE_ENTRY * entries * sweeps / _EIGENBASIS))
+    return int(max(min(cheap, _LONGEST_EIGENBASIS, sqrt(_ONE_SECOND / entries)), _SHORT_GROUP))
 
 
 def iterative_cost(entries: float, counts: Counts) -> float:

@@ -21,7 +21,6 @@ from rcd._auto.line_search import Move
 from rcd._auto.solver import PathSolver
 from rcd._problem.losses.linear_function import LinearFunction
 from rcd._problem.losses.loss import Function
-from rcd._problem.penalties.group import GroupPsi
 from rcd._problem.penalties.psi import BuiltInPsi, Psi
 from rcd._problem.problem import Problem
 
@@ -30,7 +29,6 @@ _SEARCH = Backtracking(max_halvings=100)
 # With all coordinates in the block an iteration is dear, so it gets a closer solve than RCD's.
 _WHOLE_SOLVER = ProximalGradient(max_iter=300)
 _WHOLE_ETA = Constant(0.2)
-_LONGEST_GROUP = 2000  # coordinates: the eigenbasis of so many takes seconds, and 32 MB
 _DAMPING = 1e-10  # of a typical column's curvature: enough to make H definite
 
 
@@ -49,8 +47,6 @@ def auto(problem: Problem, options: Options) -> Method:
 
 def serves(f: Function, psi: Psi) -> bool:
     """Whether `PathSolver` takes them."""
-    if isinstance(psi, GroupPsi) and psi.largest > _LONGEST_GROUP:
-        return False
     return isinstance(f, LinearFunction) and isinstance(psi, BuiltInPsi)
 
 

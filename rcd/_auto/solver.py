@@ -20,6 +20,7 @@ from rcd._problem.losses.linear_function import LinearFunction, WholePoint
 from rcd._problem.losses.loss import Function
 from rcd._problem.penalties.psi import BuiltInPsi, Psi
 from rcd._support.counts import Counts
+from rcd._support.deadline import OutOfTime
 from rcd._support.types import Vector
 
 
@@ -51,7 +52,10 @@ class PathSolver:
         working_set = None
         while going:
             working_set = working_set or self._select()
-            direction = policy.backend.minimise(self._subproblem(working_set))
+            try:
+                direction = policy.backend.minimise(self._subproblem(working_set))
+            except OutOfTime:
+                return
             move = search(direction, self.counts)
             self._take(move)
             if policy.ends_set(working_set, direction, move.size):

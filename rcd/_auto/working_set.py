@@ -89,7 +89,10 @@ def select(
         floor = min(increment, farthest) / _MOST_FALL
     increment = max(min(increment, worst_left_out) / _INCREMENT_FALL, floor)
     if increment:
-        psi = psi.raised(increment * psi.norms(f.column_norms[members]))
+        norms = f.column_norms[members]
+        if psi.labels is not None:  # one raw column would hold its whole group at zero
+            norms[np.isin(members, f.large_columns)] = 0
+        psi = psi.raised(increment * psi.norms(norms))
 
     # Accuracy is wasted until the support has settled, and is then asked for all at once.
     reduction = _WIDE_REDUCTION if floor else rule.reduction

@@ -1,7 +1,7 @@
 """`solve`: the one loop that runs any method, and owns the clock, the stopping and the trace."""
 
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import AbstractContextManager, closing, nullcontext
 from math import inf, isfinite
 from typing import Any
 
@@ -19,6 +19,7 @@ from rcd._solve.stopping import Stopping
 from rcd._support.blas import blas_threads
 from rcd._support.checks import integer, number, vector
 from rcd._support.clock import Clock
+from rcd._support.deadline import deadline, hurried
 from rcd._support.types import Vector
 
 Callback = Callable[[State, Step], Any]
@@ -54,7 +55,8 @@ def solve(
         the penalty has no conjugate, it bounds ‖g(x; 0)‖ relative to its value at x = 0. 0 turns
         the test off, and then a limit is required.
     max_time : float, optional
-        Seconds. It is checked between iterations, so a run may overrun by one.
+        Seconds. It is checked between iterations. `auto` and the certificate also check it within
+        them, and overrun by about a second and a few passes over A at most.
     max_iter : int, optional
         Iterations, exactly.
     seed : int, default 0
@@ -136,6 +138,10 @@ class Driver:
             return "max_iter"
         return "max_time" if time >= self._seconds else None
 
+    def deadline(self, clock: Callable[[], float]) -> AbstractContextManager[None]:
+        """Within this, long computations see `max_time`."""
+        return deadline(lambda: clock() >= self._seconds)
+
     def solve(self, problem: Problem, x: Vector, solver: PathSolver | None = None) -> Result:
         """One run from an x that it may change. A path of `auto` brings its solver."""
         method = self.method
@@ -146,8 +152,8 @@ class Driver:
         x = problem.inside.psi.project(x)
         # BLAS's idle threads spin, and would take the cores from those that share passes over A.
         for_blas = 1 if isinstance(problem.loss, LinearLoss) else self.threads
-        with blas_threads(for_blas):
-            clock = Clock()
+        clock = Clock()
+        with blas_threads(for_blas), self.deadline(clock):
             state = State(problem, x, self.tol, self._iterations, self.seed, self.threads)
             with closing(Recorder(state, self._progress)) as recorder:
                 status = self._run(method, state, clock, recorder)
@@ -192,7 +198,7 @@ class Driver:
                 if run.access.exposed:
                     run.notice_writes()
                 if following is None:
-                    status = "stalled"
+                    status = self.limit(0, clock()) or "stalled"
                     break
                 step = following
                 state.iteration += step.iterations
@@ -206,7 +212,8 @@ class Driver:
             run.forget_certificate()  # the step may have been cut short
         time = clock()
         passes = state.passes
-        run.certify()  # after the clock is read: a run that did not need it does not pay
+        with hurried() if status == "interrupted" else nullcontext():
+            run.certify()  # after the clock is read: a run that did not need it does not pay
         recorder.record(time, passes, step.size if step else 0.0)
         return status
 

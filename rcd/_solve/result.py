@@ -12,14 +12,15 @@ _ADVICE = {
     "converged": "The tolerance is met.",
     "max_time": "Time ran out. Raise {max_time}, or loosen {tol}.",
     "max_iter": "Iterations ran out. Raise {max_iter}, or loosen {tol}.",
-    "stalled": "The method makes no more progress. Loosen {tol}, or scale the features.",
+    "stalled": "The method makes no more progress. Loosen {tol}, or standardise the features.",
     "separable": (
-        "The classes are separable, so the loss falls towards 0 as the coefficients grow, and "
-        "there is no minimiser to report. Add a penalty, or a larger one."
+        "The classes are separable: the loss falls towards 0 as the coefficients grow, and no "
+        "minimiser can be reported. Add a penalty, or a larger one."
     ),
     "unproven": (
-        "The solution looks optimal, but that cannot be proven: the columns that no penalty holds "
-        "are dependent up to rounding, or too many to factorise. Drop some, or add a penalty."
+        "The solution looks optimal, but that cannot be proven: the columns with little or no "
+        "penalty are dependent up to rounding, or too many to factorise. Drop some, or add a "
+        "penalty, or a larger one."
     ),
     "diverged": (
         "The iterates blew up, so x is the origin and only the trace shows the run. "
@@ -27,7 +28,7 @@ _ADVICE = {
     ),
     "interrupted": "The run was interrupted, and its solution so far is kept.",
 }
-_RESUMABLE = "max_time", "max_iter", "stalled", "interrupted"
+_RESUMABLE = "max_time", "max_iter", "interrupted"
 _STATIONARY = "Only stationarity was reached: with no conjugate, nothing bounds the error in F."
 
 

@@ -1,6 +1,7 @@
 """Runs on one A, each from the last solution. `auto` holds one solver for them all."""
 
 from collections.abc import Callable, Iterator
+from contextlib import nullcontext
 from dataclasses import replace
 from math import nan
 from typing import Any
@@ -17,6 +18,7 @@ from rcd._solve.recorder import Row, trace_of
 from rcd._solve.result import Interrupted, Result
 from rcd._support.checks import vector
 from rcd._support.clock import Clock
+from rcd._support.deadline import hurried
 
 
 class Runs:
@@ -81,21 +83,25 @@ class Runs:
         status = self._limit_at_start
         n_iter = 0
         size = 0.0
-        try:
-            for move in () if status else solver.steps():
-                n_iter += 1
-                size = move.size
-                if solver.certificate and solver.certificate.status:
-                    break
-                if self._traced:
-                    rows.append(_row(solver, n_iter, clock(), size))
-                if status := driver.limit(n_iter, clock()):
-                    break
-        except KeyboardInterrupt:
-            status = "interrupted"
-            solver.restart(solver.x)  # the step may have been cut short
-        time = clock()
-        now = solver.certificate or solver.certifier.certify(solver.x, driver.tol)
+        with driver.deadline(clock) if driver.is_timed else nullcontext():
+            try:
+                for move in () if status else solver.steps():
+                    n_iter += 1
+                    size = move.size
+                    if solver.certificate and solver.certificate.status:
+                        break
+                    if self._traced:
+                        rows.append(_row(solver, n_iter, clock(), size))
+                    if status := driver.limit(n_iter, clock()):
+                        break
+                else:
+                    status = status or driver.limit(0, clock())
+            except KeyboardInterrupt:
+                status = "interrupted"
+                solver.restart(solver.x)  # the step may have been cut short
+            time = clock()
+            with hurried() if status == "interrupted" else nullcontext():
+                now = solver.certificate or solver.certifier.certify(solver.x, driver.tol)
         if driver.tol > 0 and now.status and status != "interrupted":
             status = now.status
         trace = {}

@@ -93,3 +93,36 @@ def test_weights_near_the_stated_limits(matrix_free, weight):
     wanted, found = (rcd.solve(rcd.Problem(f, rcd.L1(0.004 * f.c_max))) for f in (plain, weighted))
     assert found.status == "converged"
     assert found.objective / weight == pytest.approx(wanted.objective, rel=1e-6)
+
+
+@pytest.mark.parametrize("size", [100, 1000, 2500])
+@pytest.mark.parametrize("intercept", [False, True])
+def test_long_groups_need_no_large_eigenbasis(monkeypatch, size, intercept):
+    rng = np.random.default_rng(0)
+    A = rng.normal(1, 1, (60, 5000)) * (rng.random(5000) < 0.9)
+    b = A[:, :50] @ rng.normal(size=50)
+    groups = np.arange(5000).reshape(-1, size)
+    c = 0.05 * np.linalg.norm((A.T @ (b - b.mean()))[groups], axis=1).max()
+    orders = [0]
+    eigh = np.linalg.eigh
+    monkeypatch.setattr(np.linalg, "eigh", lambda M: orders.append(M.shape[-1]) or eigh(M))
+    loss = rcd.LeastSquares(A, b, intercept=intercept)
+    result = rcd.solve(rcd.Problem(loss, rcd.GroupL2(c, groups)), tol=1e-8)
+    u = b - A @ result.coef - result.intercept
+    u -= intercept * u.mean()
+    u *= min(1, c / np.linalg.norm((A.T @ u)[groups], axis=1).max())
+    assert result.status == "converged" and max(orders) <= 100
+    assert result.objective == pytest.approx(u @ b - u @ u / 2, rel=2e-8)
+
+
+@pytest.mark.parametrize("bound", [0.3, 1, 4])
+def test_separable_classes_in_a_box_take_about_a_step_for_each_power_of_e(monkeypatch, bound):
+    rng = np.random.default_rng(0)
+    A = rng.normal(size=(100, 300))
+    loss = rcd.Logistic(A, A[:, :20].sum(axis=1) > 0)
+    factorised = []
+    basis_of = gap.basis_of
+    monkeypatch.setattr(gap, "basis_of", lambda *args: factorised.append(1) or basis_of(*args))
+    result = rcd.solve(rcd.Problem(loss, rcd.Box(-bound, bound)), max_iter=80)
+    assert result.status == ("separable" if bound == 4 else "converged")
+    assert len(factorised) < 10

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import linalg, sparse
 
+from rcd._matrix import blocked
 from rcd._matrix.copies import dense_copy, fits_densely, sparse_copy
 from rcd._matrix.exact import exact_product
 from rcd._matrix.matrix import Matrix
@@ -21,6 +22,7 @@ _TOLERABLE = 1e6  # the same, where there is no room for a better one
 _CANCELS = 1e-3  # a column that keeps less of its norm is computed in twice the precision
 _INDEPENDENT = 1e-14  # a column that keeps less is lost in the factorisation's rounding
 _EXACT = 1e-26  # if twice the precision leaves less of it, it depends exactly on the others
+_EXACT_ENTRY = 20  # multiply-adds of BLAS that one in twice the precision costs
 _SAMPLE = 2  # columns per row: so many mostly span what all do, and leave pivoting a choice
 _SAMPLINGS = 3  # each adds the columns that the last one missed most
 _WIDE = 5  # columns per row, from which those samples cost less than all
@@ -78,15 +80,13 @@ def basis_on_rows(matrix: Matrix, block: Indices, v: Vector, kept: Mask) -> Basi
 
 def gram(Z: Any, weight: Vector) -> np.ndarray:
     """Zᵀ diag(weight) Z."""
-    rooted = Z * np.sqrt(weight)[:, None]
-    product = rooted.T @ rooted
-    return product.toarray() if sparse.issparse(product) else product
+    return blocked.gram(Z * np.sqrt(weight)[:, None])
 
 
 def least_eigenvalue(matrix: np.ndarray) -> float:
     """By LAPACK's estimate of the inverse's 1-norm, which errs on the low side; 0 if singular."""
-    factor, failed = linalg.lapack.dpotrf(matrix)
-    return 0.0 if failed else linalg.lapack.dpocon(factor, 1.0)[0]
+    factor = blocked.cholesky(matrix)
+    return 0.0 if factor is None else linalg.lapack.dpocon(factor, 1.0)[0]
 
 
 def _own_basis(columns: Any, v: Vector) -> Basis:
@@ -118,8 +118,8 @@ def _from_a_sample(columns: np.ndarray) -> Basis | None:
             return None
         if rank == m:
             return basis._replace(v=zeros, rank_error=zeros)
-        across = linalg.qr(basis.Z, check_finite=False)[0][:, rank:]
-        distances = linalg.norm(across.T @ columns, axis=0) / norms
+        across = blocked.qr(basis.Z).Q(m)[:, rank:]
+        distances = linalg.norm(blocked.product(across.T, columns), axis=0) / norms
         if distances.max() <= _INDEPENDENT:
             rank_error = (
                 (1 + basis.condition) * _INDEPENDENT * norms
@@ -134,24 +134,27 @@ def _from_a_sample(columns: np.ndarray) -> Basis | None:
 def _orthogonalised(columns: np.ndarray, v: Vector) -> Basis:
     """Take from each column its part along the earlier ones, so exactly that the span is kept."""
     scales = np.exp2(-np.round(np.log2(linalg.norm(columns, axis=0))))  # these round nothing
-    R, order = linalg.qr(columns * scales, mode="r", pivoting=True, check_finite=False)
-    pivots = np.abs(R.diagonal())
-    rank = int(np.count_nonzero(np.minimum.accumulate(pivots) > _INDEPENDENT))
+    R, order, _ = blocked.qr(columns * scales, pivoting=True)
+    pivots = np.minimum.accumulate(np.abs(R.diagonal()))
+    rank = int(np.count_nonzero(pivots > _INDEPENDENT))
     # With v as one more row, each equation's right side is combined just as its column is.
     stacked = np.asfortranarray((np.vstack([columns, v]) * scales)[:, order])
-    parts = linalg.solve_triangular(R[:rank, :rank], np.triu(R[:rank], 1), check_finite=False)
-    kept = stacked - stacked[:, :rank] @ parts
+    parts = blocked.solve_triangular(R[:rank, :rank], np.triu(R[:rank], 1))
+    kept = stacked - blocked.product(stacked[:, :rank], parts)
     leading = Matrix(stacked[:, :rank])
-    n_plain = np.count_nonzero(pivots > _CANCELS)
+    n_plain = int(np.count_nonzero(pivots > _CANCELS))
     cancelled = np.hypot(1, linalg.norm(parts[:, :n_plain], axis=0)) / pivots[:n_plain]
-    for j in range(n_plain, len(v)):
-        kept[:, j] = exact_product(leading, np.arange(rank), -parts[:, j], stacked[:, j])
+    for block in blocked.blocks(len(v) - n_plain, _EXACT_ENTRY * leading.nnz):
+        for j in range(n_plain + block.start, n_plain + block.stop):
+            kept[:, j] = exact_product(leading, np.arange(rank), -parts[:, j], stacked[:, j])
 
     independent = kept[:, :rank] / linalg.norm(kept[:-1, :rank], axis=0)
     Z = independent[:-1]
     left = kept[:, rank:]
     if left.size:
-        left = left - independent @ linalg.lstsq(Z, left[:-1], lapack_driver="gelsy")[0]
+        R = blocked.qr(np.hstack([Z, left[:-1]]), n_rows=rank).R
+        along = blocked.solve_triangular(R[:, :rank], R[:, rank:])
+        left = left - blocked.product(independent, along)
     distance = linalg.norm(left[:-1], axis=0)
     mismatch = left[-1] * (np.abs(left[-1]) > _EXACT * np.abs(stacked[-1]).max())
     dependent = order[rank:]

@@ -15,6 +15,7 @@ from rcd._problem.losses.loss import Function, Point
 from rcd._problem.penalties.group import GroupPsi
 from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.penalties.psi import WRONG, BuiltInPsi, Custom, Psi
+from rcd._support.deadline import OutOfTime
 from rcd._support.types import Indices, Vector
 
 LAST_DIGITS = 1e-15  # of F: nothing is proven below it
@@ -69,8 +70,15 @@ class Certifier:
         lacking = isinstance(self._psi, Custom) and isnan(self._psi.conjugate(np.zeros(len(x))))
         if isinstance(point, WholePoint) and point.f.has_conjugate and not lacking:
             objective, rounding = _evaluate(point, self._penalty(point), tol)
-            gap, gradient, columns, u, step = self._gaps.scaled(point, screen)
-            verdict = self._by_gap(point, objective, rounding, gap, gradient, tol)
+            scaled = None
+            try:
+                scaled = self._gaps.scaled(point, screen)
+                verdict = self._by_gap(point, objective, rounding, scaled.gap, scaled.gradient, tol)
+            except OutOfTime:  # in a factorisation; a cheaper bound stands
+                scaled = scaled or self._gaps.uncorrected(point)
+                bound = (scaled.gap.proven if scaled.gap else inf) + rounding
+                verdict = _Verdict(bound, _relative(bound, objective), None)
+            _, gradient, columns, u, step = scaled
             return Certificate(objective, *verdict, point, gradient, columns, u, step)
         objective = point.value() + self._psi.value(x)
         columns = np.arange(len(x))
@@ -104,7 +112,7 @@ class Certifier:
         useless = _USELESS * abs(objective)
         enough = max(tol, _TIGHT) * abs(objective) - rounding
         by_newton = self._gaps.all_free
-        if gap and gap.proven > enough and isinstance(self._psi, BuiltInPsi) and not _cheap(point):
+        if gap and gap.proven > enough and isinstance(self._psi, BuiltInPsi):
             gap = gap.least(self._gaps.corrected_on_large(point, gradient) or gap)
         if gap and gap.proven > enough and self._is_loose(point, objective, gap, gradient):
             corrected = self._gaps.corrected(point, enough)
@@ -151,7 +159,9 @@ class Certifier:
         limit = _jitter(point)
         error = min(gap.proven / objective, 1)
         if error > _USELESS or _cheap(point):
-            limit = max(limit, _LOOSE * error * sqrt(objective))
+            # Newton's decrement is about ‖g‖² over φ″, which all but vanishes on separable classes.
+            curvature = point.rows.curvature.mean() / point.f.mean_weight
+            limit = max(limit, _LOOSE * error * sqrt(objective * curvature))
         # A few coordinates first, which is cheap and mostly settles it.
         few = point.support
         if not len(few):

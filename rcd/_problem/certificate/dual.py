@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from rcd._matrix.blocked import cholesky
 from rcd._problem.certificate.basis import Basis, basis_on_rows, gram, least_eigenvalue
 from rcd._problem.certificate.screen import Screen
 from rcd._problem.losses.linear_function import LinearPoint
@@ -202,8 +203,8 @@ def _newton(basis: Basis, u: Vector, curvature: Vector) -> Vector | None:
     np.fill_diagonal(
         hessian, np.where(diagonal > _FLAT, diagonal * (1 + _SHIFT * len(diagonal)), 1)
     )
-    factor, failed = lapack.dpotrf(hessian)
-    if failed:
+    factor = cholesky(hessian)
+    if factor is None:
         return None
     residual = Z.T @ u + basis.target
     with np.errstate(all="ignore"):  # a step that overflows fails the test below

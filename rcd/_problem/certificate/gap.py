@@ -60,15 +60,21 @@ class Gaps:
         """From φ′(Ax), corrected on the free coordinates only."""
         dual = self._free_dual(point, screen)
         if dual is None:
-            gap = None if self._free_basis is None else self._loosest(point)
-            everything = self._f.everything
-            return Scaled(gap, point.gradient(everything), everything, point.rows.slope)
+            found = self.uncorrected(point)
+            return found if self._free_basis else found._replace(gap=None)
         gap = self._gap(point, dual)
         gradient = np.negative(dual.v, out=dual.v)
         if dual.columns is not self._f.everything:
             gradient = np.zeros(len(point.x))
             gradient[dual.columns] = dual.v
         return Scaled(gap, gradient, dual.columns, dual.u, dual.intercept_step)
+
+    def uncorrected(self, point: WholePoint) -> Scaled:
+        """The gap of u = 0, and the plain gradient."""
+        everything = self._f.everything
+        return Scaled(
+            self._loosest(point), point.gradient(everything), everything, point.rows.slope
+        )
 
     def _free_dual(self, point: WholePoint, screen: Screen | None) -> Dual | None:
         screening = None

@@ -62,11 +62,6 @@ class GroupPsi(BuiltInPsi):
         """Each group's c."""
         return _by_group(self.labels, self.threshold)
 
-    @cached_property
-    def largest(self) -> int:
-        """The most coordinates in a group."""
-        return int(np.bincount(self.labels).max())
-
     def value(self, x: Vector) -> float:
         return float(self.by_group @ self._group_norms(x))
 

@@ -12,6 +12,7 @@ from rcd._support.jit import helper, vectorised
 from rcd._support.types import Indices, Vector
 
 _MAX_ROUNDS = 2000  # of sweeps; past this a fresh gradient is worth more
+_MAX_WORK = 2 * 10**9  # multiply-adds in them, since this kernel cannot be interrupted
 _MAX_FACES = 100  # a cap against cycling by rounding
 _ALLOWANCE = 4  # full sweeps: a change of the factor that costs no more is made at once
 _LEAVING = 5  # what a coordinate's leaving costs, beside another's joining
@@ -57,7 +58,7 @@ def minimise(lasso: GramLasso, factor: Factor, eta: float) -> None:
     goal = eta * _residual(lasso)
     allowance = _ALLOWANCE * len(lasso.local) * (n + _PER_VISIT)
     faces = 0
-    for _ in range(_MAX_ROUNDS):
+    for _ in range(min(_MAX_ROUNDS, _MAX_WORK // (n * n + 1))):
         if not _residual(lasso) > goal or faces == _MAX_FACES:
             return
         updating, afresh = _prices(lasso, factor)

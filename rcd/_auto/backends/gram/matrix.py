@@ -6,7 +6,7 @@ from math import inf
 import numpy as np
 
 from rcd._auto.backends.backend import Hessian
-from rcd._auto.backends.damping import FLOOR, SHARE
+from rcd._auto.backends.damping import SHARE, least_curvature
 from rcd._auto.backends.gram.cholesky import Factor
 from rcd._auto.backends.gram.copies import DenseCopy, SparseCopy
 from rcd._auto.costs import GramCosts
@@ -64,8 +64,7 @@ class Gram:
             self.factor.clear()
         if first < len(self.columns):
             self._copy.fill(self.H, self.columns, first, self.weights)
-            least = FLOOR * self._f.mean_weight
-            _complete(self.H, self.columns, first, least, self._f.scales)
+            _complete(self.H, self.columns, first, least_curvature(point), self._f.scales)
         return local.astype(np.intp)
 
     def age(self, contraction: float, stagnant: bool) -> None:

@@ -16,7 +16,7 @@ class History(NamedTuple):
 
     points: np.ndarray  # where it ended
     images: np.ndarray
-    moves: np.ndarray  # in units in which all groups are curved alike
+    moves: np.ndarray  # in units in which all columns have norm 1
     products: np.ndarray  # of the moves with each other
     work: np.ndarray
     shares: Vector

@@ -5,13 +5,14 @@ from math import inf
 import numpy as np
 
 from rcd._auto.backends.backend import Backend, Direction, End, Hessian, Subproblem, found
+from rcd._auto.backends.damping import SHARE
 from rcd._auto.backends.gram.backend import forcing_term, small_sets
 from rcd._auto.backends.gram.matrix import Gram
 from rcd._auto.backends.groups.anderson import History
 from rcd._auto.backends.groups.eigenbases import Groups
 from rcd._auto.backends.groups.forms import ColumnsForm, Form, GramForm
 from rcd._auto.backends.groups.sweeps import GroupLasso, least_subgradient
-from rcd._auto.costs import GramCosts
+from rcd._auto.costs import GramCosts, longest_eigenbasis
 from rcd._problem.losses.linear_function import LinearFunction, LinearPoint
 from rcd._problem.penalties.group import GroupPsi
 from rcd._support.types import Indices, Vector
@@ -35,6 +36,7 @@ class GroupBackend(Backend):
         self._f = f
         self._gram = Gram(f) if gram else None
         self._sweeps = _LEAST_SWEEPS  # the cost of the last step, which the next is taken to share
+        self._all_sweeps = 0
         self._last_image = np.zeros(f.matrix.n_rows)  # Ax before the last step
         self._scale = 1.0  # of the true H, beside the form's
         self._known: Groups | None = None  # the last step's, with their eigenbases
@@ -44,7 +46,12 @@ class GroupBackend(Backend):
         psi, point = model.psi, model.point
         assert isinstance(psi, GroupPsi)
         self._order = psi.labels.argsort(kind="stable")
-        self._form = self._cheaper_form(model.block[self._order], point, model.runs)
+        self._longest = longest_eigenbasis(self._f.matrix, self._all_sweeps)
+        columns = model.block[self._order]
+        if np.bincount(psi.labels).max(initial=0) > self._longest:
+            self._form = ColumnsForm(point, columns, _MAX_SWEEPS)
+        else:
+            self._form = self._cheaper_form(columns, point, model.runs)
         self.fresh = self._gram.fresh if self._gram and isinstance(self._form, GramForm) else True
         self._scale = 1.0 if self.fresh else self._true_scale(point)
         self._last_image = point.rows.z
@@ -68,13 +75,15 @@ class GroupBackend(Backend):
         slope = slope / self._scale
         order = self._order[: len(x) - self._f.intercept]
         c = psi.by_group / self._scale
-        groups = Groups.of(model.block[order], psi.labels[order], c)
         reduced = slope[order]
         coupling = np.zeros(len(order))
         intercept = self._form.intercept() if self._f.intercept else None
         if intercept:
             reduced -= slope[-1] * intercept.means
             coupling = intercept.coupling
+        diagonal = self._form.diagonal[: len(order)]
+        norms = np.sqrt(np.maximum(diagonal - coupling**2, SHARE * diagonal))
+        groups = Groups.of(model.block[order], norms, psi.labels[order], c, self._longest)
         image = np.zeros(self._form.image_size + 1)
         lasso = GroupLasso(groups, z[order], reduced, coupling, z[order], image)
         self._find_eigenbases(lasso)
@@ -85,6 +94,7 @@ class GroupBackend(Backend):
             goal *= _MARGIN
         sweeps = self._form.minimise(lasso, History.empty(len(order), len(image)), goal)
         self._sweeps = max(sweeps, _LEAST_SWEEPS)
+        self._all_sweeps += sweeps
         z[order] = lasso.z
         if intercept:
             z[-1] -= slope[-1] / intercept.curvature + intercept.means @ (lasso.z - lasso.x)

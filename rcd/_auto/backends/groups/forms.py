@@ -1,18 +1,21 @@
 """The two forms of H on one working set, as the backend for groups sees them."""
 
-from math import sqrt
+from math import inf, sqrt
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from rcd._auto.backends.backend import Hessian
-from rcd._auto.backends.damping import FLOOR, damping
+from rcd._auto.backends.damping import damping, least_curvature
 from rcd._auto.backends.gram.matrix import Gram
 from rcd._auto.backends.groups import on_columns, on_gram
-from rcd._auto.backends.groups.anderson import History
+from rcd._auto.backends.groups.anderson import DEPTH, History
 from rcd._auto.backends.groups.sweeps import GroupLasso
 from rcd._problem.losses.linear_function import LinearPoint
+from rcd._support.deadline import out_of_time
 from rcd._support.types import Indices, Vector
+
+_MOST_READ = 2 * 10**8  # entries in one call of the kernel, which cannot be interrupted
 
 
 class Intercept(NamedTuple):
@@ -28,6 +31,7 @@ class Form(Protocol):
 
     weights: Vector  # D
     image_size: int
+    diagonal: Vector  # of H, by place
 
     def intercept(self) -> Intercept:
         """Asked only if there is one."""
@@ -46,6 +50,7 @@ class GramForm:
     def __init__(self, gram: Gram, local: Indices) -> None:
         self.weights = gram.weights
         self.image_size = len(gram.columns)
+        self.diagonal = gram.H.diagonal()[local]
         self._gram = gram
         self._H = on_gram.OnGram(gram.H, local)
 
@@ -72,8 +77,8 @@ class ColumnsForm:
         self.image_size = f.matrix.n_rows
         self._point = point
         self._most_sweeps = most_sweeps
-        self._curvature = max(float(self.weights.sum()), FLOOR * f.mean_weight)
-        floor = FLOOR * f.mean_weight * f.scales[columns] ** 2
+        self._curvature = max(float(self.weights.sum()), least_curvature(point))
+        floor = least_curvature(point) * f.scales[columns] ** 2
         squares = self._curvature / self.image_size * f.scales[columns] ** 2
         means = np.zeros(len(columns))
         self._sums = np.zeros(len(columns) - f.intercept)
@@ -81,6 +86,7 @@ class ColumnsForm:
         if f.intercept:
             on_columns.centre(H, self._curvature, self.image_size, self._sums, squares)
         self._H = H._replace(damping=damping(squares, floor, means != 0))
+        self.diagonal = squares + self._H.damping
 
     def intercept(self) -> Intercept:
         coupling = self._sums * (self._H.means[:-1] == 0) / sqrt(self._curvature)
@@ -88,10 +94,17 @@ class ColumnsForm:
 
     def fill_squares(self, lasso: GroupLasso, which: Indices) -> None:
         on_columns.fill_squares(self._H, lasso, which)
+        on_columns.majorise(self._H, lasso, which)
 
     def minimise(self, lasso: GroupLasso, history: History, goal: float) -> int:
-        _, sweeps = on_columns.descend(self._H, lasso, history, self._most_sweeps, goal)
         entries = int(self._point.f.matrix.sizes(self._H.columns).sum())
+        batch = max(_MOST_READ // (entries + self.image_size), DEPTH)
+        sweeps = 0
+        residual = inf
+        while residual > goal and sweeps < self._most_sweeps and not (sweeps and out_of_time()):
+            most = min(batch, self._most_sweeps - sweeps)
+            residual, more = on_columns.descend(self._H, lasso, history, most, goal)
+            sweeps += more
         self._point.products.entries_read += 2 * sweeps * entries
         return sweeps
 

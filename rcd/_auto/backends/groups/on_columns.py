@@ -5,10 +5,16 @@ B is Aᵢ, but beside an intercept its full columns are centred: their mean may 
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from rcd._auto.backends.groups.eigenbases import has_eigenbasis, norm, places
 from rcd._auto.backends.groups.sweeps import GroupLasso, sweeper
 from rcd._matrix.access import Columns, at, dot, row, span
 from rcd._support.jit import fused, helper, vectorised
 from rcd._support.types import Indices, Scale, Vector
+
+_POWER_ITERATIONS = 10  # a sweep descends if they find over half of the largest eigenvalue
+_MARGIN = 1.1  # for what they miss of it
 
 
 class OnColumns(NamedTuple):
@@ -43,16 +49,47 @@ def fill_squares(H: OnColumns, lasso: GroupLasso, which: Indices) -> None:
     for g in which:
         first = groups.starts[g]
         size = groups.starts[g + 1] - first
-        for a in range(size):
+        for a in range(size if has_eigenbasis(groups, g) else 0):
             _move(H, first + a, 1.0, image)
             for b in range(a + 1):
                 entry = _answer(H, first + b, 1.0 * (a == b), image)
                 entry -= coupling[first + a] * coupling[first + b]
                 groups.squares[groups.offsets[g] + a * size + b] = entry
                 groups.squares[groups.offsets[g] + b * size + a] = entry
-            start, stop = span(H.A, H.columns[first + a])
-            for p in range(start, stop):
-                image[row(H.A.rows, p, start)] = 0
+            _clear(H, first + a, image)
+
+
+@vectorised
+def majorise(H: OnColumns, lasso: GroupLasso, which: Indices) -> None:
+    """Give those of these groups that have no eigenbasis a diagonal bound on their Gram matrix.
+
+    It is a multiple of the squared norms, found by power iteration.
+    """
+    groups, image, coupling = lasso.groups, lasso.image, lasso.coupling
+    norms = groups.norms
+    t = np.cos(np.arange(len(norms)) ** 2.0)  # no eigenvector is at right angles to so wild a start
+    for g in which:
+        first, end = places(groups, g)
+        for _ in range(0 if has_eigenbasis(groups, g) else _POWER_ITERATIONS):
+            length = norm(t, first, end)
+            coupled = 0.0
+            for p in range(first, end):
+                t[p] /= length * norms[p]
+                coupled += coupling[p] * t[p]
+                _move(H, p, t[p], image)
+            for p in range(first, end):
+                t[p] = (_answer(H, p, t[p], image) - coupling[p] * coupled) / norms[p]
+            largest = norm(t, first, end)
+            for p in range(first, end):
+                _clear(H, p, image)
+                groups.values[p] = _MARGIN * largest * norms[p] ** 2
+
+
+@fused
+def _clear(H: OnColumns, place: Any, image: Vector) -> None:
+    start, stop = span(H.A, H.columns[place])
+    for p in range(start, stop):
+        image[row(H.A.rows, p, start)] = 0
 
 
 @fused

@@ -14,6 +14,7 @@ from rcd._auto.backends.groups.anderson import History
 from rcd._auto.backends.groups.eigenbases import Groups, norm, penalty_change, places
 from rcd._auto.backends.groups.sweeps import GroupLasso, sweeper
 from rcd._auto.costs import sweeps_per_factoring
+from rcd._support.deadline import out_of_time
 from rcd._support.jit import fused, helper, vectorised
 from rcd._support.types import Indices, Vector
 
@@ -35,14 +36,14 @@ def minimise(H: OnGram, lasso: GroupLasso, history: History, goal: float) -> int
     residual, cost = _descend(H, lasso, history, _FIRST_SWEEPS, goal)
     steps = 0
     share = 1
-    while residual > goal and steps < _MAX_STEPS:
+    while residual > goal and steps < _MAX_STEPS and not out_of_time():
         price = sweeps_per_factoring(int(np.count_nonzero(lasso.z)), len(lasso.image))
         residual, sweeps = _descend(H, lasso, history, price // share + 1, goal)
         share = _LATER_SHARE
         cost += sweeps
         # A sweep would only bring back a group that a step has dropped, so the rest settle first.
         dropped = residual > goal
-        while dropped:
+        while dropped and not out_of_time():
             dropped = _newton_step(H, lasso)
             steps += 1
             cost += _WORTH * price

@@ -68,12 +68,11 @@ def sweeper(answer: Any, move: Any, rise: Any) -> Callable[..., tuple[float, int
                 continue
             squares += left
             minimise_one(groups, g, z, slope, new, moves)
-            scale = sqrt(groups.values[end - np.uint64(1)])
             for p in range(first, end):
                 step = new[p] - z[p]
                 move(H, p, step, image)
                 image[last] += coupling[p] * step
-                moves[p] = scale * step
+                moves[p] = groups.norms[p] * step
                 z[p] = new[p]
         return sqrt(squares)
 

@@ -16,6 +16,7 @@ from rcd._auto.backends.pcg.scaled_lasso import Face, ScaledLasso, descend, swee
 from rcd._auto.costs import certificate_cost, matrix_free_step
 from rcd._auto.working_set import LARGE_SETS, WorkingSet
 from rcd._problem.losses.linear_function import LinearFunction
+from rcd._support.deadline import out_of_time
 from rcd._support.types import Indices, Vector
 
 _ETA_MARGIN = 0.7  # below the η that would just reach the set's goal if the model were exact
@@ -90,7 +91,7 @@ class PcgBackend(Backend):
                 directions.restart()
                 continue
             direction = directions.next(face, inverse.apply(face))
-            if direction is None:
+            if direction is None or out_of_time():
                 break
             face = descend(lasso, face, direction, H)
         model.counts.capped_solves += 1

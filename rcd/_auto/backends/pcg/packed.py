@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcd._auto.backends.backend import Hessian
-from rcd._auto.backends.damping import FLOOR, damping
+from rcd._auto.backends.damping import damping, least_curvature
 from rcd._auto.backends.pcg.merged import Source, as_stored, merged
 from rcd._auto.costs import Costs
 from rcd._matrix import kernels
@@ -97,7 +97,7 @@ class Packed:
             if B.rows is not None:
                 B.rows[-m:] = np.arange(m)
         self._all = np.arange(len(indices))
-        self.damping = damping(squares, FLOOR * point.f.mean_weight, centred)
+        self.damping = damping(squares, least_curvature(point), centred)
         self.own_diagonal = squares + self.damping
         self._typical_entry = np.sqrt(squares / np.where(masses > 0, masses, 1))
 

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas
 
 from rcd._auto.backends.pcg.packed import Packed
+from rcd._matrix import blocked
 from rcd._matrix.access import Columns, row
 from rcd._support.jit import vectorised
 from rcd._support.types import Indices, Vector
@@ -33,7 +33,7 @@ def sampled_gram(
     if costs.dense_gram < costs.sparse_gram and len(sample.boost):
         columns = np.zeros((k, len(sample.boost)), np.float32)
         _dense_sample(H.B, sample, columns)
-        gram = blas.ssyrk(1.0, columns.T, trans=1, lower=1)
+        gram = blocked.gram(columns.T).T
     else:
         gram = np.zeros((k, k), np.float32, order="F")
         _sparse_gram(H.B, sample, gram.T)

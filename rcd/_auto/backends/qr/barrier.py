@@ -9,6 +9,7 @@ import numpy as np
 
 from rcd._auto.backends.qr.factored import Factored, independent_columns, newton
 from rcd._problem.penalties.group import GroupPsi
+from rcd._support.deadline import check_time
 from rcd._support.types import Mask, Vector
 
 _FALL = 30  # of μ between centring steps: each then takes about five of Newton's
@@ -53,6 +54,7 @@ class _CentralPath:
     def centre(self, moving: Mask, mu: float) -> None:
         """Minimise the smoothed objective over some groups."""
         for _ in range(_MAX_STEPS):
+            check_time()
             d, image, promised = self._direction(moving, mu)
             enough = (
                 a for a in _STEP_SIZES if self._fall(a * d, a * image, mu) > _ARMIJO * a * promised

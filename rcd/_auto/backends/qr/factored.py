@@ -7,6 +7,7 @@ import numpy as np
 from scipy import linalg
 
 from rcd._auto.backends.backend import Hessian, Subproblem
+from rcd._matrix import blocked
 from rcd._matrix.copies import dense_copy
 from rcd._support.types import Indices, Vector
 
@@ -40,7 +41,7 @@ class Factored:
         np.fill_diagonal(stacked[m:, :k], diagonal)
         stacked[m:, k] = ridge * model.x / self.norms / diagonal
         self.size = float(np.linalg.norm(stacked[:, k]))  # the scale of the rounding in q
-        triangle = linalg.qr(stacked, mode="raw", overwrite_a=True, check_finite=False)[1]
+        triangle = blocked.qr(stacked, n_rows=k).R
         self.R = np.asfortranarray(triangle[:k, :k])
         self.q = triangle[:k, k]
         self._diagonal = squares
@@ -57,9 +58,11 @@ class Factored:
 
 def independent_columns(columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, Indices]:
     """A square Q, and the triangle S of as many `columns` as are independent, with their places."""
-    Q, S, order = linalg.qr(columns, pivoting=True, check_finite=False)
-    rank = np.count_nonzero(np.minimum.accumulate(np.abs(S.diagonal())) > _INDEPENDENT)
-    return Q, S[:, :rank], order[:rank]
+    found = blocked.qr(columns, pivoting=True)
+    pivots = np.minimum.accumulate(np.abs(found.R.diagonal()))
+    rank = int(np.count_nonzero(pivots > _INDEPENDENT))
+    S = np.pad(found.R[:rank, :rank], [(0, len(columns) - rank), (0, 0)])
+    return found.Q(len(columns)), S, found.order[:rank]
 
 
 def newton(Q: np.ndarray, S: np.ndarray, residual: Vector, slope: Vector) -> tuple[Vector, Vector]:

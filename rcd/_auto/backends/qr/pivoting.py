@@ -10,6 +10,7 @@ from scipy import linalg
 from rcd._auto.backends.qr.factored import Factored, independent_columns, newton
 from rcd._problem.penalties.box import BoxPsi
 from rcd._problem.penalties.psi import BuiltInPsi
+from rcd._support.deadline import out_of_time
 from rcd._support.types import Vector
 
 _NOISE = 2e-15  # of the residual's norm: a slope so small may be rounding
@@ -21,7 +22,7 @@ def minimise(H: Factored, psi: BuiltInPsi, x: Vector) -> Vector:
     face = _Face(H, psi, x)
     face.settle()
     for _ in range(_JOINS_PER_COORDINATE * len(x)):
-        if not face.join():
+        if out_of_time() or not face.join():
             break
         face.settle()
     return face.step()
@@ -58,7 +59,7 @@ class _Face:
 
     def settle(self) -> None:
         """Take the movers to their minimum, holding each that meets a kink on the way."""
-        while len(self._movers):
+        while len(self._movers) and not out_of_time():
             movers = self._movers
             d, image = self._newton()
             t = self._t[movers]
