@@ -16,12 +16,12 @@ _ROUNDING = 2e-14  # of f, in its sum over the rows
 class Move(NamedTuple):
     direction: Direction
     point: WholePoint  # f at the new x
-    size: float = 0.0  # α
+    alpha: float = 0.0
     decrease: float = 0.0
 
 
 def search(direction: Direction, counts: Counts) -> Move:
-    """Move the point's x along the direction, as far as F falls enough."""
+    """Move x in place along the direction, as far as F falls enough. Every point shares that x."""
     model, t = direction.subproblem, direction.t
     before = model.point
     if t is None:

@@ -63,8 +63,8 @@ class Policy:
         self.increment = inf
         self._change_to(self._iterative[0])
 
-    def goes_on(self, now: Certificate) -> bool:
-        """Take note of a certificate, and tell whether another working set is worth trying."""
+    def after_certificate(self, now: Certificate) -> bool:
+        """Change the backend if it has stalled. Returns whether another set is worth trying."""
         if self._error == inf == self._objective:
             self._error = now.error
             self._objective = now.objective
@@ -85,10 +85,10 @@ class Policy:
         if successor is None:
             return False
         self._change_to(successor)
-        return self.goes_on(now)
+        return self.after_certificate(now)
 
-    def ends_set(self, working_set: WorkingSet, direction: Direction, alpha: float) -> bool:
-        """Take note of a step, and tell whether the next one needs a new working set."""
+    def after_step(self, working_set: WorkingSet, direction: Direction, alpha: float) -> bool:
+        """Change the backend if it has failed or is too dear. Returns whether the set is done."""
         backend = self.backend
         model = direction.subproblem
         if direction.end is not End.TOO_LARGE:

@@ -5,7 +5,7 @@ and Guestrin, 2015) and Celer (Massias et al., 2018), each duality gap also pick
 """
 
 from collections.abc import Iterator
-from math import isnan, nan
+from math import nan
 
 import numpy as np
 
@@ -37,7 +37,7 @@ class PathSolver:
 
     def __init__(self, tol: float, seed: int, threads: int) -> None:
         self.x = np.empty(0)
-        self.certificate: Certificate | None = None  # of x, if there is one
+        self.certificate: Certificate | None = None  # the gap at x, however large, if it is known
         self._tol = tol
         self._seed = seed
         self._threads = threads
@@ -48,7 +48,8 @@ class PathSolver:
         """Move x until it is certified, or no backend makes progress."""
         policy = self._policy
         policy.begin()
-        going = policy.goes_on(self._predict() or self.certify())
+        self._predict()
+        going = policy.after_certificate(self._estimate or self.certify())
         working_set = None
         while going:
             working_set = working_set or self._select()
@@ -56,11 +57,12 @@ class PathSolver:
                 direction = policy.backend.minimise(self._subproblem(working_set))
             except OutOfTime:
                 return
-            move = search(direction, self.counts)
+            move = search(direction, self.counts)  # it writes into self.x
             self._take(move)
-            if policy.ends_set(working_set, direction, move.size):
+            set_is_done = policy.after_step(working_set, direction, move.alpha)
+            if set_is_done:
                 working_set = None
-                going = policy.goes_on(self.certify())
+                going = policy.after_certificate(self.certify())
             if direction.t is not None:
                 yield move
 
@@ -93,8 +95,8 @@ class PathSolver:
         self.point = WholePoint(self._f, x, self.products)
         self.certificate = None
         self._last = None
-        self._strong = 1.0  # of c: the strong rule's threshold
-        self._estimate: Certificate | None = None  # it stands in for one until the first step
+        self._strong: float | None = None  # the strong rule's threshold, as a share of c
+        self._estimate: Certificate | None = None  # it proves nothing, and lasts for one step
         self._prediction: Prediction | None = None  # likewise
         self._predictor = Predictor(linear=self._f.phi.quadratic and not self._grouped)
 
@@ -110,21 +112,20 @@ class PathSolver:
             return self.certificate.objective
         return self.point.loss + self._psi.value(self.x)
 
-    def _predict(self) -> Certificate | None:
+    def _predict(self) -> None:
         """On a path, extrapolate the next solution, and estimate the certificate at the new c.
 
         x has not moved, so the last gradient still holds, and the error is about c's fall.
         """
         if self._last is None:
             self._drop_bad_start()
-            return None
+            return
         last_c, last = self._last
         self._last = None
         fall = 1 - self._c / last_c
         self._strong = strong_rule(fall)
         self._prediction = self._predictor.after(last_c, last, self._c)
         self._estimate = last._replace(error=fall, status=None) if fall > self._tol else None
-        return self._estimate
 
     def _drop_bad_start(self) -> None:
         """Where F is higher than at the origin, φ″ may have vanished and Newton's steps fail."""
@@ -139,9 +140,9 @@ class PathSolver:
         now = self._estimate or self.certify()
         rule = policy.backend.rule
         strong = self._strong
-        if policy.screen:  # it must show all that the next point's strong rule could take
-            policy.screen.show_above(strong**2 if strong < 1 else rule.near)
-        if self._estimate:
+        if policy.screen:  # it must show all that could violate after one more such fall of c
+            policy.screen.show_above(strong**2 if strong else rule.near)
+        if self._estimate and strong:
             rule = rule._replace(near=strong, settled=True)
             if self._prediction and self._grouped:
                 # Groups' gradients lie so close together that by the last c's, most would violate.
@@ -153,10 +154,12 @@ class PathSolver:
         block = working_set.members
         x = start = self.x[block]
         now = self._estimate or self.certificate
-        step = now.intercept_step if now else nan
-        if now and (step == 0 or (self._policy.backend.warm_starts and not isnan(step))):
+        if now and now.intercept_step == 0:  # the certificate holds ∇f(x) itself
             gradient = now.gradient[block]
-            start = np.append(x[:-1], x[-1] + step) if step else x
+        elif now and now.intercept_step and self._policy.backend.warm_starts:
+            gradient = now.gradient[block]
+            start = x.copy()
+            start[-1] += now.intercept_step
         else:
             gradient = self.point.gradient(block)
         return Subproblem(
@@ -175,6 +178,6 @@ class PathSolver:
 
     def _take(self, move: Move) -> None:
         self._estimate = self._prediction = None
-        if move.size:
+        if move.alpha:
             self.point = move.point
             self.certificate = None

@@ -8,8 +8,6 @@ from typing import Any
 from rcd._algorithm.method import Method, Step
 from rcd._algorithm.run import Diverged
 from rcd._algorithm.state import State
-from rcd._auto.method import Auto, serves
-from rcd._auto.solver import PathSolver
 from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.problem import Problem
 from rcd._solve import named
@@ -142,13 +140,15 @@ class Driver:
         """Within this, long computations see `max_time`."""
         return deadline(lambda: clock() >= self._seconds)
 
-    def solve(self, problem: Problem, x: Vector, solver: PathSolver | None = None) -> Result:
-        """One run from an x that it may change. A path of `auto` brings its solver."""
-        method = self.method
-        if self.is_auto and serves(problem.inside.f, problem.inside.psi):
-            method = Auto(solver, with_models=self._callback is not None)
-        elif hasattr(method, "check"):
+    def solve(self, problem: Problem, x: Vector, method: Method | None = None) -> Result:
+        """One run from an x that it may change. A path of `auto` brings the method as it stands."""
+        method = method or self.method
+        if self.is_auto and isinstance(method, named.Named):
+            method = method.composed(problem)
+        if hasattr(method, "check"):
             method.check(problem)
+        if self.is_auto and hasattr(method, "unwatched") and self._callback is None:
+            method = method.unwatched()
         x = problem.inside.psi.project(x)
         # BLAS's idle threads spin, and would take the cores from those that share passes over A.
         for_blas = 1 if isinstance(problem.loss, LinearLoss) else self.threads
@@ -182,7 +182,7 @@ class Driver:
         """The last iterate is certified and recorded, whatever ends the run."""
         run = state.inside
         stopping = Stopping(state)
-        tested = self.tol > 0 and not isinstance(method, Auto)  # which tests its own iterates
+        tested = self.tol > 0 and not (self.is_auto and hasattr(method, "unwatched"))
         steps = iter(method.steps(state))
         step = None
 

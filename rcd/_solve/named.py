@@ -20,11 +20,15 @@ class Named(Options):
 
     name: str
 
+    def composed(self, problem: Problem) -> Method:
+        """For one run."""
+        return _MAKERS[self.name](problem, self)
+
     def steps(self, state: State) -> Iterator[Step]:
-        return _MAKERS[self.name](state.problem, self).steps(state)
+        return self.composed(state.problem).steps(state)
 
     def check(self, problem: Problem) -> None:
-        composed = _MAKERS[self.name](problem, self)
+        composed = self.composed(problem)
         if hasattr(composed, "check"):
             composed.check(problem)
 

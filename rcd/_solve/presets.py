@@ -18,5 +18,5 @@ PRESETS = {
     "ucdc-v1": Preset("rcd._algorithm.paper:ucdc_v1"),
     "ucdc-v2": Preset("rcd._algorithm.paper:ucdc_v2", ("tau",)),
     "hybrid": Preset("rcd._algorithm.paper:hybrid", _RCD_V2),
-    "auto": Preset("rcd._auto.method:auto"),
+    "auto": Preset("rcd._solve.auto:auto"),
 }

@@ -6,13 +6,13 @@ from dataclasses import replace
 from math import nan
 from typing import Any
 
-from rcd._auto.method import serves
 from rcd._auto.solver import PathSolver
 from rcd._problem.certificate.certifier import Certificate
 from rcd._problem.losses.loss import Loss
 from rcd._problem.penalties.penalty import Penalty
 from rcd._problem.penalties.psi import BuiltInPsi, psi_of
 from rcd._problem.problem import Problem
+from rcd._solve.auto import Auto, serves
 from rcd._solve.driver import Driver, require_finite
 from rcd._solve.recorder import Row, trace_of
 from rcd._solve.result import Interrupted, Result
@@ -59,7 +59,9 @@ class Runs:
         solver = self._solver
         if psi:
             solver.begin(self._loss.inside, psi, self._x, c, remaining)
-        result = self._driver.solve(problem, solver.x if psi else self._x, solver)
+            result = self._driver.solve(problem, solver.x, Auto(solver))
+        else:
+            result = self._driver.solve(problem, self._x)
         self._x = result.x if solver.certificate and psi else result.x.copy()
         return replace(result, x=result.x.copy())  # the caller may change it
 
@@ -87,7 +89,7 @@ class Runs:
             try:
                 for move in () if status else solver.steps():
                     n_iter += 1
-                    size = move.size
+                    size = move.alpha
                     if solver.certificate and solver.certificate.status:
                         break
                     if self._traced:

@@ -9,18 +9,18 @@ from rcd._auto.backends.qr import barrier, pivoting
 def reached(monkeypatch):
     """The backends whose directions have moved x, and the inner solvers that they have called."""
     names = set()
-    ends_set = solver.Policy.ends_set
+    after_step = solver.Policy.after_step
 
     def noting(policy, working_set, direction, alpha):
         if alpha:
             names.add(type(policy.backend).__name__)
-        return ends_set(policy, working_set, direction, alpha)
+        return after_step(policy, working_set, direction, alpha)
 
     def watch(owner, name):
         minimise = owner.minimise
         monkeypatch.setattr(owner, "minimise", lambda *args: names.add(name) or minimise(*args))
 
-    monkeypatch.setattr(solver.Policy, "ends_set", noting)
+    monkeypatch.setattr(solver.Policy, "after_step", noting)
     watch(forms.GramForm, "on a Gram matrix")
     watch(forms.ColumnsForm, "on columns")
     watch(pivoting, "pivoting")

@@ -162,13 +162,13 @@ def audit(seed):
 def test_every_answer_is_proven_and_true_and_costs_little_more_than_if_scaled(monkeypatch):
     """RCD_PROBLEMS=3000 gives the figures in docs/certificate.md."""
     reached = Counter()
-    ends_set = Policy.ends_set
+    after_step = Policy.after_step
 
     def counting(policy, *args):
         reached[type(policy.backend).__name__] += 1
-        return ends_set(policy, *args)
+        return after_step(policy, *args)
 
-    monkeypatch.setattr(Policy, "ends_set", counting)
+    monkeypatch.setattr(Policy, "after_step", counting)
     faults = {seed: audit(seed) for seed in range(FIRST, FIRST + N_PROBLEMS)}
     print("steps by backend:", reached)
     assert {seed: fault for seed, fault in faults.items() if fault} == {}

@@ -16,6 +16,7 @@ from typing import Any
 
 ROOT = Path(__file__).parents[2]
 AUTO = "rcd/_auto"
+ALL_OF_AUTO = (AUTO, "rcd/_solve/auto.py", "rcd/_solve/runs.py")  # the driver finds them by name
 # `import rcd` offers everything and runs nothing, and a store is compared by its content.
 _NOT_FOLLOWED = (ROOT / "rcd/__init__.py", ROOT / "rcd/datasets")
 _LIBRARIES = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
@@ -43,7 +44,7 @@ def of_object(name: str) -> tuple[str, ...]:
     files = imported(name.partition(":")[0])
     own = (_content(Path(file)) for file in files if not Path(file).is_relative_to(ROOT / "rcd"))
     calls_auto = any(_CALLS_AUTO.search(text.decode(errors="ignore")) for text in own)
-    return (*files, AUTO) if calls_auto else files
+    return (*files, *ALL_OF_AUTO) if calls_auto else files
 
 
 @cache

@@ -26,7 +26,7 @@ def measuring(module: str, *specs: Spec) -> tuple[str, ...]:
     """The code that a job of this module runs on these problems and methods."""
     files = [*code.imported(f"workflow.{module}"), "rcd/_problem"]
     for spec in specs:
-        files += [code.AUTO] if spec.get("preset") == "auto" else users_code(spec)
+        files += code.ALL_OF_AUTO if spec.get("preset") == "auto" else users_code(spec)
     return tuple(files)
 
 

@@ -42,9 +42,7 @@ class Certificate(NamedTuple):
     gradient: Vector  # ∇f, after the feasibility correction on any unpenalised coordinates
     columns: Indices  # where that was read. It is given as 0 where a screen keeps it below c
     u: Vector  # for a loss of Ax: that gradient is Aᵀu
-    intercept_step: (
-        float  # it is ∇f after this step, to first order; NaN after any other correction
-    )
+    intercept_step: float | None  # it is about ∇f after this step; None after other corrections
 
 
 class _Verdict(NamedTuple):

@@ -4,7 +4,7 @@ u = φ′(Ax) closes the gap at the optimum. Where Ψ allows v one value alone, 
 coordinate, u takes a Newton step that gives v that value: the dual feasibility correction.
 """
 
-from math import inf, nan, sqrt
+from math import inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +41,7 @@ class Dual(NamedTuple):
     rank_error: Vector | None = (
         None  # more noise, on columns that are dependent only up to rounding
     )
-    intercept_step: float = 0.0  # u is φ′ after it, to first order; NaN if u has had other steps
+    intercept_step: float | None = 0.0  # u is about φ′ after it; None after other corrections
 
 
 class Screening(NamedTuple):
@@ -99,7 +99,7 @@ def corrected_dual(point: LinearPoint, block: Indices, basis: Basis) -> Dual | N
         if found is None:
             return None
         basis, u, distance = found
-    dual = _measured(point, u, distance, None)._replace(intercept_step=nan)
+    dual = _measured(point, u, distance, None)._replace(intercept_step=None)
     dual.v[block] = basis.v
     dual.noise[block] = 0
     if not basis.rank_error.any():

@@ -42,7 +42,7 @@ class Scaled(NamedTuple):
     gradient: Vector  # Aᵀu on the columns that were read, and 0 on the rest
     columns: Indices
     u: Vector
-    intercept_step: float = 0.0
+    intercept_step: float | None = 0.0
 
 
 class Gaps:

@@ -1,7 +1,6 @@
 """The paper's two losses. Both are sums over the rows, not means."""
 
 from math import exp, expm1, inf, log, log1p, nan
-from typing import Any
 
 import numpy as np
 
@@ -10,8 +9,8 @@ from rcd._problem.losses.capabilities import Capabilities
 from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.losses.logistic_rows import SMALL_MARGIN
 from rcd._problem.losses.rows import Rows
-from rcd._support.checks import vector
-from rcd._support.types import Scale, Vector
+from rcd._problem.losses.two_classes import TwoClassLoss
+from rcd._support.types import Vector
 
 
 class _Quadratic(Capabilities):
@@ -89,7 +88,7 @@ class LeastSquares(_BuiltIn):
         return u * (u / 2 + b)
 
 
-class Logistic(_BuiltIn):
+class Logistic(_BuiltIn, TwoClassLoss):
     """f(x) = Σ wⱼ log(1 + exp(−bⱼ(Ax)ⱼ)): a sum, not a mean.
 
     Parameters
@@ -145,24 +144,3 @@ class Logistic(_BuiltIn):
     @staticmethod
     def _small_change(slope: float, b: float, delta: float) -> float:
         return log1p(-b * slope * expm1(-b * delta)) if abs(delta) < SMALL_MARGIN else nan
-
-    def _targets(self, b: Any, weight: Scale) -> Vector:
-        labels = np.asarray(b)
-        if labels.dtype.kind in "fc":
-            vector("b", labels)
-        try:
-            self.classes = np.unique(labels)
-            missing = np.ma.is_masked(b) or (self.classes != self.classes).any()
-        except TypeError:
-            missing = True
-        if missing:
-            raise ValueError("b mixes kinds of label, or has missing ones")
-        if len(self.classes) > 2 and isinstance(weight, np.ndarray):
-            self.classes = np.unique(labels[weight > 0])
-        if len(self.classes) != 2:
-            some = ", ".join(map(str, self.classes[:5])) + ", …" * (len(self.classes) > 5)
-            raise ValueError(f"b must hold two classes, but holds {len(self.classes)}: {some}")
-        signs = np.where(labels == self.classes[1], 1.0, -1.0)
-        if self.intercept and not (signs * weight).min() < 0 < (signs * weight).max():
-            raise ValueError("sample_weight leaves only one class, so no intercept is best")
-        return signs

@@ -15,11 +15,13 @@ class Capabilities:
     quadratic: ClassVar[bool] = False
     # M in |φ‴| ≤ Mφ″ (Bach, 2010). Newton's model then holds over steps of about 1/M in z.
     self_concordance: ClassVar[float] = inf
-    # φ falls to 0 as bz grows, so f has no minimum on separable classes.
+    # φ tends to 0 as bz grows, but unlike a hinge never gets there. So separable classes
+    # have no minimiser.
     margin_based: ClassVar[bool] = False
     # The project's tests cover its conjugate, so no certificate need check that.
     tested_conjugate: ClassVar[bool] = False
     # From the rows and u: how far each uⱼ lies from the boundary of the domain of wⱼφ*.
+    # Without it, the certificate tries the conjugate itself.
     distance_to_boundary: ClassVar[Callable[..., Any] | None] = None
     # Vectorised loops over all rows, as in logistic_rows.py. The last two may decline, with NaN.
     evaluate: ClassVar[Callable[..., float] | None] = None

@@ -1,7 +1,7 @@
-"""`auto` as a `Method`, for the driver's trace and callbacks. Only this file uses `_algorithm`."""
+"""`auto` as a `Method`, for the driver's trace and callbacks."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -57,6 +57,10 @@ class Auto:
     solver: PathSolver | None = None  # a path's, which has begun the problem
     with_models: bool = True  # whether anyone will look at a step's subproblem
 
+    def unwatched(self) -> "Auto":
+        """For a run with no callback. By this the driver also knows not to test its iterates."""
+        return replace(self, with_models=False)
+
     def steps(self, state: State) -> Iterator[Step]:
         run = state.inside
         solver = self.solver or _begun(state)
@@ -88,7 +92,7 @@ class Auto:
             block.x = subproblem.x
             block.gradient = subproblem.point.gradient(subproblem.block)
             model = Model(block, Operator(*direction.hessian()), LEAST_SUBGRADIENT)
-        return Step(1, len(subproblem.block), model, direction.t, move.size, move.decrease)
+        return Step(1, len(subproblem.block), model, direction.t, move.alpha, move.decrease)
 
 
 def _begun(state: State) -> PathSolver:

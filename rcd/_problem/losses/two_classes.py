@@ -1,0 +1,34 @@
+"""What the losses of two classes share: their labels."""
+
+from typing import Any
+
+import numpy as np
+
+from rcd._problem.losses.linear import LinearLoss
+from rcd._support.checks import vector
+from rcd._support.types import Scale, Vector
+
+
+class TwoClassLoss(LinearLoss):
+    """It takes any two labels. φ sees the larger as b = +1, and the other as −1."""
+
+    def _targets(self, b: Any, weight: Scale) -> Vector:
+        labels = np.asarray(b)
+        if labels.dtype.kind in "fc":
+            vector("b", labels)
+        try:
+            self.classes = np.unique(labels)
+            missing = np.ma.is_masked(b) or (self.classes != self.classes).any()
+        except TypeError:
+            missing = True
+        if missing:
+            raise ValueError("b mixes kinds of label, or has missing ones")
+        if len(self.classes) > 2 and isinstance(weight, np.ndarray):
+            self.classes = np.unique(labels[weight > 0])
+        if len(self.classes) != 2:
+            some = ", ".join(map(str, self.classes[:5])) + ", …" * (len(self.classes) > 5)
+            raise ValueError(f"b must hold two classes, but holds {len(self.classes)}: {some}")
+        signs = np.where(labels == self.classes[1], 1.0, -1.0)
+        if self.intercept and not (signs * weight).min() < 0 < (signs * weight).max():
+            raise ValueError("sample_weight leaves only one class, so no intercept is best")
+        return signs
