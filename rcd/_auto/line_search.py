@@ -1,6 +1,5 @@
 """Armijo's backtracking. The unit step is tried on a fresh Ax, which the certificate shares."""
 
-from math import sqrt
 from typing import NamedTuple
 
 from rcd._auto.backends.backend import Direction, Subproblem
@@ -31,8 +30,7 @@ def search(direction: Direction, counts: Counts) -> Move:
     penalty_change = model.psi.change(model.x, t)
     decrease = before.loss - trial.loss - penalty_change
     promised = -model.gradient.dot(t) - penalty_change
-    slope = before.rows.slope
-    rounding = _ROUNDING * abs(before.loss) + trial.rounding * sqrt(slope.dot(slope))
+    rounding = _ROUNDING * abs(before.loss) + trial.rounding * before.slope_norm
     alpha = 1.0
     if not decrease - rounding > _THETA * max(promised, 0):
         alpha, decrease = _backtrack(model, t, counts)

@@ -5,7 +5,7 @@ and Guestrin, 2015) and Celer (Massias et al., 2018), each duality gap also pick
 """
 
 from collections.abc import Iterator
-from math import nan
+from math import inf, nan
 
 import numpy as np
 
@@ -103,7 +103,8 @@ class PathSolver:
     def certify(self) -> Certificate:
         """The duality gap at x, and with it the gradient."""
         if self.certificate is None:
-            self.certificate = self.certifier.judge(self.point, self._tol, self._policy.screen)
+            far = 0 < self._policy.increment < inf  # x solves a problem with a larger c
+            self.certificate = self.certifier.judge(self.point, self._tol, self._policy.screen, far)
         return self.certificate
 
     def objective(self) -> float:

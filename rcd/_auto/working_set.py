@@ -91,7 +91,7 @@ def select(
     if increment:
         norms = f.column_norms[members]
         if psi.labels is not None:  # one raw column would hold its whole group at zero
-            norms[np.isin(members, f.large_columns)] = 0
+            norms /= f.excess(members)
         psi = psi.raised(increment * psi.norms(norms))
 
     # Accuracy is wasted until the support has settled, and is then asked for all at once.

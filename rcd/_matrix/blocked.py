@@ -94,13 +94,16 @@ class QR(NamedTuple):
 
 def qr(A: np.ndarray, pivoting: bool = False, n_rows: int | None = None) -> QR:
     """By panels of columns, as far as R's first `n_rows`. With `pivoting`, R reveals the rank."""
+    if pivoting and _PIVOTING * min(A.shape) * A.size <= 2 * _WORK:
+        (vectors, tau), R, order = linalg.qr(A, mode="raw", pivoting=True, check_finite=False)
+        return QR(R, order, [(vectors[:, : len(tau)], tau)])
     n = min(A.shape) if n_rows is None else n_rows
     found = QR(np.zeros((n, A.shape[1]), order="F"), np.arange(A.shape[1]), [])
     done = 0
     while done < n:
         if done:
             check_time()
-        width = max(int(_WORK / (2 * A.size)), 1)
+        width = max(int(_WORK / (2 * _PIVOTING**pivoting * A.size)), 1)
         if pivoting:
             A, vectors, tau = _pivoted_panel(A, width, found.R[:, done:], found.order[done:])
         else:
@@ -124,14 +127,9 @@ def _pivoted_panel(
 
     The columns of A are returned in their new order, and those of R and `order` are put in it.
     """
-    chosen = np.arange(A.shape[1])
-    least = 0.0
-    if _PIVOTING * min(A.shape) * A.size > 2 * _WORK and width < A.shape[1]:
-        norms = np.sqrt(np.einsum("ij,ij->j", A, A))
-        chosen = np.argsort(-norms)
-        least = _THRESHOLD * norms[chosen[width]]
-    else:
-        width = A.shape[1]
+    norms = np.sqrt(np.einsum("ij,ij->j", A, A))
+    chosen = np.argsort(-norms)
+    least = _THRESHOLD * norms[chosen[width:]].max(initial=0)
     panel = A[:, chosen[:width]]
     (vectors, tau), _, pivots = linalg.qr(panel, mode="raw", pivoting=True, check_finite=False)
     chosen[:width] = chosen[pivots]

@@ -58,7 +58,7 @@ class Auto:
     with_models: bool = True  # whether anyone will look at a step's subproblem
 
     def unwatched(self) -> "Auto":
-        """For a run with no callback. By this the driver also knows not to test its iterates."""
+        """For a run with no callback."""
         return replace(self, with_models=False)
 
     def steps(self, state: State) -> Iterator[Step]:

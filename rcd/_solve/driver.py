@@ -147,7 +147,7 @@ class Driver:
             method = method.composed(problem)
         if hasattr(method, "check"):
             method.check(problem)
-        if self.is_auto and hasattr(method, "unwatched") and self._callback is None:
+        if self._certifies(method) and self._callback is None:
             method = method.unwatched()
         x = problem.inside.psi.project(x)
         # BLAS's idle threads spin, and would take the cores from those that share passes over A.
@@ -162,9 +162,15 @@ class Driver:
             raise Interrupted(result)
         return result
 
+    def _certifies(self, method: Method) -> bool:
+        """Whether it is `auto`'s solver, which tests its own iterates."""
+        return self.is_auto and hasattr(method, "unwatched")
+
     def _run(self, method: Method, state: State, clock: Clock, recorder: Recorder) -> str:
         """Take steps until something stops them, and say what did."""
         with clock.paused():
+            if self._certifies(method):  # it needs no running point, which is slower to make
+                state.inside.adopt(state.problem.inside.f.whole_at(state.inside.x), None)
             first = recorder.record(0.0, 0.0, 0.0)
         require_finite(first)
         state.inside.first_objective = first
@@ -182,7 +188,7 @@ class Driver:
         """The last iterate is certified and recorded, whatever ends the run."""
         run = state.inside
         stopping = Stopping(state)
-        tested = self.tol > 0 and not (self.is_auto and hasattr(method, "unwatched"))
+        tested = self.tol > 0 and not self._certifies(method)
         steps = iter(method.steps(state))
         step = None
 

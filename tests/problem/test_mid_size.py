@@ -14,6 +14,7 @@ from rcd._auto.policy import Policy
 N_PROBLEMS = int(os.environ.get("RCD_PROBLEMS", 60))
 FIRST = int(os.environ.get("RCD_FIRST_SEED", 0))
 TOL = 1e-5
+EXACT_FIT = 1e-20  # of ‖b‖²: then F* ≥ 0 is the proof
 FURTHER = {"tol": 0, "max_iter": 3}
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -142,7 +143,8 @@ def audit(seed):
     c = cs[seed % len(cs)]
     result = points[c]
     objective = case.objective(c, result)
-    if result.status == "converged" and result.gap <= TOL * objective:  # or else the fit is exact
+    is_exact = not case.logistic and objective <= EXACT_FIT * case.b @ case.b
+    if result.status == "converged" and not is_exact:
         better = path(case, [c], x0=result.x, tol=1e-8)[c]
         if objective - case.objective(c, better) > result.gap + 1e-12 * objective:
             return "a false gap"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcd._problem.certificate.dual import ROUNDING
-from rcd._problem.certificate.gap import Gap, Gaps
+from rcd._problem.certificate.gap import Gap, Gaps, Scaled
 from rcd._problem.certificate.screen import Screen
 from rcd._problem.certificate.stationarity import Stationarity
 from rcd._problem.losses.linear_function import LinearFunction, WholePoint
@@ -62,8 +62,10 @@ class Certifier:
         """Judge x from scratch, so that no drift of a running method can hide in the verdict."""
         return self.judge(self._f.whole_at(x), tol)
 
-    def judge(self, point: Point, tol: float, screen: Screen | None = None) -> Certificate:
-        """The same, for a point from `whole_at`."""
+    def judge(
+        self, point: Point, tol: float, screen: Screen | None = None, far: bool = False
+    ) -> Certificate:
+        """The same, for a point from `whole_at`. If `far`, it solves a problem with a larger c."""
         x = point.x
         lacking = isinstance(self._psi, Custom) and isnan(self._psi.conjugate(np.zeros(len(x))))
         if isinstance(point, WholePoint) and point.f.has_conjugate and not lacking:
@@ -71,7 +73,7 @@ class Certifier:
             scaled = None
             try:
                 scaled = self._gaps.scaled(point, screen)
-                verdict = self._by_gap(point, objective, rounding, scaled.gap, scaled.gradient, tol)
+                verdict = self._by_gap(point, objective, rounding, scaled, tol, far)
             except OutOfTime:  # in a factorisation; a cheaper bound stands
                 scaled = scaled or self._gaps.uncorrected(point)
                 bound = (scaled.gap.proven if scaled.gap else inf) + rounding
@@ -95,10 +97,11 @@ class Certifier:
         point: WholePoint,
         objective: float,
         rounding: float,
-        gap: Gap | None,
-        gradient: Vector,
+        scaled: Scaled,
         tol: float,
+        far: bool,
     ) -> _Verdict:
+        gap, gradient = scaled.gap, scaled.gradient
         if objective == inf:  # x is outside the bounds
             return _Verdict(inf, inf, None)
         offered = point.f.phi.capabilities
@@ -109,8 +112,11 @@ class Certifier:
             return _Verdict(objective, 1.0, "separable")
         useless = _USELESS * abs(objective)
         enough = max(tol, _TIGHT) * abs(objective) - rounding
+        if far and isinstance(self._psi, BuiltInPsi) and np.any(self._psi.threshold):
+            enough = inf  # no correction could prove it
         by_newton = self._gaps.all_free
-        if gap and gap.proven > enough and isinstance(self._psi, BuiltInPsi):
+        has_large = len(point.f.large_columns) and isinstance(self._psi, BuiltInPsi)
+        if gap and gap.proven > enough and has_large:
             gap = gap.least(self._gaps.corrected_on_large(point, gradient) or gap)
         if gap and gap.proven > enough and self._is_loose(point, objective, gap, gradient):
             corrected = self._gaps.corrected(point, enough)
@@ -158,7 +164,7 @@ class Certifier:
         error = min(gap.proven / objective, 1)
         if error > _USELESS or _cheap(point):
             # Newton's decrement is about ‖g‖² over φ″, which all but vanishes on separable classes.
-            curvature = point.rows.curvature.mean() / point.f.mean_weight
+            curvature = point.most_curvature / point.f.mean_weight
             limit = max(limit, _LOOSE * error * sqrt(objective * curvature))
         # A few coordinates first, which is cheap and mostly settles it.
         few = point.support
@@ -171,7 +177,7 @@ class Certifier:
         """F* ≥ 0 for least squares, but no relative gap can close on F* = 0."""
         if isinstance(self._psi, Custom):
             return False
-        floor = (_EXACT_FIT * point.rounding) ** 2 / 2 * point.rows.curvature.max()
+        floor = (_EXACT_FIT * point.rounding) ** 2 / 2 * point.most_curvature
         return objective <= max(floor, _LEAST_FLOOR * point.f.value_at_origin)
 
     def _separates(self, point: WholePoint, objective: float, tol: float) -> bool:
@@ -198,9 +204,7 @@ class Certifier:
 def _evaluate(point: WholePoint, penalty: float, tol: float) -> tuple[float, float]:
     """F and a bound on its rounding. Makes the point's Ax exact if that matters."""
     loss = point.loss
-    slope = sqrt(point.rows.slope.dot(point.rows.slope))
-    curvature = point.rows.curvature.max()
-    rounding = point.rounding * (slope + point.rounding * curvature)
+    rounding = point.rounding * (point.slope_norm + point.rounding * point.most_curvature)
     if rounding > min(max(_CANCELLED, _HARMLESS * tol), _MOST_CANCELLED) * (
         abs(loss) + abs(penalty)
     ):
@@ -225,8 +229,7 @@ def _check_conjugate(point: WholePoint) -> None:
 
 def _jitter(point: WholePoint) -> float:
     """The ‖g‖ that the last digits of x and of φ′ can cause."""
-    rows = point.rows
-    slopes = point.rounding * rows.curvature.max() + ROUNDING * sqrt(rows.slope.dot(rows.slope))
+    slopes = point.rounding * point.most_curvature + ROUNDING * point.slope_norm
     return _JITTER * slopes / sqrt(point.f.mean_weight)
 
 

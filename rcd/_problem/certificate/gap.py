@@ -94,11 +94,11 @@ class Gaps:
         """
         f, support = self._f, point.support
         columns = f.large_columns
-        if not 0 < f.matrix.n_rows * len(columns) ** 2 <= _PASSES * f.matrix.nnz:
+        if f.matrix.n_rows * len(columns) ** 2 > _PASSES * f.matrix.nnz:
             return None
         slopes = gradient[support]
         errors = np.abs(slopes + self._psi.restrict(support).subgradient(point.x[support], -slopes))
-        errors += ROUNDING * np.linalg.norm(point.rows.slope) * f.column_norms[support]
+        errors += ROUNDING * point.slope_norm * f.column_norms[support]
         large = np.isin(support, columns)
         if not errors.max(where=large, initial=0) > _SPOILS * errors.max(where=~large, initial=0):
             return None

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from math import inf, isnan, nan
 
 import numpy as np
+from scipy.linalg import blas
 
 from rcd._matrix.exact import exact_product
 from rcd._matrix.matrix import Matrix
@@ -18,7 +19,7 @@ from rcd._support.types import Indices, Scale, Vector
 _OF_A_ALONE = "scales", "column_norms", "empty", "everything", "kernels", "mean_weight"
 _EMPTY = 1e-100  # a column of smaller norm counts as empty, since dividing by it could overflow
 _LARGE = 100  # times a typical entry: its column then costs the scaled gap two digits
-_SAMPLE = 4096  # columns: enough to tell what is typical
+_SAMPLE = 512  # columns: enough to tell what is typical
 _NEWTON_STEPS = 100  # for the intercept: a cap, where a handful is usual
 _STEP_SIZES = 0.5 ** np.arange(30)
 _LAST_DIGIT = 1e-15
@@ -96,9 +97,18 @@ class LinearFunction(Function):
             return self.column_norms[columns] / np.sqrt(np.maximum(self.matrix.sizes(columns), 1))
 
         sample = mean_entry(self.everything[:: self.size // _SAMPLE + 1])
-        least = _LARGE * np.median(sample[sample > 0]) if sample.any() else inf
+        sample = np.sort(sample[sample > 0])
+        least = _LARGE * sample[len(sample) // 2] if len(sample) else inf
         (candidates,) = (self.column_norms > least).nonzero()
-        return candidates[mean_entry(candidates) > least]
+        return candidates[mean_entry(candidates) > least] if len(candidates) else candidates
+
+    def excess(self, block: Indices) -> Scale:
+        """Each large column's norm over the block's largest ordinary one; 1 for the others."""
+        if not len(self.large_columns):
+            return 1.0
+        norms = self.column_norms[block]
+        ordinary = norms.max(where=~np.isin(block, self.large_columns), initial=0)
+        return np.maximum(norms / ordinary, 1) if ordinary else 1.0
 
     def with_targets(self, b: Vector) -> "LinearFunction":
         """The same function of other targets. What is known of A alone is kept."""
@@ -214,6 +224,8 @@ class WholePoint(LinearPoint):
     """For certificates and the fast solver: it works on all the rows at once."""
 
     loss: float  # f(x)
+    slope_norm: float  # ‖wφ′‖
+    most_curvature: float  # the largest wφ″
 
     def _evaluate(self, z: Vector, b: Vector) -> None:
         self.rows = Rows(z, b, self.f.weight, np.empty_like(z), np.empty_like(z))
@@ -222,6 +234,8 @@ class WholePoint(LinearPoint):
         else:
             self.kernels.evaluate(self.rows)
             self.loss = self.kernels.value(self.rows)
+        self.slope_norm = blas.dnrm2(self.rows.slope)
+        self.most_curvature = float(self.rows.curvature[self.rows.curvature.argmax()])
 
     def value(self) -> float:
         return self.loss
@@ -243,8 +257,7 @@ class WholePoint(LinearPoint):
         return self.kernels.change(self.rows, None, image, alpha) if isnan(total) else total
 
     def _advance(self, image: Vector, alpha: float) -> None:
-        self.kernels.advance(self.rows, None, image, alpha)
-        self.loss = self.kernels.value(self.rows)
+        self._evaluate(self.rows.z + alpha * image, self.rows.b)
 
     def _sum(self, task: Callable[[Rows, slice], float]) -> float:
         """Over parts of the rows, a thread each."""

@@ -119,7 +119,7 @@ def unsettled(groups: Groups, g: int, z: Vector, slope: Vector) -> float:
     rate = groups.c[g] / size if size else 0.0
     left = 1.0 if size else max(1 - groups.c[g] / (norm(slope, first, end) + _TINY), 0.0)
     squares = 0.0
-    for p in range(first, end):
+    for p in range(first, end if left else first):
         squares += (left * slope[p] + rate * z[p]) ** 2 / (groups.norms[p] ** 2 + rate)
     return squares
 

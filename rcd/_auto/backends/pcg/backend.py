@@ -42,7 +42,7 @@ class PcgBackend(Backend):
         if model.working_set is not self._set:
             self._enter(model)
         g = model.psi.residual(model.x, model.gradient, LEAST_SUBGRADIENT)
-        size = float(np.linalg.norm(g))
+        size = float(np.linalg.norm(g / self._f.excess(model.block)))
         if self._steps == 0:
             self._goal = model.working_set.reduction * size
         if size <= self._goal:
@@ -80,10 +80,11 @@ class PcgBackend(Backend):
         directions = _ConjugateDirections(len(model.x))
         inverse = Inverse(self._preconditioner, H, lasso.diagonal, self._rng)
         cheap_iterations = inf if self._f.phi.quadratic else self._step_cost / H.costs().iteration
+        excess = self._f.excess(model.block)  # or a raw column's gradient would be all that counts
         face = self._swept(lasso, H, _FIRST_SWEEPS)
         for k in range(1, _MAX_ITERATIONS):
             model.counts.inner_iterations += 1
-            g = H.gradient_in_x(face.subgradient)
+            g = H.gradient_in_x(face.subgradient) / excess
             if g @ g <= (size * (eta if k < cheap_iterations else max(eta, _ROUGH_ETA))) ** 2:
                 return lasso.step(model, H, face)
             if face.is_wrong:
