@@ -9,6 +9,7 @@ import pytest
 from scipy import sparse, special
 
 import rcd
+from rcd._auto import costs
 from rcd._auto.policy import Policy
 
 N_PROBLEMS = int(os.environ.get("RCD_PROBLEMS", 60))
@@ -130,6 +131,11 @@ def draw(seed):
     return case, case._replace(A=scaled), last * 2.0 ** np.arange(rng.choice([1, 1, 4]))
 
 
+def reads_far_more(*paths):
+    passes, usual = (sum(r.trace["passes"][-1] for r in path.values()) for path in paths)
+    return passes > 5 * usual + 100
+
+
 def audit(seed):
     """What is wrong with one problem's answers, or None."""
     case, scaled, cs = draw(seed)
@@ -153,11 +159,12 @@ def audit(seed):
             better = rcd.solve(rcd.Problem(case.loss(), case.penalty(c)), x0=better.x, **FURTHER)
         if not case.lower_bound(c, better) >= least:
             return "a gap that NumPy does not confirm"
-    if len(case.raw):
-        both = points, path(scaled, cs, tol=TOL)
-        passes, usual = (sum(r.trace["passes"][-1] for r in found.values()) for found in both)
-        if passes > 5 * usual + 100:
-            return f"{passes:.0f} passes, and {usual:.0f} with the columns scaled"
+    if len(case.raw) and reads_far_more(points, path(scaled, cs, tol=TOL)):
+        # Work on a Gram matrix reads nothing, and only one of the two may have had one.
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(costs, "MAX_GRAM", 0)
+            if reads_far_more(path(case, cs, tol=TOL), path(scaled, cs, tol=TOL)):
+                return "far more passes than with the columns scaled"
     return None
 
 

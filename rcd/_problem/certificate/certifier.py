@@ -112,12 +112,12 @@ class Certifier:
             return _Verdict(objective, 1.0, "separable")
         useless = _USELESS * abs(objective)
         enough = max(tol, _TIGHT) * abs(objective) - rounding
-        if far and isinstance(self._psi, BuiltInPsi) and np.any(self._psi.threshold):
-            enough = inf  # no correction could prove it
         by_newton = self._gaps.all_free
         has_large = len(point.f.large_columns) and isinstance(self._psi, BuiltInPsi)
         if gap and gap.proven > enough and has_large:
             gap = gap.least(self._gaps.corrected_on_large(point, gradient) or gap)
+        if far and isinstance(self._psi, BuiltInPsi) and np.any(self._psi.threshold):
+            enough = inf  # x is not stationary
         if gap and gap.proven > enough and self._is_loose(point, objective, gap, gradient):
             corrected = self._gaps.corrected(point, enough)
             by_newton = gap.proven > useless
