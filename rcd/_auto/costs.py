@@ -39,9 +39,7 @@ _PYTHON_PER_FACTORING = 2e6  # with its certificate
 _BARRIER_STEPS = 50
 _QUADRATIC_STEPS = 2  # one solves it, and one mends its rounding
 _NEWTON_STEPS = 5
-_MOST_BY_ROWS = (
-    2**20
-)  # entries in a Gram matrix's sparse copy, which with spare capacity takes 31 MB
+_MOST_BY_ROWS = 2**20  # entries in a Gram matrix's sparse copy, which then takes up to 31 MB
 _DOUBLE_PAIR = 0.025  # two entries of a row, by BLAS in float64
 _DOUBLE_LAYOUT = 1.5
 _DOUBLE_CHOLESKY = 0.012  # times the order cubed
@@ -144,9 +142,7 @@ class GramCosts(NamedTuple):
         return self.k <= self.max_order and (self.dense or self.entries <= _MOST_BY_ROWS)
 
     def pays(self, runs: int) -> bool:
-        """Whether it is within its limits, and cheaper than the matrix-free backend."""
-        if not self.fits:
-            return False
+        """Whether it is cheaper than the matrix-free backend."""
         inner = _INNER_ITERATIONS * (self._passes + _PYTHON_PER_ITERATION)
         without = inner + matrix_free_step(self.m, self.entries, self.quadratic)
         return self._build_per_step(runs) + self.step < without

@@ -13,8 +13,9 @@ from scipy.linalg import blas, lapack
 from rcd._support.deadline import check_time
 from rcd._support.types import Indices, Vector
 
+SPARSE_PAIR = 50  # multiply-adds of BLAS that one on a sparse row costs
+
 _WORK = 4e9  # multiply-adds in a block: a few tenths of a second
-_SPARSE_PAIR = 50  # of those, for two entries of a sparse row
 _PIVOTING = 4  # times as dear are those of a pivoted factorisation, which wait on memory
 _THRESHOLD = 0.1  # of the largest column that is left: a pivot so large is as good as that one
 _WORKSPACE = 128  # for each column, so that LAPACK can use its own blocks
@@ -44,7 +45,7 @@ def gram(Z: Any) -> np.ndarray:
     if sparse.issparse(Z):
         Z = Z.tocsc()
         pairs = float((np.bincount(Z.indices).astype(float) ** 2).sum())
-        for block in blocks(k, _SPARSE_PAIR * pairs / max(k, 1)):
+        for block in blocks(k, SPARSE_PAIR * pairs / max(k, 1)):
             out[:, block] = (Z.T @ Z[:, block]).toarray()
     else:
         for block in blocks(m, k * k / 2):

@@ -12,6 +12,7 @@ import rcd
 from tests.problem.precise import Oracle, draw, precisely
 
 N_PROBLEMS = int(os.environ.get("RCD_PROBLEMS", 150))
+FIRST = int(os.environ.get("RCD_FIRST_SEED", 0))
 EXACT_FIT = 1e-12  # of F at the origin: the most that the stated floor can be
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -75,8 +76,8 @@ def test_a_one_sided_bound_on_a_column_that_the_free_ones_span_up_to_rounding():
 
 
 def test_no_answer_claims_more_than_is_true():
-    """RCD_PROBLEMS=8000 with `pytest -s` gives the figures in docs/certificate.md."""
-    outcomes = [audit(seed) for seed in range(N_PROBLEMS)]
+    """With `pytest -s` it gives the figures in docs/certificate.md."""
+    outcomes = [audit(seed) for seed in range(FIRST, FIRST + N_PROBLEMS)]
     usual = Counter(status for status, condition in outcomes if condition < 1e10)
     print("condition below 1e10:", usual)
     print("the rest:", Counter(status for status, condition in outcomes if condition >= 1e10))

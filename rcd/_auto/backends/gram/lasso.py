@@ -79,7 +79,7 @@ def minimise(lasso: GramLasso, factor: Factor, eta: float) -> None:
 
 @vectorised
 def look_ahead(lasso: GramLasso, change: Vector, slope_change: Vector) -> float:
-    """Take a forecast, given by member, but carry no coordinate past zero or a bound.
+    """Take a prediction, given by member, but carry no coordinate past zero or a bound.
 
     Returns the factor by which the least subgradient has fallen.
     """
@@ -104,11 +104,11 @@ def _moves(lasso: GramLasso, s: int) -> bool:
 
 
 @helper
-def _stop(lasso: GramLasso, s: int, way: float) -> float:
-    """Where it ceases to be, going this way."""
-    if lasso.c[s] > 0 and np.sign(lasso.z[s]) * way < 0:
+def _stop(lasso: GramLasso, s: int, step: float) -> float:
+    """Where it ceases to be, in the direction of this step."""
+    if lasso.c[s] > 0 and np.sign(lasso.z[s]) * step < 0:
         return 0.0
-    return lasso.upper[s] if way > 0 else lasso.lower[s]
+    return lasso.upper[s] if step > 0 else lasso.lower[s]
 
 
 @helper

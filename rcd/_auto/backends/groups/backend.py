@@ -13,6 +13,7 @@ from rcd._auto.backends.groups.eigenbases import Groups
 from rcd._auto.backends.groups.forms import ColumnsForm, Form, GramForm
 from rcd._auto.backends.groups.sweeps import GroupLasso, least_subgradient
 from rcd._auto.costs import GramCosts, longest_eigenbasis
+from rcd._matrix.blocked import SPARSE_PAIR, blocks
 from rcd._problem.losses.linear_function import LinearFunction, LinearPoint
 from rcd._problem.penalties.group import GroupPsi
 from rcd._support.types import Indices, Vector
@@ -30,6 +31,7 @@ class GroupBackend(Backend):
     warm_starts = True
     _form: Form  # of H on the present set
     _order: Indices  # by place: the member
+    _scale: float  # of the true H, beside the form's
 
     def __init__(self, f: LinearFunction, gram: bool) -> None:
         self.rule = small_sets(f)
@@ -38,7 +40,6 @@ class GroupBackend(Backend):
         self._sweeps = _LEAST_SWEEPS  # the cost of the last step, which the next is taken to share
         self._all_sweeps = 0
         self._last_image = np.zeros(f.matrix.n_rows)  # Ax before the last step
-        self._scale = 1.0  # of the true H, beside the form's
         self._known: Groups | None = None  # the last step's, with their eigenbases
         self._known_weights: Vector | None = None
 
@@ -128,8 +129,10 @@ class GroupBackend(Backend):
         groups, form = lasso.groups, self._form
         same = self._f.phi.quadratic or form.weights is self._known_weights
         unknown = groups.inherit(self._known if same else None)
-        if len(unknown):
-            form.fill_squares(lasso, unknown)
-            groups.diagonalise(unknown)
+        pairs = groups.offsets[-1] / max(len(groups.c), 1)  # of columns, in a typical group
+        entries = self._f.matrix.nnz / self._f.matrix.n_columns
+        for block in blocks(len(unknown), SPARSE_PAIR * pairs * (entries + pairs**0.5)):
+            form.fill_squares(lasso, unknown[block])
+            groups.diagonalise(unknown[block])
         self._known = groups
         self._known_weights = form.weights

@@ -1,6 +1,6 @@
 """The support's Hessian, estimated from rows that are sampled by their norm."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,12 +31,15 @@ def sampled_gram(
     costs = H.costs(support)
     sample = _draw(H, support, 1 / np.sqrt(diagonal), costs.sample_size, rng)
     if costs.dense_gram < costs.sparse_gram and len(sample.boost):
-        columns = np.zeros((k, len(sample.boost)), np.float32)
-        _dense_sample(H.B, sample, columns)
-        gram = blocked.gram(columns.T).T
+        dense = np.zeros((k, len(sample.boost)), np.float32)
+        _dense_sample(H.B, sample, dense)
+        gram = blocked.gram(dense.T).T
     else:
         gram = np.zeros((k, k), np.float32, order="F")
-        _sparse_gram(H.B, sample, gram.T)
+        ends, columns, values = _by_rows(H.B, sample)
+        n = len(sample.boost)
+        for rows in blocked.blocks(n, blocked.SPARSE_PAIR * (len(values) / max(n, 1)) ** 2):
+            _add_outer_products(ends[rows.start : rows.stop + 1], columns, values, gram.T)
     ridge = 1 - (H.own_diagonal - H.damping)[support] / diagonal
     unit = (gram.diagonal() + ridge + _LEAST_DIAGONAL).astype(np.float32) ** -0.5
     gram *= unit
@@ -74,8 +77,8 @@ def _dense_sample(B: Columns, sample: _Sample, out: np.ndarray) -> None:
 
 
 @vectorised
-def _sparse_gram(B: Columns, sample: _Sample, out: np.ndarray) -> None:
-    """Lay the sampled entries out by rows, then add up each row's outer product."""
+def _by_rows(B: Columns, sample: _Sample) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The sampled entries, as a CSR matrix's three arrays."""
     support, scale, position, boost = sample
     one = np.uint64(1)
     ends = np.zeros(len(boost) + 2, np.uint64)
@@ -94,7 +97,12 @@ def _sparse_gram(B: Columns, sample: _Sample, out: np.ndarray) -> None:
                 columns[ends[i + 1]] = k
                 values[ends[i + 1]] = B.values[p] * scale[k] * boost[i]
                 ends[i + 1] += one
-    for i in range(len(boost)):
+    return ends, columns, values
+
+
+@vectorised
+def _add_outer_products(ends: Any, columns: Any, values: Any, out: np.ndarray) -> None:
+    for i in range(len(ends) - 1):
         for p in range(ends[i], ends[i + 1]):
             first = columns[p]
             entry = values[p]
