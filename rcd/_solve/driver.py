@@ -147,7 +147,7 @@ class Driver:
             method = method.composed(problem)
         if hasattr(method, "check"):
             method.check(problem)
-        if self._certifies(method) and self._callback is None:
+        if self.is_auto and hasattr(method, "unwatched") and self._callback is None:
             method = method.unwatched()
         x = problem.inside.psi.project(x)
         # BLAS's idle threads spin, and would take the cores from those that share passes over A.

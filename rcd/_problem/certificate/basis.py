@@ -121,9 +121,8 @@ def _from_a_sample(columns: np.ndarray) -> Basis | None:
         across = blocked.qr(basis.Z).Q(m)[:, rank:]
         distances = linalg.norm(blocked.product(across.T, columns), axis=0) / norms
         if distances.max() <= _INDEPENDENT:
-            rank_error = (
-                (1 + basis.condition) * _INDEPENDENT * norms
-            )  # with the rounding of that test
+            # This allows for the rounding of that test.
+            rank_error = (1 + basis.condition) * _INDEPENDENT * norms
             return (
                 basis._replace(v=zeros, rank_error=rank_error) if basis.rank_error.any() else None
             )
