@@ -20,8 +20,7 @@ FURTHER = {"tol": 0, "max_iter": 3}
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
-def design(rng):
-    kind = rng.choice(["tall", "wide", "text", "fields"])
+def design(rng, kind):
     if kind in ("tall", "wide"):
         m, n = (rng.integers(200, 900), rng.integers(15, 120))[:: 1 if kind == "tall" else -1]
         return rng.normal(size=(m + 25, n)) + rng.choice([0, 1]) * rng.normal(size=(m + 25, 1))
@@ -34,11 +33,14 @@ def design(rng):
     return sparse.csc_array((np.ones(columns.size), (rows, columns.ravel()))).sign()
 
 
-def with_extras(rng, A, intercept):
+def with_extras(rng, A, intercept, parallel):
     """The same with more columns: raw as they come, and scaled. And where the raw ones are."""
     m, n = A.shape
     t = rng.random((m, rng.choice([0, 1, 3])))
     raw = [3e5 * np.exp(4 * t), 90 * t, 1.7e9 + 3e7 * t][rng.integers(2 + intercept)]
+    if parallel:  # when each of some events began and ended
+        t = rng.random((m, 1)) + [0, 3e-7] * rng.random((m, 1))
+        raw = 1.7e9 + 3e7 * t
     kept = sparse.csc_array(A)
     same = [kept, kept[:, rng.integers(n, size=rng.choice([0, 10]))], sparse.csc_array((m, 20))]
     both = [sparse.hstack([*same, sparse.csc_array(last)], "csc") for last in (raw, 3 * t - 1.5)]
@@ -76,10 +78,17 @@ class Case(NamedTuple):
     def norms(self, x):
         return np.sqrt(np.bincount(self.labels, x**2))
 
+    def image(self, result):
+        """Raw columns cancel with each other and the intercept, so they get more digits."""
+        x = result.coef.copy()
+        raw = sparse.csc_array(self.A)[:, self.raw].toarray().astype(np.longdouble) @ x[self.raw]
+        x[self.raw] = 0
+        return self.A @ x + (raw + result.intercept).astype(float)
+
     def objective(self, c, result):
         weight, ridge, _ = self.terms(c)
         x = result.coef
-        z = self.A @ x + result.intercept
+        z = self.image(result)
         rows = np.logaddexp(0, -self.b * z) if self.logistic else (z - self.b) ** 2 / 2
         return rows.sum() + weight * self.norms(x).sum() + ridge * x @ x / 2
 
@@ -87,7 +96,7 @@ class Case(NamedTuple):
         """The dual objective, after a Newton step on the intercept and the raw columns in use."""
         weight, ridge, bound = self.terms(c)
         A, b, x = self.A, self.b, result.coef
-        z = A @ x + result.intercept
+        z = self.image(result)
         u = -b * special.expit(-b * z) if self.logistic else z - b
         D = special.expit(z) * special.expit(-z) if self.logistic else np.ones(len(z))
         sizes = self.norms(x)[self.labels]
@@ -116,10 +125,12 @@ class Case(NamedTuple):
 
 
 def draw(seed):
-    """A case, the same with its raw columns scaled, and falling values of c."""
+    """A case, the same with any raw columns scaled, and falling values of c."""
     rng = np.random.default_rng(seed)
     logistic, intercept = (bool(flag) for flag in rng.integers(2, size=2))
-    A, scaled, raw = with_extras(rng, design(rng), intercept)
+    shape = rng.choice(["tall", "wide", "text", "fields"])
+    parallel = shape == "tall" and intercept and seed % 2  # these need the QR backend
+    A, scaled, raw = with_extras(rng, design(rng, shape), intercept, parallel)
     m, n = A.shape
     z = scaled @ (rng.normal(size=n) * (rng.random(n) < 0.3))
     z = (z - np.median(z)) / (z.std() or 1) + 0.5 * rng.normal(size=m)
@@ -128,7 +139,9 @@ def draw(seed):
     case = Case(A, np.sign(z) if logistic else z, logistic, intercept, raw, kind, labels)
     gradient = scaled.T @ (case.b - intercept * case.b.mean()) / (1 + logistic)
     last = case.norms(gradient).max() * 10 ** rng.uniform(-2.3, -0.5)
-    return case, case._replace(A=scaled), last * 2.0 ** np.arange(rng.choice([1, 1, 4]))
+    # Scaled, the penalty would forbid the use of their difference, and leave a far easier problem.
+    twin = case._replace(A=scaled) if len(raw) and not parallel else None
+    return case, twin, last * 2.0 ** np.arange(rng.choice([1, 1, 4]))
 
 
 def reads_far_more(*paths):
@@ -159,7 +172,7 @@ def audit(seed):
             better = rcd.solve(rcd.Problem(case.loss(), case.penalty(c)), x0=better.x, **FURTHER)
         if not case.lower_bound(c, better) >= least:
             return "a gap that NumPy does not confirm"
-    if len(case.raw) and reads_far_more(points, path(scaled, cs, tol=TOL)):
+    if scaled and reads_far_more(points, path(scaled, cs, tol=TOL)):
         # Work on a Gram matrix reads nothing, and only one of the two may have had one.
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(costs, "MAX_GRAM", 0)
