@@ -144,6 +144,5 @@ def _reflected(transposed: str, vectors: np.ndarray, tau: Vector, A: np.ndarray)
     """QA, or with "T" QᵀA, for one panel's Q."""
     if not A.size:
         return A
-    return lapack.dormqr("L", transposed, vectors, tau, A, _WORKSPACE * (A.shape[1] + _WORKSPACE))[
-        0
-    ]
+    workspace = _WORKSPACE * (A.shape[1] + _WORKSPACE)
+    return lapack.dormqr("L", transposed, vectors, tau, A, workspace)[0]

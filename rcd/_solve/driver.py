@@ -54,7 +54,7 @@ def solve(
         the test off, and then a limit is required.
     max_time : float, optional
         Seconds. It is checked between iterations. `auto` and the certificate also check it within
-        them, and overrun by about a second and a few passes over A at most.
+        them, and overrun by about a second and a few passes over A.
     max_iter : int, optional
         Iterations, exactly.
     seed : int, default 0
@@ -152,8 +152,7 @@ class Driver:
         x = problem.inside.psi.project(x)
         # BLAS's idle threads spin, and would take the cores from those that share passes over A.
         for_blas = 1 if isinstance(problem.loss, LinearLoss) else self.threads
-        clock = Clock()
-        with blas_threads(for_blas), self.deadline(clock):
+        with blas_threads(for_blas), self.deadline(clock := Clock()):
             state = State(problem, x, self.tol, self._iterations, self.seed, self.threads)
             with closing(Recorder(state, self._progress)) as recorder:
                 status = self._run(method, state, clock, recorder)

@@ -29,7 +29,7 @@ class Capabilities:
     fenchel_gap: ClassVar[Callable[..., float] | None] = None
 
     def __eq__(self, other: object) -> bool:
-        return type(self) is type(other)
+        return type(self) is type(other)  # so that an unpickled loss finds its kernels
 
     def __hash__(self) -> int:
         return hash(type(self))
