@@ -16,7 +16,15 @@ from rcd._problem.losses.loss import Function, Point, Ray
 from rcd._problem.losses.rows import Phi, RowKernels, Rows, row_kernels
 from rcd._support.types import Indices, Scale, Vector
 
-_OF_A_ALONE = "scales", "column_norms", "empty", "everything", "kernels", "mean_weight"
+_OF_A_ALONE = (
+    "scales",
+    "column_norms",
+    "large_columns",
+    "empty",
+    "everything",
+    "kernels",
+    "mean_weight",
+)
 _EMPTY = 1e-100  # a column of smaller norm counts as empty, since dividing by it could overflow
 _LARGE = 100  # times a typical entry: its column then costs the scaled gap two digits
 _SAMPLE = 512  # columns: enough to tell what is typical
