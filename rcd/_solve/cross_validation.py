@@ -1,9 +1,10 @@
 """Cross-validation: fit paths on each fold's training rows, and measure them on the rest."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import chain
 from threading import Event
 from typing import Any, NamedTuple
 
@@ -15,13 +16,14 @@ from rcd._matrix.matrix import Matrix
 from rcd._matrix.products import Products
 from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.penalties.penalty import Penalty
+from rcd._solve.driver import Driver
+from rcd._solve.folds import Fold, Folds
 from rcd._solve.samples import Fit, Samples, Training
-from rcd._support.types import Indices, Vector
+from rcd._solve.tall import fit_path, tall_columns
+from rcd._support.blas import blas_threads
+from rcd._support.types import Vector
 
-
-class Fold(NamedTuple):
-    train: Indices
-    test: Indices
+_PENDING = "pending"  # the status of a fit that is still to be made
 
 
 class PenaltyPath(NamedTuple):
@@ -92,23 +94,31 @@ class CrossValidation:
     keep_models: bool = False
     options: dict[str, Any] = field(default_factory=dict)  # for `solve`
 
+    def folds(self, splits: Iterable[tuple[Any, Any]], n_fits: int) -> Folds:
+        """From pairs of training and test rows, for so many fits on each."""
+        columns = None
+        if self.measure is HeldOut.squared_error and self.test_weight is None:
+            driver = Driver(**self.options)
+            columns = tall_columns(self.kind, self.samples, self.intercept, driver, n_fits)
+        with blas_threads(1):
+            return Folds(splits, self.samples, self._tested.weight > 0, self.classes, columns)
+
     def run(
         self,
-        splits: Iterable[tuple[Any, Any]],
+        splits: Folds | Iterable[tuple[Any, Any]],
         paths: Sequence[PenaltyPath],
         n_jobs: int = 1,
         progress: bool = False,
     ) -> Validation:
         """Try paths of one length on each pair of training and test rows."""
-        folds = [self._fold(number, *split) for number, split in enumerate(splits, 1)]
-        if not folds:
-            raise ValueError("cross-validation needs at least one fold, but got none")
+        n_fits = len(paths) * len(paths[0].cs)
+        folds = splits if isinstance(splits, Folds) else self.folds(splits, n_fits)
         shape = len(folds), len(paths), len(paths[0].cs)
         width = self.samples.X.shape[1] + self.intercept if self.keep_models else 0
         found = Validation(
             scores=np.empty(shape),
             n_iter=np.empty(shape, int),
-            statuses=np.empty(shape, object),
+            statuses=np.full(shape, _PENDING, object),
             models=np.empty((*shape, width)),
         )
         bar = tqdm(
@@ -121,21 +131,14 @@ class CrossValidation:
         abandoned = Event()
 
         def fill(k: int) -> None:
-            training = Training(self.kind, self.samples.rows(folds[k].train), self.intercept)
-            held_out = HeldOut(self._tested.rows(folds[k].test))
-            share = training.total_weight / self.samples.weight.sum() if self.scale_c else 1.0
-            for s, (cs, penalty) in enumerate(paths):
-                for i, fit in enumerate(training.fits(share * cs, penalty, **self.options)):
-                    if abandoned.is_set():
-                        return
-                    found.scores[k, s, i] = self.measure(held_out, fit)
-                    found.n_iter[k, s, i] = fit.result.n_iter
-                    found.statuses[k, s, i] = fit.result.status
-                    if self.keep_models:
-                        found.models[k, s, i] = np.append(fit.coef, fit.intercept)[:width]
-                    bar.update()
+            own = Validation(*(array[k] for array in found))
+            quick = self._from_moments(folds, k, paths, own)
+            for done in chain(quick, self._on_rows(folds, k, paths, own)):
+                if abandoned.is_set():
+                    return
+                bar.update(done)
 
-        with bar:
+        with bar, blas_threads(1):
             _for_each(fill, range(len(folds)), n_jobs, abandoned)
         return found
 
@@ -145,19 +148,58 @@ class CrossValidation:
             return self.samples
         return replace(self.samples, weight=self.test_weight)
 
-    def _fold(self, number: int, train: Any, test: Any) -> Fold:
-        """The rows that have weight, checked before anything is solved."""
-        fold = Fold(_with_weight(self.samples, train), _with_weight(self._tested, test))
-        for part, rows in ("training", fold.train), ("test", fold.test):
-            if not len(rows):
-                raise ValueError(f"fold {number} has no {part} sample of nonzero weight")
-        for code, label in enumerate(self.classes):
-            if code not in self.samples.y[fold.train]:
-                raise ValueError(
-                    f"fold {number} has no training sample of class {label!r}; "
-                    "every fold must train on both classes"
-                )
-        return fold
+    def _share(self, weight: float) -> float:
+        """What multiplies c, for training rows of this weight."""
+        return weight / self._total_weight if self.scale_c else 1.0
+
+    @cached_property
+    def _total_weight(self) -> float:
+        return float(self.samples.weight.sum())
+
+    def _from_moments(
+        self, folds: Folds, k: int, paths: Sequence[PenaltyPath], found: Validation
+    ) -> Iterator[int]:
+        """Record the fits of a fold that its moments prove and can score. Yields their counts."""
+        moments = folds.moments(k)
+        if moments is None:
+            return
+        train, test = moments
+        driver = Driver(**self.options)
+        for s, (cs, penalty) in enumerate(paths):
+            fits = fit_path(train, penalty(1.0), self._share(train.weight) * cs, driver)
+            if fits is None:
+                continue
+            found.scores[s], rounding = test.squared_errors(fits.coefs, fits.intercepts)
+            done = fits.proven & (rounding < driver.tol * found.scores[s])
+            found.n_iter[s] = fits.n_iter
+            found.statuses[s, done] = "converged"
+            if self.keep_models:
+                models = np.column_stack([fits.coefs, fits.intercepts])
+                found.models[s] = models[:, : found.models.shape[-1]]
+            yield int(done.sum())
+
+    def _on_rows(
+        self, folds: Folds, k: int, paths: Sequence[PenaltyPath], found: Validation
+    ) -> Iterator[int]:
+        """The same for the rest, one at a time."""
+        pending = found.statuses == _PENDING
+        if not pending.any():
+            return
+        train, test = folds.rows(k)
+        training = Training(self.kind, self.samples.rows(train), self.intercept)
+        held_out = HeldOut(self._tested.rows(test))
+        share = self._share(training.total_weight)
+        for s, (cs, penalty) in enumerate(paths):
+            (points,) = pending[s].nonzero()
+            fits = training.fits(share * cs[points], penalty, **self.options)
+            for i, fit in zip(points, fits, strict=True):
+                found.scores[s, i] = self.measure(held_out, fit)
+                found.n_iter[s, i] = fit.result.n_iter
+                found.statuses[s, i] = fit.result.status
+                if self.keep_models:
+                    model = np.append(fit.coef, fit.intercept)
+                    found.models[s, i] = model[: found.models.shape[-1]]
+                yield 1
 
 
 def assign_folds(strata: np.ndarray, n_folds: int, seed: int) -> list[Fold]:
@@ -166,11 +208,6 @@ def assign_folds(strata: np.ndarray, n_folds: int, seed: int) -> list[Fold]:
     order = shuffled[np.argsort(strata[shuffled], kind="stable")]
     fold = np.argsort(order) % n_folds
     return [Fold(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(n_folds)]
-
-
-def _with_weight(samples: Samples, chosen: Any) -> Indices:
-    rows = np.arange(len(samples.y))[chosen]  # a splitter may give a mask or a list
-    return rows[samples.weight[rows] > 0]
 
 
 def _for_each(job: Callable[[int], None], items: range, n_jobs: int, abandoned: Event) -> None:

@@ -16,7 +16,9 @@ from rcd._support.blas import blas_threads
 from rcd._support.checks import vector
 from rcd._support.types import Indices, Vector
 
-Features: TypeAlias = np.ndarray | sparse.csc_array | sparse.csc_matrix
+Features: TypeAlias = np.ndarray | sparse.csc_array | sparse.csr_array | sparse.spmatrix
+
+_BAND = 256  # rows that change their layout at a time, so that both forms stay in the cache
 
 
 @dataclass(frozen=True)
@@ -46,9 +48,15 @@ class Samples:
         X = self.X
         if not intercept or sparse.issparse(X):
             return X, np.zeros(X.shape[1])
-        mean = self.weight @ X / self.weight.sum()
-        shift = np.clip(mean, X.min(axis=0), X.max(axis=0))  # a constant column becomes exactly 0
-        return np.subtract(X, shift, order="F"), shift
+        centred = np.empty(X.shape, order="F")
+        band = len(X) if X.flags.f_contiguous else _BAND
+        for start in range(0, len(X), band):
+            centred[start : start + band] = X[start : start + band]
+        mean = self.weight @ centred / self.weight.sum()
+        rounding = 2 * len(X) * np.finfo(float).eps * np.abs(mean)
+        shift = np.where(np.abs(mean - X[0]) <= rounding, X[0], mean)  # a constant becomes 0
+        centred -= shift
+        return centred, shift
 
 
 class Fit(NamedTuple):

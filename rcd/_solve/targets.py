@@ -1,55 +1,76 @@
-"""One A and one penalty, with several targets that share the work on A."""
+"""One X and one penalty, with one target or several that share the work on X."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from rcd._auto.backends.gram.whole import solve_together
-from rcd._problem.certificate.together import gaps_together
 from rcd._problem.losses.linear import LinearLoss, with_targets
-from rcd._problem.penalties.l1 import L1Psi
-from rcd._problem.problem import Problem
+from rcd._problem.moments import Moments
+from rcd._problem.penalties.l1 import L1L2
+from rcd._problem.penalties.penalty import Penalty
 from rcd._solve.driver import Driver
 from rcd._solve.result import Result
 from rcd._solve.runs import Runs
+from rcd._solve.samples import Samples
+from rcd._solve.tall import fit_targets, tall_columns
 from rcd._support.blas import blas_threads
-from rcd._support.checks import LARGEST, SMALLEST
-from rcd._support.types import Vector
+
+_DENSE_RUNS = 20  # that a solution without zeros is worth, since no working set is small
 
 
 def solve_each(
-    first: Problem, targets: np.ndarray, starts: list[Vector | None], **options: Any
-) -> Iterator[Result]:
-    """`first` with each row of `targets` in turn, of which it holds the first."""
-    loss = first.loss
-    assert isinstance(loss, LinearLoss)
-    runs = Runs(loss, Driver(**options), traced=False)
+    kind: type[LinearLoss],
+    samples: Samples,
+    intercept: bool,
+    penalty: Penalty,
+    starts: np.ndarray | None,
+    enough: float,
+    moments: Moments | None = None,
+    **options: Any,
+) -> list[Result]:
+    """A result for each target, from its row of `starts`. Both are for the columns as given.
+
+    Moments are solved exactly, so they need only prove a relative gap that is `enough`.
+    """
+    driver = Driver(**options)
+    n_targets = len(samples.targets)
+    solved: dict[int, Result] = {}
     with blas_threads(1):
-        solved: dict[int, Result] = {}
-        if len(targets) > 1 and options["max_iter"] != 0:
-            solved = dict(_at_once(first, targets, options["tol"]))
-        for k, (b, x0) in enumerate(zip(targets, starts, strict=True)):
-            if k in solved:
-                yield solved[k]
-                continue
-            runs.restart(with_targets(loss, b) if k else loss, x0)
-            yield runs.solve(first.penalty, remaining=len(targets) - k - 1)
+        if moments is None and isinstance(penalty, L1L2):
+            runs = n_targets * (1 if penalty.c else _DENSE_RUNS)
+            columns = tall_columns(kind, samples, intercept, driver, runs)
+            moments = columns.moments() if columns else None
+        coefs = None if starts is None else starts[:, : samples.X.shape[1]]
+        if moments and (fits := fit_targets(moments, penalty, driver, enough, coefs)):
+            solved = {k: fits.result(k, intercept) for k in fits.proven.nonzero()[0].tolist()}
+        if left := [k for k in range(n_targets) if k not in solved]:
+            solved.update(_on_the_rows(kind, samples, intercept, penalty, starts, driver, left))
+    return [solved[k] for k in range(n_targets)]
 
 
-def _at_once(first: Problem, targets: np.ndarray, tol: float) -> Iterator[tuple[int, Result]]:
-    """Those that one step certifies. A whole run would cost each of them several times as much."""
-    assert isinstance(first.loss, LinearLoss)
-    f, psi = first.loss.inside, first.inside.psi
-    if not (f.phi.quadratic and isinstance(psi, L1Psi)):
-        return
-    sizes = np.abs(targets).max(axis=1)
-    (usable,) = ((sizes >= SMALLEST) & (sizes <= LARGEST)).nonzero()
-    B = targets[usable].astype(float, copy=False)
-    X = solve_together(f, psi, B)
-    if X is None:
-        return
-    objectives, gaps = gaps_together(f, psi, X, B)
-    for k, x, objective, gap in zip(usable.tolist(), X, objectives, gaps, strict=True):
-        if gap <= tol * objective:
-            yield k, Result(x, objective, gap, "converged", 1, 0.0, {}, "auto", f.matrix.n_columns)
+def _on_the_rows(
+    kind: type[LinearLoss],
+    samples: Samples,
+    intercept: bool,
+    penalty: Penalty,
+    starts: np.ndarray | None,
+    driver: Driver,
+    chosen: list[int],
+) -> Iterator[tuple[int, Result]]:
+    samples = samples.weighted(samples.weight)
+    X, shift = samples.centred(intercept)
+    weight = None if (samples.weight == 1).all() else samples.weight
+    loss = kind(X, samples.targets[chosen[0]], weight, intercept)
+    runs = Runs(loss, driver, traced=False)
+    for done, k in enumerate(chosen):
+        x0 = None if starts is None else starts[k].copy()
+        if intercept and x0 is not None:
+            x0[-1] += x0[:-1] @ shift
+        runs.restart(with_targets(loss, samples.targets[k]) if done else loss, x0)
+        result = runs.solve(penalty, remaining=len(chosen) - done - 1)
+        if intercept:
+            x = np.append(result.coef, result.intercept - result.coef @ shift)
+            result = replace(result, x=x)
+        yield k, result

@@ -232,14 +232,17 @@ def two_classes(samples: Samples, class_weight: Any) -> tuple[np.ndarray, Sample
     """The classes that have weight, and all the samples, weighted and labelled 0 and 1."""
     counted = samples.weight > 0
     y = samples.y[counted]
-    check_classification_targets(y)
-    labels, codes = np.unique(y, return_inverse=True)
+    if y.dtype.kind not in "biuU":  # these are always labels
+        check_classification_targets(y)
+    labels = np.unique(y)
     weight = samples.weight.copy()
-    by_class = compute_class_weight(
-        class_weight, classes=labels, y=y, sample_weight=weight[counted]
-    )
-    weight[counted] *= vector("class_weight", by_class, low=0)[codes]
-    classes = np.unique(samples.y[weight > 0])
+    classes = labels
+    if class_weight is not None:
+        by_class = compute_class_weight(
+            class_weight, classes=labels, y=y, sample_weight=weight[counted]
+        )
+        weight[counted] *= vector("class_weight", by_class, low=0)[np.searchsorted(labels, y)]
+        classes = np.unique(samples.y[weight > 0])
     if len(classes) > 2:
         raise ValueError(
             f"Only binary classification is supported. y has {len(classes)} classes; "

@@ -143,7 +143,8 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
         )
         rising = np.argsort(Cs)
         paths = [PenaltyPath(1 / Cs[rising], elastic_nets(ratio)) for ratio in l1_ratios]
-        found = self._validate(plan, self._splits(samples, params), paths)
+        folds = plan.folds(self._splits(samples, params), len(paths) * len(Cs))
+        found = self._validate(plan, folds, paths)
         as_given = np.argsort(rising)
         found = Validation(*(array[:, :, as_given] for array in found))
         if np.isnan(found.scores).any():

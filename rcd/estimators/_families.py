@@ -1,8 +1,9 @@
 """Least-squares problems that differ only in alpha: their grid, and their solutions along it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from functools import cached_property, partial
 from math import sqrt
 from numbers import Integral, Real
 from typing import Any
@@ -12,23 +13,32 @@ from scipy import sparse
 from sklearn.utils import check_scalar
 
 from rcd._problem.losses.builtin import LeastSquares
+from rcd._problem.moments import Moments
 from rcd._problem.penalties.group import GroupL2
 from rcd._problem.penalties.penalty import Penalty
 from rcd._problem.problem import Problem
-from rcd._solve.driver import solve
+from rcd._solve.driver import Driver, solve
 from rcd._solve.grid import first_point
 from rcd._solve.result import Result
 from rcd._solve.samples import Samples, Training
+from rcd._solve.tall import first_c, fit_path
+from rcd._support.blas import blas_threads
 from rcd._support.checks import integer, number, vector
 from rcd._support.types import Vector
 from rcd.estimators._fitting import elastic_nets, l1_share
+
+
+def n_points(alphas: Any) -> int:
+    """How many values `alphas` stands for, before it is checked."""
+    return int(alphas) if isinstance(alphas, Integral) else np.size(alphas)
 
 
 class Family(ABC):
     """The elastic nets on some samples. Each objective is `total_weight` times scikit-learn's."""
 
     total_weight: float
-    _training: Training
+    _samples: Samples
+    _intercept = False
     _lasso: Callable[[float], Penalty]  # the penalty of each c, for l1_ratio=1
 
     @abstractmethod
@@ -50,27 +60,54 @@ class Family(ABC):
         if number("eps", eps, strict=True) > 1:
             raise ValueError(f"eps must lie in (0, 1], not {eps}")
         shares = np.geomspace(1, eps, integer("alphas", alphas, low=1))
-        first, _ = first_point(self._training.loss, self._lasso)
-        return first * shares / (self.total_weight * l1_ratio)
+        return self._first_c() * shares / (self.total_weight * l1_ratio)
+
+    def _first_c(self) -> float:
+        return first_point(self._training.loss, self._lasso)[0]
+
+    @cached_property
+    def _training(self) -> Training:
+        samples = self._samples.weighted(self._samples.weight)
+        return Training(LeastSquares, samples, self._intercept)
 
     def _path(
         self, alphas: Vector, penalty: Callable[[float], Penalty], **options: Any
-    ) -> Iterator[Result]:
-        fits = self._training.fits(self.total_weight * alphas, penalty, **options)
-        return (fit.result for fit in fits)
+    ) -> Generator[Result, None, None]:
+        for fit in self._training.fits(self.total_weight * alphas, penalty, **options):
+            yield fit.result
 
 
 class OneTarget(Family):
-    """For a vector y."""
+    """For a vector y. The rows serve only where any `moments` fall short."""
 
-    def __init__(self, samples: Samples, positive: bool, intercept: bool = False) -> None:
-        self._training = Training(LeastSquares, samples, intercept)
+    def __init__(
+        self, samples: Samples, positive: bool, intercept: bool, moments: Moments | None
+    ) -> None:
+        self._samples = samples
+        self._intercept = intercept
+        self._moments = moments
         self._lasso = elastic_nets(1, positive)
         self._positive = positive
-        self.total_weight = self._training.total_weight
+        self.total_weight = float(samples.weight.sum())
 
     def results(self, alphas: Vector, l1_ratio: float, **options: Any) -> Iterator[Result]:
-        return self._path(alphas, elastic_nets(l1_ratio, self._positive), **options)
+        penalty = elastic_nets(l1_ratio, self._positive)
+        fits = None
+        if self._moments:
+            cs = self.total_weight * alphas
+            x0 = options.pop("x0", None)
+            with blas_threads(1):
+                fits = fit_path(self._moments, penalty(1.0), cs, Driver(**options), x0)
+            options["x0"] = x0
+        proven = fits.proven if fits else np.zeros(len(alphas), bool)
+        rest = self._path(alphas[~proven], penalty, **options)
+        with closing(rest):
+            for k in range(len(alphas)):
+                yield fits.result(k, self._intercept) if fits and proven[k] else next(rest)
+
+    def _first_c(self) -> float:
+        first = first_c(self._moments, self._lasso(1.0)) if self._moments else None
+        return first or super()._first_c()
 
 
 class SharedFeatures(Family):
@@ -85,8 +122,7 @@ class SharedFeatures(Family):
         n_targets = len(samples.targets)
         X = sparse.block_diag([sparse.coo_array(samples.X)] * n_targets, format="csc")
         groups = np.arange(X.shape[1]).reshape(n_targets, -1).T
-        self._stacked = Samples(X, samples.targets.ravel(), np.tile(samples.weight, n_targets))
-        self._training = Training(LeastSquares, self._stacked, intercept=False)
+        self._samples = Samples(X, samples.targets.ravel(), np.tile(samples.weight, n_targets))
         self._lasso = partial(GroupL2, groups=groups)
         self.total_weight = float(samples.weight.sum())
 
@@ -102,7 +138,7 @@ class SharedFeatures(Family):
 
     def _with_ridge(self, l2: float) -> LeastSquares:
         """The loss plus l2 ‖x‖²/2, as rows of its own, since the group penalty has no ridge."""
-        stacked = self._stacked
+        stacked = self._samples
         size = stacked.X.shape[1]
         A = sparse.vstack([stacked.X, sqrt(l2) * sparse.eye_array(size, format="csc")], "csc")
         b = np.append(stacked.y, np.zeros(size))

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from math import isfinite
 from typing import Any
 
@@ -15,9 +15,9 @@ from sklearn.utils.extmath import safe_sparse_dot
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
 from rcd._problem.losses.linear import LinearLoss
+from rcd._problem.moments import Moments
 from rcd._problem.penalties.l1 import L1, L1L2
 from rcd._problem.penalties.penalty import Penalty
-from rcd._problem.problem import Problem
 from rcd._solve.result import Result, advice
 from rcd._solve.samples import Samples
 from rcd._solve.targets import solve_each
@@ -25,6 +25,7 @@ from rcd._support.checks import boolean, number, vector
 from rcd._support.types import Vector
 
 FLOATS = [np.float64, np.float32]  # an X of any other type becomes the first
+FORMATS = ["csc", "csr"]  # and so does a sparse X of any other format
 
 
 class LinearEstimator(BaseEstimator):
@@ -45,49 +46,54 @@ class LinearEstimator(BaseEstimator):
 
     def _all_samples(self, X: Any, y: Any, sample_weight: Any, **checks: bool) -> Samples:
         """Check the arguments of `fit`. `checks` are scikit-learn's options for y."""
-        with np.errstate(invalid="ignore"):  # its test for NaN sums the data, which may overflow
-            X, y = validate_data(self, X, y, accept_sparse="csc", dtype=FLOATS, **checks)
+        with np.errstate(invalid="ignore", over="ignore"):  # its test for NaN sums the data, which may overflow
+            options = {"skip_check_array": True} if _is_plain(X, y) else checks
+            X, y = validate_data(self, X, y, accept_sparse=FORMATS, dtype=FLOATS, **options)
         y = dense(y)
         return Samples(X, y, sample_weights(sample_weight, len(y)))
 
     def _has_intercept(self) -> bool:
         return boolean("fit_intercept", self.fit_intercept)
 
-    def _fit(self, loss: type[LinearLoss], samples: Samples, penalty: Penalty) -> None:
-        """Minimise the summed loss plus `penalty`, for each target."""
+    def _fit(
+        self,
+        loss: type[LinearLoss],
+        samples: Samples,
+        penalty: Penalty,
+        moments: Moments | None = None,
+    ) -> None:
+        """Minimise the summed loss plus `penalty`, for each target. `moments` may be known."""
         intercept = self._has_intercept()
-        X, shift = samples.centred(intercept)
-        starts = self._starts(len(samples.targets), shift)
+        starts = self._starts(len(samples.targets), samples.X.shape[1])
         options = self._solver_options()
-        weight = None if (samples.weight == 1).all() else samples.weight
         total_weight = samples.weight.sum()
 
-        first = loss(X, samples.targets[0], weight, intercept)
-        results = list(solve_each(Problem(first, penalty), samples.targets, starts, **options))
+        results = solve_each(loss, samples, intercept, penalty, starts, self.tol, moments, **options)
         for result in results:
             if result.status != "converged" and not result.gap < self.tol * result.objective:
                 message = f"{type(self).__name__} {_shortfall(result, total_weight)}"
                 warnings.warn(message, ConvergenceWarning, stacklevel=3)
 
         self.coef_: Any = np.array([result.coef for result in results])
-        self.intercept_: Any = np.array([r.intercept - r.coef @ shift for r in results])
+        self.intercept_: Any = np.array([result.intercept for result in results])
         self.dual_gap_: Any = np.array([result.gap / total_weight for result in results])
         self.n_iter_: Any = np.array([result.n_iter for result in results])
 
-    def _starts(self, n_targets: int, shift: Vector) -> list[Vector | None]:
-        """Each target's x0, for columns from which `shift` was taken."""
+    def _starts(self, n_targets: int, n_features: int) -> np.ndarray | None:
+        """Each target's x0, for a warm start."""
         if not getattr(self, "warm_start", False) or not self.__sklearn_is_fitted__():
-            return [None] * n_targets
+            return None
         coef = np.atleast_2d(dense(self.coef_))
-        wanted = (n_targets, len(shift))
+        wanted = (n_targets, n_features)
         if coef.shape != wanted:
             raise ValueError(f"warm_start needs coef_ of shape {wanted}, not {coef.shape}")
-        if not self.fit_intercept:
-            return list(coef)
-        intercept = coef @ shift
-        if getattr(self, "intercept_", None) is not None:
-            intercept = intercept + self.intercept_
-        return list(np.column_stack([coef, intercept]))
+        starts = np.zeros((n_targets, n_features + self.fit_intercept))
+        starts[:, :n_features] = coef
+        if self.fit_intercept and getattr(self, "intercept_", None) is not None:
+            starts[:, -1] = self.intercept_
+        if not np.isfinite(starts).all():
+            raise ValueError("warm_start needs a finite coef_ and intercept_")
+        return starts
 
     def _solver_options(self) -> dict[str, Any]:
         verbose = getattr(self, "verbose", False)
@@ -148,14 +154,33 @@ def elastic_nets(l1_ratio: Any, positive: bool = False) -> Callable[[float], Pen
 
 def solver_options(tol: Any, max_iter: Any, random_state: Any, verbose: Any) -> dict[str, Any]:
     """scikit-learn's parameters as those of `solve`."""
-    seed = check_random_state(random_state or 0).randint(np.iinfo(np.int32).max)
+    state = random_state or 0
+    seed = _seed_of_number(state) if isinstance(state, int) else _seed(state)
     return {"tol": tol, "max_iter": max_iter, "seed": seed, "progress": bool(verbose)}
+
+
+def _seed(random_state: Any) -> int:
+    return check_random_state(random_state).randint(np.iinfo(np.int32).max)
+
+
+_seed_of_number = lru_cache(_seed)  # making a RandomState takes as long as a small fit
+
+
+def _is_plain(X: Any, y: Any) -> bool:
+    """Whether scikit-learn's checks, which take longer than a small fit, would change nothing."""
+    if type(X) is not np.ndarray or type(y) is not np.ndarray:
+        return False
+    fitting = X.ndim == 2 and X.size > 0 and y.shape == X.shape[:1]
+    numeric = X.dtype in FLOATS and y.dtype.kind in "biuf"
+    return fitting and numeric and isfinite(X.sum()) and isfinite(y.sum())
 
 
 def sample_weights(given: Any, n_samples: int) -> Vector:
     """A weight for each sample, from None, one number or a vector."""
-    if given is None or np.isscalar(given):
-        given = np.full(n_samples, 1.0 if given is None else given)
+    if given is None:
+        return np.broadcast_to(1.0, n_samples)  # which takes no memory
+    if np.isscalar(given):
+        given = np.full(n_samples, given)
     weight = vector("sample_weight", np.asarray(given), n_samples, low=0)
     if not weight.any():
         raise ValueError("every sample's weight is zero")

@@ -5,10 +5,14 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_X_y
 
+from rcd._problem.losses.builtin import LeastSquares
+from rcd._solve.driver import Driver
 from rcd._solve.samples import Samples
+from rcd._solve.tall import tall_columns
+from rcd._support.blas import blas_threads
 from rcd._support.checks import vector
-from rcd.estimators._families import OneTarget, SharedFeatures
-from rcd.estimators._fitting import FLOATS, dense, sample_weights, solver_options, warn_of
+from rcd.estimators._families import Family, OneTarget, SharedFeatures, n_points
+from rcd.estimators._fitting import FLOATS, FORMATS, dense, sample_weights, solver_options, warn_of
 
 _N_ALPHAS = 100
 
@@ -88,14 +92,15 @@ def enet_path(
     >>> enet_path(X, 3 * X[:, 0], alphas=[1])[1].round(2)
     array([[2.2]])
     """
-    X, y = check_X_y(X, y, accept_sparse="csc", dtype=FLOATS, multi_output=True, y_numeric=True)
+    X, y = check_X_y(X, y, accept_sparse=FORMATS, dtype=FLOATS, multi_output=True, y_numeric=True)
     y = dense(y)
     weight = sample_weights(sample_weight, len(y))
     samples = Samples(X, y, weight).weighted(weight)
-    family = OneTarget(samples, positive) if y.ndim == 1 else SharedFeatures(samples, positive)
-    alphas = family.grid(n_alphas if alphas is None else alphas, eps, l1_ratio)
-    shape = (*y.shape[1:], X.shape[1])
     options = solver_options(tol, max_iter, random_state, verbose)
+    alphas = n_alphas if alphas is None else alphas
+    family = _family(samples, positive, Driver(**options), n_points(alphas))
+    alphas = family.grid(alphas, eps, l1_ratio)
+    shape = (*y.shape[1:], X.shape[1])
     if coef_init is not None:
         if np.shape(coef_init) != shape:
             raise ValueError(f"coef_init must have shape {shape}, not {np.shape(coef_init)}")
@@ -208,3 +213,14 @@ def lasso_path(
         random_state=random_state,
         selection=selection,
     )
+
+
+def _family(samples: Samples, positive: bool, driver: Driver, n_fits: int) -> Family:
+    if samples.y.ndim > 1:
+        return SharedFeatures(samples, positive)
+    moments = None
+    # Only a run on the rows has progress to show.
+    if not driver.is_watched and (columns := tall_columns(LeastSquares, samples, False, driver, n_fits)):
+        with blas_threads(1):
+            moments = columns.moments()
+    return OneTarget(samples, positive, False, moments)

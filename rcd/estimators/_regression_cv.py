@@ -6,10 +6,11 @@ from typing import Any, Self
 import numpy as np
 
 from rcd._problem.losses.builtin import LeastSquares
+from rcd._problem.moments import Moments
 from rcd._solve.cross_validation import CrossValidation, HeldOut, PenaltyPath
 from rcd._solve.samples import Samples
 from rcd._support.types import Vector
-from rcd.estimators._families import OneTarget
+from rcd.estimators._families import OneTarget, n_points
 from rcd.estimators._fitting import LinearRegressor, elastic_net, elastic_nets
 from rcd.estimators._paths import enet_path, lasso_path
 from rcd.estimators._validating import ValidatedEstimator, ratios
@@ -18,14 +19,6 @@ from rcd.estimators._validating import ValidatedEstimator, ratios
 class _RegressorCV(LinearRegressor, ValidatedEstimator):
     def _search(self, samples: Samples, l1_ratios: Vector, params: dict[str, Any]) -> float:
         """Fit with the penalty of least mean squared error, and return its l1_ratio."""
-        splits = self._splits(samples, params)
-        weighted = samples.weighted(samples.weight)
-        total_weight = samples.weight.sum()
-        alphas = self._grids(weighted, l1_ratios)
-        paths = [
-            PenaltyPath(total_weight * grid, elastic_nets(ratio, self.positive))
-            for grid, ratio in zip(alphas, l1_ratios, strict=True)
-        ]
         plan = CrossValidation(
             LeastSquares,
             samples,
@@ -33,7 +26,14 @@ class _RegressorCV(LinearRegressor, ValidatedEstimator):
             HeldOut.squared_error,
             options=self._path_options(),
         )
-        errors = self._validate(plan, splits, paths).scores
+        folds = plan.folds(self._splits(samples, params), len(l1_ratios) * n_points(self.alphas))
+        total_weight = samples.weight.sum()
+        alphas = self._grids(samples, folds.whole, l1_ratios)
+        paths = [
+            PenaltyPath(total_weight * grid, elastic_nets(ratio, self.positive))
+            for grid, ratio in zip(alphas, l1_ratios, strict=True)
+        ]
+        errors = self._validate(plan, folds, paths).scores
         path, point = np.unravel_index(errors.mean(axis=0).argmin(), alphas.shape)
         l1_ratio = float(l1_ratios[path])
 
@@ -41,13 +41,13 @@ class _RegressorCV(LinearRegressor, ValidatedEstimator):
         self.alphas_ = alphas if isinstance(self.alphas, Integral) and len(paths) > 1 else alphas[0]
         self.mse_path_ = np.moveaxis(errors, 0, -1).squeeze()
         penalty = elastic_net(total_weight * self.alpha_, l1_ratio, self.positive)
-        self._fit(LeastSquares, weighted, penalty)
+        self._fit(LeastSquares, samples, penalty, folds.whole)
         self._squeeze(samples.y)
         return l1_ratio
 
-    def _grids(self, samples: Samples, l1_ratios: Vector) -> np.ndarray:
+    def _grids(self, samples: Samples, moments: Moments | None, l1_ratios: Vector) -> np.ndarray:
         """A row of alphas for each ratio."""
-        family = OneTarget(samples, self.positive, self._has_intercept())
+        family = OneTarget(samples, self.positive, self._has_intercept(), moments)
         return np.array([family.grid(self.alphas, self.eps, ratio) for ratio in l1_ratios])
 
 
@@ -72,7 +72,7 @@ class ElasticNetCV(_RegressorCV):
     cv : int, splitter or iterable, default None
         The number of folds, by default 5; any splitter; or the training and test rows of each fold.
     n_jobs : int, optional
-        Folds that run at once, on threads. Each holds a copy of its rows of X.
+        Folds that run at once, on threads. Unless X is tall, each holds a copy of its rows.
     verbose : int or bool, default 0
         Whether to show the progress.
     positive : bool, default False
@@ -167,7 +167,7 @@ class LassoCV(_RegressorCV):
     cv : int, splitter or iterable, default None
         The number of folds, by default 5; any splitter; or the training and test rows of each fold.
     n_jobs : int, optional
-        Folds that run at once, on threads. Each holds a copy of its rows of X.
+        Folds that run at once, on threads. Unless X is tall, each holds a copy of its rows.
     verbose : int or bool, default 0
         Whether to show the progress.
     positive : bool, default False

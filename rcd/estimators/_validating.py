@@ -1,6 +1,6 @@
 """What the cross-validated estimators share: scikit-learn's splitters and `n_jobs`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
 from rcd._solve.cross_validation import CrossValidation, PenaltyPath, Validation
+from rcd._solve.folds import Folds
 from rcd._solve.samples import Samples
 from rcd._support.checks import number, vector
 from rcd._support.types import Vector
@@ -28,18 +29,18 @@ class ValidatedEstimator(LinearEstimator):
         mapping = MethodMapping().add(caller="fit", callee="split")
         return router.add(splitter=self.cv, method_mapping=mapping)
 
-    def _splits(self, samples: Samples, params: dict[str, Any]) -> list[tuple[Any, Any]]:
+    def _splits(self, samples: Samples, params: dict[str, Any]) -> Iterable[tuple[Any, Any]]:
         """The training and test rows of each fold."""
         splitter = check_cv(self.cv, samples.y, classifier=is_classifier(self))
         if params and get_config()["enable_metadata_routing"]:
             params = process_routing(self, "fit", **params).splitter.split
-        return list(splitter.split(samples.X, samples.y, **params))
+        return splitter.split(samples.X, samples.y, **params)
 
     def _validate(
-        self, plan: CrossValidation, splits: list[tuple[Any, Any]], paths: Sequence[PenaltyPath]
+        self, plan: CrossValidation, folds: Folds, paths: Sequence[PenaltyPath]
     ) -> Validation:
         """Run the plan, with one warning for all the fits that fall short."""
-        found = plan.run(splits, paths, effective_n_jobs(self.n_jobs), bool(self.verbose))
+        found = plan.run(folds, paths, effective_n_jobs(self.n_jobs), bool(self.verbose))
         warn_of(found.unconverged, found.scores.size, type(self).__name__, stacklevel=4)
         return found
 

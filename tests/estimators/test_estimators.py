@@ -120,8 +120,10 @@ def test_an_early_stop_warns_and_its_gap_is_in_the_objectives_units():
 
 @pytest.mark.parametrize("gap", [np.nan, np.inf])
 def test_a_warning_without_a_gap_says_that_there_is_no_bound(monkeypatch, gap):
-    def solve_each(problem, *_, **options):
-        yield replace(rcd.solve(problem, **options), status="stalled", gap=gap)
+    solved = _fitting.solve_each
+
+    def solve_each(*arguments, **options):
+        return [replace(solved(*arguments, **options)[0], status="stalled", gap=gap)]
 
     monkeypatch.setattr(_fitting, "solve_each", solve_each)
     with pytest.warns(ConvergenceWarning, match=r"objective is [\d.e+]+, with no bound"):

@@ -1,52 +1,96 @@
-"""The scaled gap of ℓ1 least squares for many targets at once, where matrix products do the work.
+"""Gaps of elastic nets from their normal equations, for many targets or values of c at once.
 
-It can only confirm. What needs a feasibility correction or exact sums is left to the `Certifier`.
+It can only confirm. What rounding hides from the Gram matrix is left to the `Certifier`.
 """
 
-from math import sqrt
+from math import inf
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from rcd._problem.certificate.certifier import LAST_DIGITS
 from rcd._problem.certificate.dual import ROUNDING
-from rcd._problem.losses.linear_function import LinearFunction
+from rcd._problem.moments import NormalEquations
+from rcd._problem.penalties.box import BoxPsi
 from rcd._problem.penalties.l1 import L1Psi
+from rcd._problem.penalties.psi import INSIDE, Psi
 from rcd._support.types import Vector
 
 
+class Nets(NamedTuple):
+    """Σ thresholdⱼ|xⱼ| + ridgeⱼxⱼ²/2, with a row for each problem and a column for each j."""
+
+    threshold: np.ndarray
+    ridge: np.ndarray
+    positive: bool
+
+    @classmethod
+    def of(cls, psi: Psi, cs: Vector, n: int) -> Self | None:
+        """cΨ for each c; None if Ψ is of another kind."""
+        if not isinstance(psi, L1Psi | BoxPsi):
+            return None
+        positive = isinstance(psi, BoxPsi)
+        if positive and not np.all((psi.lower == 0) & (psi.upper == inf)):
+            return None
+        strengths = cs[:, np.newaxis] * np.ones(n)
+        return cls(strengths * psi.threshold, strengths * psi.ridge, positive)
+
+    def magnitudes(self, V: np.ndarray) -> np.ndarray:
+        """What the thresholds must match, to hold x at zero against these negative gradients."""
+        return V if self.positive else np.abs(V)
+
+
+@np.errstate(all="ignore")  # a quotient by 0 is a bound that does not hold, and is inf or NaN
 def gaps_together(
-    f: LinearFunction, psi: L1Psi, X: np.ndarray, B: np.ndarray
+    equations: NormalEquations, nets: Nets, X: np.ndarray, tol: float
 ) -> tuple[Vector, Vector]:
-    """F and a bound on F − F*, for the x in each row of X and the targets in that row of B."""
-    weight = np.broadcast_to(f.weight, f.matrix.n_rows)
-    residuals = f.matrix.times_rows(X) - B
-    U = residuals * weight
-    losses = np.einsum("ki,ki->k", U, residuals) / 2
-    moves = ROUNDING * np.abs(X) @ f.column_norms  # of Ax, by the last digits of x
-    rounding = moves * (_norms(U) + moves * weight.max())
+    """The least that F can be, and a bound on F − F*, for each row of X with its intercept.
 
-    # The loss's term is a squared distance from φ′, so its causes add up under a root.
-    apart = distances = np.zeros(len(X))
-    if f.intercept:
-        steps = U.sum(axis=1) / weight.sum()
-        U -= np.outer(steps, weight)
-        distances = np.abs(U.sum(axis=1)) / sqrt(len(weight)) + ROUNDING * _norms(U)
-        apart = np.abs(steps) * sqrt(weight.sum() / 2) + distances / sqrt(2 * weight.min())
-    V = -f.matrix.transposed_times_rows(U, f.intercept)
-    noise = np.outer(distances + ROUNDING * _norms(U), f.column_norms)
-    if f.intercept:
-        V[:, -1] = noise[:, -1] = 0
+    One target serves every row, or each has its own.
+    """
+    sizes = np.abs(X)
+    V = equations.q - X @ equations.H
+    error = sizes @ equations.x_error + equations.y_error  # of the residual, as of any column
+    noise = error[:, np.newaxis] * equations.x_error
+    losses = (equations.squares - _dots(X, V + equations.q)) / 2
+    penalties = _dots(sizes, nets.threshold + nets.ridge * sizes / 2)
+    objectives = losses + penalties - error**2 / 2
 
-    objectives = losses + [psi.value(x) for x in X]
-    gaps = [
-        min(
-            psi.fenchel_gap(x, v, error, scale) + (root + (1 - scale) * sqrt(loss)) ** 2
-            for scale in psi.dual_scales(v, error)
-        )
-        for x, v, error, root, loss in zip(X, V, noise, apart, losses, strict=True)
-    ]
-    return objectives, np.maximum(gaps, 0) + rounding + LAST_DIGITS * objectives
+    # The dual point is the residual, scaled until it is feasible. A ridge needs no scale.
+    most = nets.magnitudes(V) + noise
+    pairings = _dots(X, V) - _dots(sizes, noise)
+    scales = INSIDE * np.where(most > nets.threshold, nets.threshold / most, 1).min(axis=1)
+    gaps = penalties - scales * pairings + (1 - scales) ** 2 * (losses + error**2 / 2)
+    if nets.ridge.any():
+        excess = most - nets.threshold
+        conjugates = np.where(excess > 0, excess**2 / nets.ridge, 0).sum(axis=1) / 2
+        gaps = np.fmin(gaps, penalties + conjugates - pairings)
+    gaps += 2 * (X.shape[1] + 2) * ROUNDING * penalties  # they cancel with the pairings
+    if not (gaps <= tol * objectives).all():
+        gaps = np.fmin(gaps, _by_strong_convexity(equations, nets, X, V, noise))
+    return objectives, np.maximum(gaps, 0) + LAST_DIGITS * np.abs(objectives)
 
 
-def _norms(rows: np.ndarray) -> Vector:
-    return np.sqrt(np.einsum("ki,ki->k", rows, rows))
+def _by_strong_convexity(
+    equations: NormalEquations, nets: Nets, X: np.ndarray, V: np.ndarray, noise: np.ndarray
+) -> Vector:
+    """‖g‖²/(2λ), for the least subgradient g and eigenvalue λ. It needs no penalty."""
+    (varying,) = equations.x_error.nonzero()
+    diagonal = equations.H.diagonal()
+    if not (diagonal[varying] > 0).all():
+        return np.full(len(X), inf)
+    norms = np.sqrt(diagonal[varying])
+    unit = equations.H[np.ix_(varying, varying)] / norms / norms[:, np.newaxis]
+    errors = equations.x_error[varying] / norms
+    least = np.linalg.eigvalsh(unit)[0] - 2 * errors @ errors  # once for H, and once for LAPACK
+    if not least > 0:
+        return np.full(len(X), inf)
+    slopes = nets.threshold * np.sign(X) + nets.ridge * X
+    moving = np.abs(V - slopes) + 4 * ROUNDING * np.abs(slopes)
+    subgradients = np.where(X == 0, nets.magnitudes(V) - nets.threshold, moving) + noise
+    terms = subgradients**2 / (least * diagonal + nets.ridge)
+    return np.where(subgradients <= 0, 0, terms).sum(axis=1) / 2
+
+
+def _dots(A: np.ndarray, B: np.ndarray) -> Vector:
+    return np.einsum("kj,kj->k", A, B)

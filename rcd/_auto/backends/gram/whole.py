@@ -1,26 +1,62 @@
-"""Least squares on few columns and many targets: one Gram matrix solves each in one step."""
+"""Least squares on few columns: the whole Gram matrix solves each target and each c in one step."""
+
+from collections.abc import Iterable
+from math import inf
 
 import numpy as np
 
+from rcd._auto.backends.gram.cholesky import Factor
 from rcd._auto.backends.gram.lasso import GramLasso, minimise
-from rcd._auto.backends.gram.matrix import Gram
-from rcd._problem.losses.linear_function import LinearFunction
-from rcd._problem.penalties.l1 import L1Psi
+from rcd._auto.costs import MAX_GRAM
+from rcd._problem.certificate.together import Nets
+from rcd._problem.moments import NormalEquations
 
-_ETA = 1e-10  # there is no second step, and on a small H exactness is cheap
+_LOST = 4  # times its rounding: a column whose square is smaller may be constant
+
+# Costs, in the units of `costs`.
+_PAIR = 0.025  # two entries of a row, by BLAS
+_LAYOUT = 1.5  # an entry of a dense chunk
+_GRAM_ENTRY = 1  # in each run
+_DENSE_SET_UP = 6  # per entry: a centred copy, and the passes of a first run on the rows
+_SPARSE_SET_UP = 25  # likewise, with a copy by columns
+_RUN_ENTRY = 1  # the passes of each further run
+_RUN_ROW = 10
+_RUN_PYTHON = 2e5
 
 
-def solve_together(f: LinearFunction, psi: L1Psi, B: np.ndarray) -> np.ndarray | None:
-    """A row of x for each row of targets, as far as H resolves it; None if H would not pay."""
-    if f.size > f.matrix.n_rows or not len(B):
-        return None
-    gram = Gram(f)
-    local = gram.hold(f.everything, f.at(np.zeros(f.size)), lambda costs: costs.pays(len(B)))
-    if local is None:
-        return None
-    slopes = -f.matrix.transposed_times_rows(B * f.weight, f.intercept)
-    X = np.zeros(slopes.shape)
-    lasso = GramLasso.of(gram, local, psi, X[0], slopes[0])
-    for x, slope in zip(X, slopes, strict=True):
-        minimise(lasso._replace(z=x, slope=slope), gram.factor, _ETA)
-    return X
+def whole_pays(m: int, n: int, entries: int, runs: int) -> bool:
+    """Whether so many runs cost less on the whole Gram matrix than on the rows."""
+    if n >= m or n > MAX_GRAM:
+        return False
+    whole = m * n * (_PAIR * n + _LAYOUT) + runs * _GRAM_ENTRY * n**2
+    set_up = entries * (_DENSE_SET_UP if entries == m * n else _SPARSE_SET_UP)
+    return whole < set_up + runs * (_RUN_ENTRY * entries + _RUN_ROW * m + _RUN_PYTHON)
+
+
+def solve_together(
+    equations: NormalEquations,
+    nets: Nets,
+    X: np.ndarray,
+    rows: Iterable[int],
+    eta: float,
+    follow: bool,
+) -> None:
+    """Lower the least subgradient of these rows of X by η. Each may `follow` the one before."""
+    H = equations.H
+    n = len(H)
+    resolved = H.diagonal() > _LOST * equations.x_error**2
+    (local,) = resolved.nonzero()
+    lower = np.where(resolved, 0.0 if nets.positive else -inf, 0.0)
+    upper = np.where(resolved, inf, 0.0)
+    X[:, ~resolved] = 0
+    factor = Factor.empty(n)
+    for k in rows:
+        x = X[k]
+        if follow and k:
+            x[:] = X[k - 1]
+        ridge = nets.ridge[k]
+        slope = H.dot(x)
+        slope += ridge * x
+        slope -= equations.q[k % len(equations.q)]
+        lasso = GramLasso(H, local, nets.threshold[k], ridge, lower, upper, x, slope)
+        minimise(lasso, factor, eta)

@@ -1,0 +1,102 @@
+"""The rows of each fold, held compactly, and their moments."""
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from operator import add
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rcd._problem.moments import Columns, Moments
+from rcd._solve.samples import Samples
+from rcd._support.types import Indices, Mask
+
+_KEPT_SHARE = 1 / 8  # of X's entries: the most that the test sets' Gram matrices may hold together
+
+
+class Fold(NamedTuple):
+    train: Indices
+    test: Indices
+
+
+class Folds:
+    """The rows that have weight in each split, checked before anything is solved.
+
+    `tested` marks those that have weight in a measure. With `columns`, the folds have moments.
+    """
+
+    def __init__(
+        self,
+        splits: Iterable[tuple[Any, Any]],
+        samples: Samples,
+        tested: Mask,
+        classes: Sequence[Any] = (),
+        columns: Columns | None = None,
+    ) -> None:
+        self._counted = samples.weight > 0
+        self._columns = columns
+        self._trains: list[Indices | None] = []  # None stands for all but the test rows
+        self._tests: list[Indices] = []
+        for train, test in splits:
+            self._add(_among(self._counted, train), _among(tested, test), samples.y, classes)
+        if not self._tests:
+            raise ValueError("cross-validation needs at least one fold, but got none")
+
+        self._kept: list[Moments] = []
+        self.whole: Moments | None = None  # of all the rows
+        if columns is None:
+            return
+        fit = len(self) * samples.X.shape[1] ** 2 <= _KEPT_SHARE * samples.X.size
+        if fit and self._is_partition(self._tests):  # then X is read once
+            self._kept = [columns.moments(test) for test in self._tests]
+        self.whole = reduce(add, self._kept) if self._kept else columns.moments()
+
+    def __len__(self) -> int:
+        return len(self._tests)
+
+    def rows(self, k: int) -> Fold:
+        """Those of one fold."""
+        train, test = self._trains[k], self._tests[k]
+        if train is None:
+            others = self._counted.copy()
+            others[test] = False
+            train = np.flatnonzero(others)
+        return Fold(train, test)
+
+    def moments(self, k: int) -> tuple[Moments, Moments] | None:
+        """Those of one fold's training rows, and of its test rows."""
+        if self._columns is None or self.whole is None:
+            return None
+        test = self._kept[k] if self._kept else self._columns.moments(self._tests[k])
+        train = self._trains[k]
+        return self.whole - test if train is None else self._columns.moments(train), test
+
+    def _add(self, train: Indices, test: Indices, y: np.ndarray, classes: Sequence[Any]) -> None:
+        number = len(self) + 1
+        for part, rows in ("training", train), ("test", test):
+            if not len(rows):
+                raise ValueError(f"fold {number} has no {part} sample of nonzero weight")
+        for code, label in enumerate(classes):
+            if code not in y[train]:
+                raise ValueError(
+                    f"fold {number} has no training sample of class {label!r}; "
+                    "every fold must train on both classes"
+                )
+        self._trains.append(None if self._is_partition([train, test]) else train)
+        self._tests.append(test)
+
+    def _is_partition(self, parts: list[Indices]) -> bool:
+        """Whether each row that has weight is in just one part."""
+        if sum(map(len, parts)) != np.count_nonzero(self._counted):
+            return False
+        covered = np.zeros(len(self._counted), bool)
+        for part in parts:
+            covered[part] = True
+        return np.array_equal(covered, self._counted)
+
+
+def _among(allowed: Mask, chosen: Any) -> Indices:
+    are_indices = isinstance(chosen, np.ndarray) and chosen.dtype == np.intp
+    rows = chosen if are_indices else np.arange(len(allowed))[chosen]  # a mask, or a list
+    kept = allowed[rows]
+    return rows if kept.all() else rows[kept]
