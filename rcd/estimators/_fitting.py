@@ -46,7 +46,9 @@ class LinearEstimator(BaseEstimator):
 
     def _all_samples(self, X: Any, y: Any, sample_weight: Any, **checks: bool) -> Samples:
         """Check the arguments of `fit`. `checks` are scikit-learn's options for y."""
-        with np.errstate(invalid="ignore", over="ignore"):  # its test for NaN sums the data, which may overflow
+        with np.errstate(
+            invalid="ignore", over="ignore"
+        ):  # its test for NaN sums the data, which may overflow
             options = {"skip_check_array": True} if _is_plain(X, y) else checks
             X, y = validate_data(self, X, y, accept_sparse=FORMATS, dtype=FLOATS, **options)
         y = dense(y)
@@ -68,7 +70,9 @@ class LinearEstimator(BaseEstimator):
         options = self._solver_options()
         total_weight = samples.weight.sum()
 
-        results = solve_each(loss, samples, intercept, penalty, starts, self.tol, moments, **options)
+        results = solve_each(
+            loss, samples, intercept, penalty, starts, self.tol, moments, **options
+        )
         for result in results:
             if result.status != "converged" and not result.gap < self.tol * result.objective:
                 message = f"{type(self).__name__} {_shortfall(result, total_weight)}"

@@ -218,9 +218,9 @@ def lasso_path(
 def _family(samples: Samples, positive: bool, driver: Driver, n_fits: int) -> Family:
     if samples.y.ndim > 1:
         return SharedFeatures(samples, positive)
+    columns = tall_columns(LeastSquares, samples, False, driver, n_fits)
     moments = None
-    # Only a run on the rows has progress to show.
-    if not driver.is_watched and (columns := tall_columns(LeastSquares, samples, False, driver, n_fits)):
+    if columns and not driver.is_watched:  # only a run on the rows has progress to show
         with blas_threads(1):
             moments = columns.moments()
     return OneTarget(samples, positive, False, moments)
