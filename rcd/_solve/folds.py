@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rcd._problem.moments import Columns, Moments
+from rcd._problem.certificate.moments import Columns, Moments
 from rcd._solve.samples import Samples
 from rcd._support.types import Indices, Mask
 

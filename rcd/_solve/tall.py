@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from rcd._auto.backends.gram.whole import solve_together, whole_pays
+from rcd._problem.certificate.moments import Columns, Moments
 from rcd._problem.certificate.together import Nets, gaps_together
 from rcd._problem.losses.builtin import LeastSquares
 from rcd._problem.losses.linear import LinearLoss
-from rcd._problem.moments import Columns, Moments
 from rcd._problem.penalties.penalty import Penalty
 from rcd._problem.penalties.psi import psi_of
 from rcd._solve.driver import Driver

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from rcd._problem.certificate.moments import Moments
 from rcd._problem.losses.linear import LinearLoss, with_targets
-from rcd._problem.moments import Moments
 from rcd._problem.penalties.l1 import L1L2
 from rcd._problem.penalties.penalty import Penalty
 from rcd._solve.driver import Driver

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils import check_scalar
 
+from rcd._problem.certificate.moments import Moments
 from rcd._problem.losses.builtin import LeastSquares
-from rcd._problem.moments import Moments
 from rcd._problem.penalties.group import GroupL2
 from rcd._problem.penalties.penalty import Penalty
 from rcd._problem.problem import Problem

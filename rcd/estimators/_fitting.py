@@ -14,8 +14,8 @@ from sklearn.utils import Tags
 from sklearn.utils.extmath import safe_sparse_dot
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
+from rcd._problem.certificate.moments import Moments
 from rcd._problem.losses.linear import LinearLoss
-from rcd._problem.moments import Moments
 from rcd._problem.penalties.l1 import L1, L1L2
 from rcd._problem.penalties.penalty import Penalty
 from rcd._solve.result import Result, advice

@@ -5,8 +5,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from rcd._problem.certificate.moments import Moments
 from rcd._problem.losses.builtin import LeastSquares
-from rcd._problem.moments import Moments
 from rcd._solve.cross_validation import CrossValidation, HeldOut, PenaltyPath
 from rcd._solve.samples import Samples
 from rcd._support.types import Vector

@@ -17,6 +17,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler, scale
 from sklearn.utils.estimator_checks import check_estimator
 
+from rcd._solve import tall
 from rcd.estimators import ElasticNet, Lasso, LogisticRegression, _fitting
 
 pytestmark = pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
@@ -101,7 +102,9 @@ def test_shapes_for_one_target_and_several(columns):
     assert ours.predict(X).shape == theirs.predict(X).shape
 
 
-def test_an_early_stop_warns_and_its_gap_is_in_the_objectives_units():
+def test_an_early_stop_warns_and_its_gap_is_in_the_objectives_units(monkeypatch):
+    monkeypatch.setattr(tall, "whole_pays", lambda *_: False)  # one step on it is exact
+
     def lasso(fit):
         return np.mean((DIABETES[1] - fit.predict(DIABETES[0])) ** 2) / 2 + abs(fit.coef_).sum()
 

@@ -9,8 +9,8 @@ import pytest
 from scipy import sparse
 
 import rcd
+from rcd._problem.certificate.moments import Columns
 from rcd._problem.certificate.together import Nets, gaps_together
-from rcd._problem.moments import Columns
 from rcd._problem.penalties.psi import psi_of
 from rcd._solve.driver import Driver
 from rcd._solve.tall import fit_path

@@ -10,7 +10,7 @@ import numpy as np
 
 from rcd._problem.certificate.certifier import LAST_DIGITS
 from rcd._problem.certificate.dual import ROUNDING
-from rcd._problem.moments import NormalEquations
+from rcd._problem.certificate.moments import NormalEquations
 from rcd._problem.penalties.box import BoxPsi
 from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.penalties.psi import INSIDE, Psi

@@ -8,8 +8,8 @@ import numpy as np
 from rcd._auto.backends.gram.cholesky import Factor
 from rcd._auto.backends.gram.lasso import GramLasso, minimise
 from rcd._auto.costs import MAX_GRAM
+from rcd._problem.certificate.moments import NormalEquations
 from rcd._problem.certificate.together import Nets
-from rcd._problem.moments import NormalEquations
 
 _LOST = 4  # times its rounding: a column whose square is smaller may be constant
 
