@@ -14,11 +14,13 @@ from rcd._support.counts import Counts
 MAX_ORDER = 6000  # no larger square matrix is ever built: this one takes 144 MB
 MAX_FACTORED = 2000  # columns in a QR factorisation, whose pivots take their number cubed
 MAX_GRAM = 2000  # columns in an explicit Gram matrix: with its factor it then takes 64 MB
+MAX_NEWTON = 3000  # the order of Newton's equations: with their factor they then take 144 MB
 
 _ROWS_PER_COLUMN = 6  # in a sample: enough for a condition number of about 5
 _LEAST_SAMPLE = 3000  # rows: a smaller one saves nothing that matters
 _SHORT_ROW = 10  # entries: the Gram matrix of all such rows costs no more than a dozen products
 _PYTHON_PER_ITERATION = 1e5
+_PYTHON_PER_PRODUCT = 3e4  # in plain conjugate gradients
 _PYTHON_PER_STEP = 3e5
 _PYTHON_PER_BUILD = 3e5
 _DENSE_ENTRY = 0.5  # two products, both vectorised
@@ -161,6 +163,38 @@ class GramCosts(NamedTuple):
     @property
     def _passes(self) -> float:
         return (_DENSE_ENTRY if self.entries == self.k * self.m else _SPARSE_ENTRY) * self.entries
+
+
+class NewtonCosts(NamedTuple):
+    """For Newton's equations of order k, on a matrix with m rows that holds `entries`."""
+
+    k: int
+    m: int
+    entries: float
+    dense: bool
+
+    @property
+    def iteration(self) -> float:
+        """One step of conjugate gradients."""
+        per_entry = _DENSE_ENTRY if self.dense else _SPARSE_ENTRY
+        return per_entry * self.entries + _PYTHON_PER_PRODUCT
+
+    @property
+    def solve(self) -> float:
+        """With a Cholesky factor."""
+        return _TRIANGULAR_SOLVES * self.k**2
+
+    @property
+    def factoring(self) -> float:
+        """Of the Gram matrix; inf past the limit of size."""
+        return (_DOUBLE_CHOLESKY * self.k + _SCALING) * self.k**2 if self.k <= MAX_NEWTON else inf
+
+    def gram(self, single: bool) -> float:
+        """By BLAS, in float32 if `single`, or by the pairs of entries in each row."""
+        pair = _DENSE_PAIR if single else _DOUBLE_PAIR
+        by_blas = self.m * self.k * (pair * self.k + _DOUBLE_LAYOUT)
+        by_pairs = _SPARSE_PAIR * self.entries**2 / self.m / 2 + _SPARSE_ENTRY * self.entries
+        return by_blas if self.dense else min(by_blas + _SPARSE_LAYOUT * self.entries, by_pairs)
 
 
 def certificate_cost(matrix: Matrix) -> float:

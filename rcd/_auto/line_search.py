@@ -9,6 +9,8 @@ from rcd._support.types import Vector
 
 _THETA = 1e-3  # of the decrease that the linear model promises
 _MAX_HALVINGS = 100  # where a column's curvature has vanished, Newton's step is far too long
+_FLATTENS = 0.58  # of that decrease: a parabola gives a half, and an exponential tail 0.63
+_LONGER = 1.5, 2.25, 3.5, 5.0  # steps; after a longer one, the rows that it misfits cost more
 _ROUNDING = 2e-14  # of f, in its sum over the rows
 
 
@@ -34,6 +36,8 @@ def search(direction: Direction, counts: Counts) -> Move:
     alpha = 1.0
     if not decrease - rounding > _THETA * max(promised, 0):
         alpha, decrease = _backtrack(model, t, counts)
+    elif direction.extensible and decrease - rounding > _FLATTENS * _slope(model, t):
+        alpha, decrease = _extend(model, t, decrease)
     if alpha == 0:
         counts.failed_searches += 1
         before.x[model.block] = model.x
@@ -46,6 +50,24 @@ def _point_at(model: Subproblem, t: Vector) -> WholePoint:
     point = model.point
     point.x[model.block] = model.psi.project(model.x + t)
     return WholePoint(point.f, point.x, point.products)
+
+
+def _slope(model: Subproblem, t: Vector) -> float:
+    """How fast F falls at the start of t, for a smooth Ψ."""
+    return -float((model.gradient + model.psi.ridge * model.x).dot(t))
+
+
+def _extend(model: Subproblem, t: Vector, decrease: float) -> tuple[float, float]:
+    """α and the decrease, where the curvature falls along t, as on nearly separable classes."""
+    ray = model.point.ray(model.block, t)
+    best = 1.0
+    for alpha in _LONGER:
+        further = -ray.change(alpha) - model.psi.change(model.x, alpha * t)
+        if not further > decrease:
+            break
+        best = alpha
+        decrease = further
+    return best, decrease
 
 
 def _backtrack(model: Subproblem, t: Vector, counts: Counts) -> tuple[float, float]:

@@ -4,6 +4,7 @@ The backends are tried from the quickest to the most robust. One gives way when 
 for it, when it stalls, or when the iterative ones have cost as much as a QR factorisation would.
 """
 
+from functools import partial
 from math import inf
 from typing import NamedTuple
 
@@ -13,12 +14,15 @@ from rcd._auto import costs
 from rcd._auto.backends.backend import Backend, Direction, End, Subproblem
 from rcd._auto.backends.gram.backend import GramBackend
 from rcd._auto.backends.groups.backend import GroupBackend
+from rcd._auto.backends.newton.backend import NewtonBackend
+from rcd._auto.backends.newton.hessian import ExplicitHessian
 from rcd._auto.backends.pcg.backend import PcgBackend
 from rcd._auto.backends.qr.backend import QrBackend
-from rcd._auto.working_set import WorkingSet
+from rcd._auto.working_set import LEFT_OUT, WorkingSet, is_smooth
 from rcd._problem.certificate.certifier import Certificate
 from rcd._problem.certificate.screen import Screen
 from rcd._problem.losses.linear_function import LinearFunction
+from rcd._problem.penalties.psi import BuiltInPsi
 
 
 class _Progress(NamedTuple):
@@ -40,28 +44,33 @@ class Policy:
     """It goes by counts of work and never by time, so one seed gives one result."""
 
     backend: Backend
+    screen: Screen | None = None
     increment: float  # of c in the last set, for continuation
     _stagnant: int  # sets in a row without progress
     _error: float  # as of the last progress
     _objective: float  # likewise
 
     def __init__(self, f: LinearFunction, grouped: bool, rng: np.random.Generator) -> None:
-        self.screen = Screen(f) if f.matrix.nnz >= _LEAST_SCREENED else None
+        self._screen = Screen(f) if f.matrix.nnz >= _LEAST_SCREENED else None
         self._f = f
         self._grouped = grouped
         self._qr = QrBackend(f)
+        self._newton = NewtonBackend(partial(ExplicitHessian, f))
         self._iterative: list[Backend]
         if grouped:  # where the first stalls, a Gram matrix may be what held it back
             self._iterative = [GroupBackend(f, gram=True), GroupBackend(f, gram=False)]
         else:
             self._iterative = [GramBackend(f), PcgBackend(f, rng)]
 
-    def begin(self) -> None:
+    def begin(self, psi: BuiltInPsi) -> None:
         """Each problem starts with the quickest backend."""
         self._order = 0  # of the last subproblem
         self._qr_refused = False
         self.increment = inf
-        self._change_to(self._iterative[0])
+        first = psi.threshold.flat[0] if isinstance(psi.threshold, np.ndarray) else psi.threshold
+        smooth = not 0 < first < LEFT_OUT and is_smooth(psi)  # one threshold mostly settles it
+        self.screen = None if smooth else self._screen
+        self._change_to(self._newton if smooth else self._iterative[0])
 
     def after_certificate(self, now: Certificate) -> bool:
         """Change the backend if it has stalled. Returns whether another set is worth trying."""

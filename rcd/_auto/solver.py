@@ -47,7 +47,7 @@ class PathSolver:
     def steps(self) -> Iterator[Move]:
         """Move x until it is certified, or no backend makes progress."""
         policy = self._policy
-        policy.begin()
+        policy.begin(self._psi)
         self._predict()
         going = policy.after_certificate(self._estimate or self.certify())
         working_set = None

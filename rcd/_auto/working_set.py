@@ -14,9 +14,12 @@ import numpy as np
 from rcd._matrix.access import at
 from rcd._problem.certificate.certifier import Certificate
 from rcd._problem.losses.linear_function import LinearFunction
+from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.penalties.psi import BuiltInPsi
 from rcd._support.jit import compiled
 from rcd._support.types import Indices, Scale, Vector
+
+LEFT_OUT = 1e150  # a threshold so large only leaves its coordinate out
 
 _LEAST_STRONG = 0.9  # of c: on a coarse path the strong rule would take nearly all
 _LIGHT = 0.5  # of the support's entries: what those that enter beyond a doubling may bring in all
@@ -39,11 +42,13 @@ class Rule(NamedTuple):
     continuation: bool = True
     settled: bool = False  # whether the support is known to change little
     all_up_to: int = 0  # coordinates: so few are all taken
+    smooth: bool = False  # whether Ψ is, so that all are taken that are not left out
     prune: Callable[[Indices, BuiltInPsi, Certificate], Indices] | None = None  # of the members
 
 
 # For a backend whose steps cost less than a certificate.
 LARGE_SETS = Rule(near=0.8, least_quota=200, cheap=0.02, growth=4)
+ALL_SMOOTH = Rule(near=0.0, least_quota=0, cheap=0.0, smooth=True)
 
 
 class WorkingSet(NamedTuple):
@@ -51,6 +56,14 @@ class WorkingSet(NamedTuple):
     psi: BuiltInPsi  # on the members, with the increment
     increment: float
     reduction: float  # of ‖g‖, that is asked for
+
+
+def is_smooth(psi: BuiltInPsi) -> bool:
+    """Whether Ψ is at most a ridge, on the coordinates that are not left out."""
+    if not isinstance(psi, L1Psi):
+        return False
+    threshold = np.asarray(psi.threshold)
+    return bool(((threshold == 0) | (threshold >= LEFT_OUT)).all() and not threshold.all())
 
 
 def strong_rule(fall: float) -> float:
@@ -65,6 +78,12 @@ def select(
     f: LinearFunction, psi: BuiltInPsi, now: Certificate, rule: Rule, increment: float, tol: float
 ) -> WorkingSet:
     """The set that follows one with this increment. A group goes by its norms, as one."""
+    if rule.smooth:
+        members = f.everything
+        if np.count_nonzero(psi.threshold):
+            members = np.flatnonzero(np.broadcast_to(psi.threshold, f.size) == 0)
+            psi = psi.restrict(members)
+        return WorkingSet(members, psi, 0.0, _AIM * tol / now.error if now.error else 0.0)
     if f.size <= rule.all_up_to:
         return WorkingSet(f.everything, psi, 0.0, 0.0)
     seen = now.point.x, now.gradient, f.column_norms

@@ -48,6 +48,7 @@ class Direction(NamedTuple):
     subproblem: Subproblem
     t: Vector | None = None  # from its x
     hessian: Callable[[], Hessian] | None = None  # only a callback asks for it
+    extensible: bool = False  # whether Ψ is smooth along t, and the best step may be well over 1
 
 
 class Backend(ABC):

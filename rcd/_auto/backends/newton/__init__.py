@@ -1,0 +1,1 @@
+"""The backend for a smooth Ψ: Newton's method on all columns."""

@@ -1,0 +1,178 @@
+"""Truncated Newton steps by preconditioned conjugate gradients, as in LIBLINEAR.
+
+With no ℓ1 and no bounds there is nothing to select, so every column takes part in every step.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from math import inf, sqrt
+from typing import Any
+
+import numpy as np
+
+from rcd._auto.backends.backend import Backend, Direction, End, Hessian, Subproblem, found
+from rcd._auto.backends.newton.hessian import ExplicitHessian
+from rcd._auto.backends.newton.preconditioners import Cholesky, Diagonal
+from rcd._auto.working_set import ALL_SMOOTH
+from rcd._support.deadline import check_time, out_of_time
+from rcd._support.types import Indices, Vector
+
+_TRUNCATION = 0.5  # of the mean gain of an iteration: one that gains less is the last (Nash, 2000)
+_ETA = 0.1  # of the preconditioned residual, which also ends them. Both are for a model only near f
+_MAX_ITERATIONS = 1000  # past this, rounding has spoilt the conjugacy
+_AT_ONCE = 3  # iterations: a factor that costs no more is made for every step
+_SINGLE = 100  # coordinates, from which float32 saves more than the iteration that checks it
+_SINGLE_RANGE = 1e12  # of the curvatures' floor: within it, float32 neither overflows nor vanishes
+
+
+class NewtonBackend(Backend):
+    """Of a point it asks only `gradient_and_diagonal` and `hessian_product`, in flat vectors.
+
+    It preconditions by the diagonal until the iterations have cost as much as a Cholesky factor.
+    That is kept, from step to step and from c to c, until they have cost as much again.
+    """
+
+    rule = ALL_SMOOTH
+    warm_starts = True
+
+    def __init__(self, explicit: Callable[[Indices], ExplicitHessian]) -> None:
+        self._explicit_on = explicit
+        self._block: Indices = np.empty(0, np.intp)
+        self._psi: Any = None
+
+    def minimise(self, model: Subproblem) -> Direction:
+        if model.psi is not self._psi:
+            self._enter(model)
+        gradient = model.gradient + self._ridge * model.start
+        t = self._newton_step(model, gradient) + (model.start - model.x)
+        direction = found(End.SOLVED, model, t, partial(_hessian, model))
+        return direction._replace(extensible=not self._explicit.constant)
+
+    def _enter(self, model: Subproblem) -> None:
+        """Turn to another penalty. On the same block, what is known of ∇²f is kept."""
+        block = model.block
+        if block is not self._block and not np.array_equal(block, self._block):
+            self._block = block
+            self._explicit = self._explicit_on(block)
+            self._H: np.ndarray | None = None
+            self._factor: Cholesky | None = None
+            self._spent = 0.0  # on iterations, since the last factor
+            single = len(block) >= _SINGLE and not self._explicit.constant
+            self._dtype: type = np.float32 if single else np.float64
+        self._psi = model.psi
+        self._ridge = np.zeros(len(block)) + model.psi.ridge
+        self._diagonal: Diagonal | None = None
+        self._exact = False  # whether the factor is that of the present subproblem
+
+    def _newton_step(self, model: Subproblem, gradient: Vector) -> Vector:
+        explicit = self._explicit
+        self._exact &= explicit.constant
+        if not self._exact and self._price() <= _AT_ONCE * explicit.costs.iteration:
+            self._factorise(model.point)
+        goal = None
+        t = np.zeros(len(gradient))
+        residual = -gradient
+        while True:
+            if self._factor and self._exact:
+                model.counts.inner_iterations += 1
+                return t + self._factor.solve(residual)
+            inverse = self._factor or self._diagonal_at(model.point)
+            goal = goal or _Goal(model, self._ridge, inverse.damping, residual)
+            if self._iterate(model, inverse, goal, t, residual):
+                return t
+            self._factorise(model.point)
+
+    def _iterate(
+        self,
+        model: Subproblem,
+        inverse: Cholesky | Diagonal,
+        goal: "_Goal",
+        t: Vector,
+        residual: Vector,
+    ) -> bool:
+        """Improve t and its residual in place. Returns False once a new factor would pay."""
+        costs = self._explicit.costs
+        cost = costs.iteration + (costs.solve if self._factor else 0)
+        added = self._ridge + inverse.damping
+        direction = inverse.solve(residual)
+        size = float(residual.dot(direction))
+        enough = 0.0 if self._explicit.constant else _ETA**2 * size
+        truncation = 0.0 if self._explicit.constant else _TRUNCATION
+        gained = 0.0
+        for count in range(1, _MAX_ITERATIONS):
+            if self._spent > self._price():
+                return False
+            model.counts.inner_iterations += 1
+            image = model.point.hessian_product(model.block, direction) + added * direction
+            curvature = float(direction.dot(image))
+            if not (size > 0 and 0 < curvature < inf):
+                return True
+            gain = size / curvature * size
+            gained += gain
+            t += size / curvature * direction
+            residual -= size / curvature * image
+            scaled = inverse.solve(residual)
+            last = size
+            size = float(residual.dot(scaled))
+            if size <= enough or goal.is_met(residual) or out_of_time():
+                return True
+            if count * gain < truncation * gained:
+                return True
+            direction = scaled + size / last * direction
+            self._spent += cost
+        model.counts.capped_solves += 1
+        return True
+
+    def _price(self) -> float:
+        """Of a factor for the present subproblem."""
+        costs = self._explicit.costs
+        if self._H is not None and self._explicit.constant:
+            return costs.factoring
+        return costs.gram(self._dtype is np.float32) + costs.factoring
+
+    def _factorise(self, point: Any) -> None:
+        explicit = self._explicit
+        floor = explicit.floor(point)
+        if not _SINGLE_RANGE**-3 < floor.min() <= floor.max() < _SINGLE_RANGE:
+            self._dtype = np.float64
+        if self._H is None or not explicit.constant:
+            self._H = explicit.upper(point, self._dtype)
+            check_time()
+        factor = Cholesky(self._H, self._dtype, self._ridge, floor)
+        self._factor = None if factor.failed else factor
+        self._exact = self._dtype is np.float64 and not factor.failed
+        self._spent = 0.0
+        if factor.failed and self._dtype is np.float32:
+            self._dtype = np.float64
+            self._factorise(point)
+
+    def _diagonal_at(self, point: Any) -> Diagonal:
+        explicit = self._explicit
+        if self._diagonal is None or not explicit.constant:
+            floor = explicit.floor(point)
+            self._diagonal = Diagonal(point, self._block, self._ridge, floor, explicit.intercept)
+        return self._diagonal
+
+
+class _Goal:
+    """The residual at which the certificate should pass."""
+
+    def __init__(self, model: Subproblem, ridge: Vector, damping: Vector, residual: Vector) -> None:
+        reduction = model.working_set.reduction
+        if 2 * np.count_nonzero(ridge) >= len(ridge):  # the gap is Σ residual² / 2 ridge
+            self._weight = np.divide(1, ridge + damping, where=ridge > 0, out=np.zeros(len(ridge)))
+            reduction = sqrt(reduction)
+        else:
+            self._weight = 1 / damping
+        self._most = reduction**2 * self._size(residual)
+
+    def is_met(self, residual: Vector) -> bool:
+        return self._size(residual) <= self._most
+
+    def _size(self, residual: Vector) -> float:
+        return float(residual.dot(self._weight * residual))
+
+
+def _hessian(model: Subproblem) -> Hessian:
+    _, diagonal = model.point.gradient_and_diagonal(model.block)
+    return diagonal, partial(model.point.hessian_product, model.block)
