@@ -23,6 +23,7 @@ from rcd._solve.tall import fit_path, tall_columns
 from rcd._support.blas import blas_threads
 from rcd._support.types import Vector
 
+_USUAL_FOLDS = 5  # that share the moments; splits are counted only as they are read
 _PENDING = "pending"  # the status of a fit that is still to be made
 
 
@@ -99,7 +100,8 @@ class CrossValidation:
         columns = None
         if self.measure is HeldOut.squared_error and self.test_weight is None:
             driver = Driver(**self.options)
-            columns = tall_columns(self.kind, self.samples, self.intercept, driver, n_fits)
+            runs = _USUAL_FOLDS * n_fits
+            columns = tall_columns(self.kind, self.samples, self.intercept, driver, runs)
         with blas_threads(1):
             return Folds(splits, self.samples, self._tested.weight > 0, self.classes, columns)
 

@@ -49,6 +49,8 @@ def tall_columns(
     limited = driver.is_timed or driver.tol == 0 or driver.limit(0, 0.0)
     if kind is not LeastSquares or limited or not driver.is_auto:
         return None
+    if not np.can_cast(samples.y.dtype, float):  # the loss converts it, or says what is wrong
+        return None
     if not whole_pays(m, n, X.size if sparse.issparse(X) else m * n, runs):
         return None
     return Columns(X, samples.y, samples.weight, intercept)

@@ -5,7 +5,7 @@ them has a bound on its rounding.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -16,7 +16,8 @@ from rcd._support.types import Indices, Vector
 
 _CHUNK_ENTRIES = 2**16  # a chunk of rows stays in the processor's cache
 _FEWEST_ROWS = 256  # in a chunk: with fewer, adding up the chunks costs as much as BLAS does
-_MOST_ROWS = 1024  # likewise: the bound on rounding grows with them
+_MOST_ROWS = 4096  # in a chunk: the bound on rounding grows with them
+_SHORT_ROW = 16  # entries: NumPy copies shorter rows faster a column at a time
 _SAMPLE = 32  # rows, whose mean is near enough to that of all
 _OTHER_ROUNDINGS = 16  # of a product, outside its long sums: shifts, weights and centring
 _KNOWN_WEIGHT = 1e-3  # a larger relative error in it would void the first-order bounds
@@ -66,8 +67,9 @@ class Columns:
         n = len(self._x_shift)
         n_targets = len(self._y_shift)
         size = min(max(_CHUNK_ENTRIES // (n + n_targets), _FEWEST_ROWS), _MOST_ROWS, len(rows))
-        by_columns = isinstance(self._X, np.ndarray) and self._X.flags.f_contiguous
-        buffer = np.empty((size, n + 1), order="F" if by_columns else "C")
+        by_columns = n < _SHORT_ROW or (isinstance(self._X, np.ndarray) and np.isfortran(self._X))
+        order: Literal["C", "F"] = "F" if by_columns else "C"
+        buffer = np.empty((size, n + 1), order=order)
         gram = np.zeros((n + 1, n + 1))
         cross = np.zeros((n_targets, n + 1))
         squares = np.zeros(n_targets)
@@ -75,7 +77,7 @@ class Columns:
             chunk = _selector(rows[start : start + size])
             B = self._Y[chunk] - self._y_shift
             A = buffer[: len(B)]
-            np.subtract(self._dense(chunk), self._x_shift, out=A[:, :n])
+            np.subtract(self._dense(chunk), self._x_shift, out=A[:, :n], order=order)
             A[:, n] = 1
             if self._weight is not None:
                 roots = np.sqrt(self._weight[chunk])[:, np.newaxis]

@@ -13,12 +13,12 @@ from rcd._problem.certificate.together import Nets
 
 _LOST = 4  # times its rounding: a column whose square is smaller may be constant
 
-# Costs, in the units of `costs`.
+# Costs, in the units of `costs`. They are fits to timings of both ways.
 _PAIR = 0.025  # two entries of a row, by BLAS
 _LAYOUT = 1.5  # an entry of a dense chunk
 _GRAM_ENTRY = 1  # in each run
-_DENSE_SET_UP = 6  # per entry: a centred copy, and the passes of a first run on the rows
-_SPARSE_SET_UP = 25  # likewise, with a copy by columns
+_DENSE_SET_UP = 5  # per entry: a centred copy, and the passes of a first run on the rows
+_SPARSE_SET_UP = 2  # what a sparse entry costs in those, beyond its cost in a chunk
 _RUN_ENTRY = 1  # the passes of each further run
 _RUN_ROW = 10
 _RUN_PYTHON = 2e5
