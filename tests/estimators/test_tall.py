@@ -120,3 +120,18 @@ def test_cross_validation_takes_less_than_half_the_memory_of_x(dtype, form, cv):
     finally:
         tracemalloc.stop()
     assert peak < size / 2
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1e-70, 1e70, 1e200])
+def test_data_out_of_range_is_refused_as_on_the_rows(scale):
+    X, y = data()
+    for model in Lasso(), LassoCV(alphas=3):
+        with pytest.raises(ValueError, match="rescale A"):
+            model.fit(scale * X, y)
+        with pytest.raises(ValueError, match="rescale b"):
+            model.fit(X, scale * y)
+
+
+def test_targets_that_are_numbers_as_text():
+    X, y = data()
+    assert_allclose(Lasso(0.1).fit(X, y.astype(str)).coef_, Lasso(0.1).fit(X, y).coef_, atol=1e-2)
