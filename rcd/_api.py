@@ -4,8 +4,10 @@ from rcd import datasets, parts
 from rcd._algorithm.algorithm import RCD
 from rcd._algorithm.method import Method, Step
 from rcd._algorithm.state import State
+from rcd._precompile import precompile
 from rcd._problem.losses.builtin import LeastSquares, Logistic
 from rcd._problem.losses.linear import LinearLoss
+from rcd._problem.losses.poisson import Poisson
 from rcd._problem.losses.smooth import Smooth
 from rcd._problem.penalties.box import Box
 from rcd._problem.penalties.group import GroupL2
@@ -31,6 +33,7 @@ __all__ = [
     "Logistic",
     "Method",
     "Penalty",
+    "Poisson",
     "Problem",
     "Result",
     "Smooth",
@@ -40,5 +43,6 @@ __all__ = [
     "method",
     "parts",
     "path",
+    "precompile",
     "solve",
 ]

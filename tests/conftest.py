@@ -1,6 +1,9 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+from rcd._precompile import specialisations
+from rcd._support.jit import KERNELS
+
 # The same examples on every run. An example may have to compile, so none is timed.
 settings.register_profile(
     "seeded",
@@ -20,3 +23,21 @@ def pytest_collection_modifyitems(items):
     for item in items:
         group = "smoke" if item.path.stem in SHARING_THE_SMOKE_RUN else item.path.stem
         item.add_marker(pytest.mark.xdist_group(group))
+
+
+@pytest.fixture(scope="session")
+def closed_set():
+    return {name: set(signatures) for name, (_, signatures) in specialisations().items()}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def no_kernel_leaves_the_closed_set(closed_set):
+    """Whatever a test passes in, `rcd compile` has built the code that serves it."""
+    yield
+    outside = [
+        (name, signature)
+        for name, kernel in KERNELS.items()
+        for signature in kernel.signatures
+        if signature not in closed_set.get(name, ())
+    ]
+    assert not outside

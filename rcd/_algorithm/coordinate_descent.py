@@ -13,12 +13,12 @@ from rcd._algorithm.curvature import FLAT
 from rcd._algorithm.method import Step
 from rcd._algorithm.sampling import uniform_draws
 from rcd._algorithm.state import State
-from rcd._matrix.access import Columns, at, column_and_coming, prefetch, prefetch_along, row
+from rcd._matrix.access import Stored, at, column_and_coming, prefetch, prefetch_along, row
 from rcd._problem.losses.linear_function import LinearPoint
 from rcd._problem.losses.rows import Phi, Rows, advance_row
 from rcd._problem.penalties.l1 import L1Psi, shrink
 from rcd._support.jit import vectorised
-from rcd._support.types import Indices, Scale, Vector
+from rcd._support.types import Indices, Scale, Vector, as_vector
 
 _ENTRIES_PER_CALL = 1 << 21  # a few milliseconds, so that the driver sees the clock and Ctrl-C
 _GROWTH = 4  # a call adds at most a quarter to the iterations, so the trace shows the first ones
@@ -34,13 +34,15 @@ class CoordinateDescent:
         run = state.inside
         point, psi = run.point, run.psi
         assert isinstance(point, LinearPoint) and isinstance(psi, L1Psi)
-        update = _kernel(point.f.phi)
+        update = kernel_for(point.f.phi)
         A = point.f.matrix.columns
         step = 1 / np.where(run.lipschitz_constants >= FLAT, run.lipschitz_constants, 1)
+        c = as_vector(psi.threshold)
+        ridge = as_vector(psi.ridge)
         for batch in _batches(state, point.f.matrix.nnz):
             run.forget_certificate()
             for stored in _between_intercepts(batch, point, step[-1]):
-                read = update(A, stored, point.x, point.rows, step, psi.threshold, psi.ridge)
+                read = update(A, stored, point.x, point.rows, step, c, ridge)
                 point.products.entries_read += read
             yield Step(len(batch), len(batch), size=1.0)
 
@@ -71,13 +73,13 @@ def _between_intercepts(batch: Indices, point: LinearPoint, step: float) -> Iter
 
 
 @cache
-def _kernel(phi: Phi) -> Callable[..., int]:
+def kernel_for(phi: Phi) -> Callable[..., int]:
     derivatives = phi.inlinable(phi.derivatives)
     quadratic = phi.quadratic
 
     @vectorised
     def update(
-        A: Columns, draws: Indices, x: Vector, rows: Rows, step: Vector, c: Scale, ridge: Scale
+        A: Stored, draws: Indices, x: Vector, rows: Rows, step: Vector, c: Scale, ridge: Scale
     ) -> int:
         read = 0
         for k in range(len(draws)):

@@ -16,7 +16,7 @@ from rcd._matrix.access import at
 from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.problem import Problem
 from rcd._support.jit import compiled
-from rcd._support.types import Scale, Vector
+from rcd._support.types import Scale, Vector, as_vector
 
 _PAIRS = 10  # that it remembers: diag H has told it much of the rest
 _ARMIJO = 1e-4  # the usual share of the promised decrease
@@ -53,7 +53,8 @@ class OWLQN(Iterative):
     def iterates(self, model: Model) -> Iterator[Iterate]:
         assert isinstance(model.psi, L1Psi)
         form = _preconditioned if self.preconditioned else _plain
-        return islice(form(model, model.psi.threshold, model.psi.ridge), self.max_iter)
+        terms = as_vector(model.psi.threshold), as_vector(model.psi.ridge)
+        return islice(form(model, *terms), self.max_iter)
 
     def check(self, method: Composition, problem: Problem) -> None:
         if not isinstance(problem.inside.psi, L1Psi):

@@ -17,7 +17,7 @@ from rcd._problem.losses.linear_function import LinearFunction
 from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.penalties.psi import BuiltInPsi
 from rcd._support.jit import compiled
-from rcd._support.types import Indices, Scale, Vector
+from rcd._support.types import Indices, Scale, Vector, as_vector
 
 LEFT_OUT = 1e150  # a threshold so large only leaves its coordinate out
 
@@ -89,7 +89,7 @@ def select(
     seen = now.point.x, now.gradient, f.column_norms
     if psi.labels is not None:
         seen = psi.norms(seen[0]), psi.norms(seen[1]), psi.norms(seen[2])
-    terms = psi.threshold, psi.ridge, psi.lower, psi.upper
+    terms = map(as_vector, (psi.threshold, psi.ridge, psi.lower, psi.upper))
     members, violation, active, violators, largest = _candidates(
         now.columns, *seen, *terms, rule.near
     )

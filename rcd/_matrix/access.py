@@ -1,14 +1,15 @@
 """How compiled code reaches A. One kernel serves sparse and dense storage through these."""
 
-from typing import Any, NamedTuple, cast
+from typing import Annotated, Any, NamedTuple, cast
 
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, overload, register_jitable
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from rcd._support.jit import inlined
+from rcd._support.jit import helper, inlined
+from rcd._support.subroutines import subroutine
 from rcd._support.types import Indices
 
 _ENTRIES_AHEAD = 4  # columns: about the time that a load from memory takes
@@ -20,58 +21,76 @@ _STRIDE = 4  # entries between two prefetches within a loop
 
 
 class Columns(NamedTuple):
-    """Compressed columns. Indices are unsigned, which spares Numba its test for negative ones."""
+    """Compressed columns. Indices are unsigned, which spares Numba its test for negative ones.
+
+    A's own row indices are a table of 32-bit words, low word first, so that one kernel reads both
+    32 and 64 bits.
+    """
 
     offsets: NDArray[np.uint64]
     rows: NDArray[Any] | None  # None: every column holds every row
     values: NDArray[Any]
 
 
+def read_only(array: np.ndarray) -> np.ndarray:
+    """A view. Mapped and ordinary arrays then have one type, and share one compiled kernel."""
+    view = np.ascontiguousarray(array).view(np.ndarray)
+    view.flags.writeable = False
+    return view
+
+
+def _stored(sparse: bool) -> list[Columns]:
+    offsets = read_only(np.empty(1, np.uint64))
+    rows = read_only(np.empty((1, 1), np.uint32)) if sparse else None
+    return [Columns(offsets, rows, read_only(np.empty(1, kind))) for kind in ("f8", "f4")]
+
+
+def _packed() -> list[Columns]:
+    indices = None, np.empty(1, np.uint16), np.empty(1, np.uint32)
+    return [Columns(np.empty(1, np.uint64), rows, np.empty(1, np.float32)) for rows in indices]
+
+
+# The kinds of columns for which a kernel is compiled: A's own, and a solver's copies in float32.
+Sparse = Annotated[Columns, lambda: _stored(True)]
+Stored = Annotated[Columns, lambda: _stored(True) + _stored(False)]
+Compact = Annotated[Columns, _packed]
+
+
+@inlined
 def row(rows: Any, position: Any, start: Any) -> Any:
     """The row of the entry at `position`, in a column that begins at `start`."""
-    return position - start if rows is None else rows[position]
-
-
-@overload(row)
-def _row(rows: Any, position: Any, start: Any) -> Any:
-    if isinstance(rows, types.NoneType):
-        return lambda rows, position, start: position - start
-    return lambda rows, position, start: rows[position]
+    if rows is None:
+        return position - start
+    return _first_word(rows, position)
 
 
 @inlined
 def put_row(rows: Any, position: Any, i: Any) -> None:
-    """Say which row an entry is on, unless the columns are dense."""
+    """Say which row an entry of a copy is on, unless the columns are dense."""
     if rows is not None:
         rows[position] = i
 
 
+@inlined
 def at(scale: Any, index: Any) -> Any:
-    """`scale[index]`, where one number stands for a constant vector."""
-    return scale[index] if isinstance(scale, np.ndarray) else scale
+    """`scale[index]`, where one entry stands for a constant vector."""
+    return scale[index] if len(scale) > 1 else scale[0]
 
 
-@overload(at)
-def _at(scale: Any, index: Any) -> Any:
-    if isinstance(scale, types.Array):
-        return lambda scale, index: scale[index]
-    return lambda scale, index: scale
+@inlined
+def dot(A: Any, start: Any, stop: Any, v: Any, coming: Any) -> float:
+    """⟨column, v⟩. `coming` is from `column_and_coming`, or None."""
+    return _dot(A.rows, A.values, start, stop, v, coming)
 
 
-def dot(A: Any, start: Any, stop: Any, v: Any, coming: Any = None) -> Any:
-    """⟨column, v⟩, in compiled code. `coming` is from `column_and_coming`."""
+@inlined
+def _dot(rows: Any, values: Any, start: Any, stop: Any, v: Any, coming: Any) -> float:
+    if rows is None:
+        return _dense_dot(values, start, stop, v)
+    return _sparse_dot(rows, values, start, stop, v, coming)
 
 
-@overload(dot, jit_options={"fastmath": {"contract"}, "forceinline": True})
-def _dot(A: Any, start: Any, stop: Any, v: Any, coming: Any = None) -> Any:
-    if isinstance(A[1], types.NoneType):
-        return lambda A, start, stop, v, coming=None: _dense_dot(A.values, start, stop, v)
-    return lambda A, start, stop, v, coming=None: _sparse_dot(
-        A.rows, A.values, start, stop, v, coming
-    )
-
-
-@register_jitable(fastmath={"contract", "reassoc"})
+@helper
 def _dense_dot(values: Any, start: Any, stop: Any, v: Any) -> float:
     total = 0.0
     for i in range(stop - start):
@@ -79,7 +98,7 @@ def _dense_dot(values: Any, start: Any, stop: Any, v: Any) -> float:
     return total
 
 
-@register_jitable(fastmath={"contract"}, forceinline=True)
+@subroutine({"contract"}, inline=True)
 def _sparse_dot(rows: Any, values: Any, start: Any, stop: Any, v: Any, coming: Any) -> float:
     # Four scalar sums are nearly twice as fast as the vector gathers that LLVM would choose.
     one = np.uint64(1)
@@ -88,20 +107,33 @@ def _sparse_dot(rows: Any, values: Any, start: Any, stop: Any, v: Any, coming: A
     while p + np.uint64(4) <= stop:
         prefetch_along(rows, values, coming, p - start)
         q = p + np.uint64(2)
-        a += values[p] * v[rows[p]]
-        b += values[p + one] * v[rows[p + one]]
-        c += values[q] * v[rows[q]]
-        d += values[q + one] * v[rows[q + one]]
+        a += values[p] * v[_first_word(rows, p)]
+        b += values[p + one] * v[_first_word(rows, p + one)]
+        c += values[q] * v[_first_word(rows, q)]
+        d += values[q + one] * v[_first_word(rows, q + one)]
         p += np.uint64(4)
     while p < stop:
-        a += values[p] * v[rows[p]]
+        a += values[p] * v[_first_word(rows, p)]
         p += one
     return (a + b) + (c + d)
 
 
-# Numba insists that an overload's signature, annotations included, equals that of its lambdas.
-for _overload in _row, _at, _dot:
-    _overload.__annotations__ = {}
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    """Of `array[index]`, or of that row of a table."""
+    parts = context.make_array(kind)(context, builder, array)
+    if kind.ndim == 2:
+        index = builder.mul(index, builder.extract_value(parts.shape, 1))
+    return builder.gep(parts.data, [index])
+
+
+@cast(Any, intrinsic)
+def _first_word(_: Any, array: Any, index: Any) -> Any:
+    """`array[index]` of a vector, and `array[index, 0]` of a table."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, array, *args))
+
+    return array.dtype(array, types.uint64), emit
 
 
 @cast(Any, intrinsic)
@@ -110,16 +142,15 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         if isinstance(array, types.Array):
-            data = context.make_array(array)(context, builder, args[0]).data
             pointer = ir.IntType(8).as_pointer()
             i32 = ir.IntType(32)
             kind = ir.FunctionType(ir.VoidType(), [pointer, i32, i32, i32])
             call = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
-            address = builder.bitcast(builder.gep(data, [args[1]]), pointer)
+            address = builder.bitcast(_address(context, builder, array, *args), pointer)
             builder.call(call, [address, i32(0), i32(3), i32(1)])  # read, keep, data
         return context.get_dummy_value()
 
-    return types.void(array, index), emit
+    return types.void(array, types.uint64), emit
 
 
 @inlined

@@ -31,7 +31,7 @@ def dense_copy(matrix: Matrix, block: Indices) -> np.ndarray:
             out[:, k] = 1
         else:
             entries = slice(offsets[j], offsets[j + 1])
-            out[rows[entries], k] = values[entries]
+            out[rows[entries, 0], k] = values[entries]
     return out
 
 
@@ -44,7 +44,7 @@ def sparse_copy(matrix: Matrix, block: Indices) -> Any:
     ends = np.cumsum(sizes)
     places = np.repeat(offsets[stored].astype(np.intp) - (ends - sizes), sizes)
     places += np.arange(len(places))
-    arrays = values[places].astype(float), rows[places].astype(np.intp), np.append(0, ends)
+    arrays = values[places].astype(float), rows[places, 0].astype(np.intp), np.append(0, ends)
     copy = sparse.csc_array(arrays, shape=(matrix.n_rows, len(stored)))
     ones = sparse.csc_array(np.ones((matrix.n_rows, len(block) - len(stored))))
     return sparse.hstack([copy, ones], format="csc")

@@ -6,7 +6,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from rcd._matrix.access import Columns, row
+from rcd._matrix.access import Stored, row
 from rcd._matrix.matrix import Matrix
 from rcd._support.jit import compiled
 from rcd._support.types import Indices, Vector
@@ -24,7 +24,7 @@ def exact_product(matrix: Matrix, block: Indices, t: Vector, start: Vector) -> V
 
 
 @compiled
-def _scatter(A: Columns, block: Indices, t: Vector, high: Vector, low: Vector) -> None:
+def _scatter(A: Stored, block: Indices, t: Vector, high: Vector, low: Vector) -> None:
     """high + low += Aᵢt, where `low` collects what each product and each sum rounds away."""
     for k in range(len(block)):
         start = A.offsets[block[k]]

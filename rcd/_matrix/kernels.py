@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from rcd._matrix.access import (
-    Columns,
+    Compact,
+    Stored,
     at,
     column,
     column_and_coming,
@@ -23,7 +24,7 @@ from rcd._support.types import Indices, Scale, Vector
 
 
 @vectorised
-def inspect(A: Columns, n_rows: int, squares: Vector) -> bool:
+def inspect(A: Stored, n_rows: int, squares: Vector) -> bool:
     """Fill in ‖Aⱼ‖², and tell whether each column's rows ascend strictly, within range."""
     faults = 0
     for j in range(len(squares)):
@@ -40,7 +41,7 @@ def inspect(A: Columns, n_rows: int, squares: Vector) -> bool:
 
 
 @compiled
-def moving(A: Columns, block: Indices, t: Vector, enough: int) -> tuple[Indices, Vector, int]:
+def moving(A: Stored, block: Indices, t: Vector, enough: int) -> tuple[Indices, Vector, int]:
     """The block and t where t ≠ 0, and the entries there, counted no further than `enough`."""
     columns = np.empty(len(block), np.intp)
     steps = np.empty(len(block))
@@ -61,7 +62,7 @@ def moving(A: Columns, block: Indices, t: Vector, enough: int) -> tuple[Indices,
 
 
 @vectorised
-def gather(A: Columns, block: Indices, v: Vector, out: Vector) -> int:
+def gather(A: Stored | Compact, block: Indices, v: Vector, out: Vector) -> int:
     """out = Aᵢᵀv."""
     read = 0
     for k in range(len(block)):
@@ -73,7 +74,7 @@ def gather(A: Columns, block: Indices, v: Vector, out: Vector) -> int:
 
 @vectorised
 def gather_with_squares(
-    A: Columns, block: Indices, v: Vector, weight: Scale, out: Vector, squares: Vector
+    A: Stored, block: Indices, v: Vector, weight: Scale, out: Vector, squares: Vector
 ) -> int:
     """out = Aᵢᵀv and squares = diag(Aᵢᵀ diag(weight) Aᵢ), in one pass."""
     read = 0
@@ -93,7 +94,7 @@ def gather_with_squares(
 
 
 @vectorised
-def scatter(A: Columns, block: Indices, t: Vector, out: Vector) -> int:
+def scatter(A: Stored | Compact, block: Indices, t: Vector, out: Vector) -> int:
     """out += Aᵢt."""
     read = 0
     for k in range(len(block)):
@@ -110,7 +111,7 @@ def scatter(A: Columns, block: Indices, t: Vector, out: Vector) -> int:
 
 @compiled
 def scatter_compactly(
-    A: Columns, block: Indices, t: Vector, entries: int, zeros: Vector
+    A: Stored, block: Indices, t: Vector, entries: int, zeros: Vector
 ) -> tuple[Indices, Vector]:
     """Aᵢt as a list of rows and their values. `zeros` is left as found."""
     touched = np.empty(entries, np.intp)

@@ -6,10 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from rcd._matrix import kernels
-from rcd._matrix.access import Columns
+from rcd._matrix.access import Columns, read_only
 from rcd._support.checks import LARGEST, SMALLEST, magnitude
 from rcd._support.frames import as_array
 from rcd._support.types import Indices
+
+_MOST_ROWS = 2**32 - 1  # kernels read the low word of an index
 
 
 class Matrix:
@@ -24,6 +26,8 @@ class Matrix:
         if A.dtype not in (np.float32, np.float64):
             A = A.astype(np.float64)
         self.n_rows, self.n_columns = A.shape
+        if self.n_rows > _MOST_ROWS:
+            raise ValueError(f"A has {self.n_rows:,} rows; the limit is {_MOST_ROWS:,}")
         self.squares = np.empty(self.n_columns)  # ‖Aⱼ‖²
         if sparse.issparse(A):
             A = A.tocsc()
@@ -70,7 +74,10 @@ class Matrix:
             offsets, values = A.indptr, A.data
             if offsets[0] or offsets[-1] > len(values) or (offsets[1:] < offsets[:-1]).any():
                 raise ValueError("A is corrupt: its column offsets do not fit its entries")
-            rows = read_only(A.indices).view(f"u{A.indices.itemsize}")
+            words = read_only(A.indices).view(np.uint32)
+            rows = words.reshape(len(A.indices), A.indices.itemsize // words.itemsize)
+            if rows[: offsets[-1], 1:].any():
+                return False
         else:
             offsets = np.arange(self.n_columns + 1) * self.n_rows
             rows = None
@@ -85,12 +92,5 @@ class Matrix:
         if not finite.all():
             p = int(finite.argmin())
             j = int(np.searchsorted(offsets, p, side="right")) - 1
-            i = p % self.n_rows if rows is None else rows[p]
+            i = p % self.n_rows if rows is None else rows[p, 0]
             raise ValueError(f"A must be finite, but A[{i}, {j}] is {values[p]}")
-
-
-def read_only(array: np.ndarray) -> np.ndarray:
-    """A view. Mapped and ordinary arrays then have one type, and share one compiled kernel."""
-    view = np.ascontiguousarray(array).view(np.ndarray)
-    view.flags.writeable = False
-    return view

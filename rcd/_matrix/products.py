@@ -10,7 +10,7 @@ from rcd._matrix.access import Columns
 from rcd._matrix.image import Image, Trail
 from rcd._matrix.matrix import Matrix
 from rcd._matrix.thread_pool import Share, partition, side_by_side
-from rcd._support.types import Indices, Scale, Vector
+from rcd._support.types import Indices, Scale, Vector, as_vector
 
 
 class Products:
@@ -47,6 +47,7 @@ class Products:
         A, stored = self.matrix.columns, self.stored(block)
         out = np.empty(len(block))
         squares = np.empty(len(block))
+        w = as_vector(w)
         both = kernels.gather_with_squares
         if self.threads == 1:
             self.entries_read += both(A, stored, v, w, out, squares)
@@ -101,10 +102,10 @@ class Products:
         self.trail(block).tried(t, image)
         rows, values = image
         if rows is None:
-            unweighted = isinstance(w, float) and w == 1
+            unweighted = np.size(w) == 1 and w == 1
             return self.gather(block, values if unweighted else values * w)
         try:
-            kernels.spread(rows, values, w, self._zeros)
+            kernels.spread(rows, values, as_vector(w), self._zeros)
             return self.gather(block, self._zeros)
         finally:
             self._zeros[rows] = 0

@@ -67,6 +67,17 @@ def vector(name: str, values: Any, size: int | None = None, low: float = -inf) -
     return array
 
 
+def factors(name: str, values: Any, size: int | None = None) -> Vector:
+    """As `vector`, from 0 up to inf itself."""
+    try:
+        infinite = np.isposinf(values)
+    except (TypeError, ValueError):
+        return vector(name, values, size, low=0)
+    checked = vector(name, np.where(infinite, 0, values) if infinite.any() else values, size, low=0)
+    checked[np.asarray(infinite)] = inf
+    return checked
+
+
 def magnitude(name: str, largest: float) -> None:
     """Refuse data whose squares would overflow or vanish."""
     if largest > LARGEST or 0 < largest < SMALLEST:

@@ -1,5 +1,6 @@
 """Compile with Numba, and keep the machine code of this package on disk."""
 
+import gc
 import sys
 import zlib
 from collections.abc import Callable, Iterator
@@ -10,20 +11,21 @@ from typing import Any
 
 import numba
 from numba.core import event
-from numba.extending import register_jitable
 
 from rcd._support.code_cache import keep_on_disk
+from rcd._support.subroutines import subroutine
 
 # Sums may be reordered and fused, which vectorises them. NaN and inf keep their meaning.
 _REORDER = {"reassoc", "contract"}
 _PACKAGE = Path(__file__).parents[1]
+_COMPILING = "rcd: compiling for this machine; later runs reuse it. `rcd compile` does it all now"
+KERNELS: dict[str, Any] = {}  # those that run our code alone, by name
 
-# For functions that only kernels call. Without Numba's runtime they count no references, which
-# would stall the loop around them.
-helper = register_jitable(fastmath=_REORDER, error_model="numpy", _nrt=False)
+# For functions that only kernels call.
+helper = subroutine(_REORDER)
 # The same within a hot loop, where to pass a tuple of arrays would cost more than the work.
-fused = register_jitable(forceinline=True, fastmath=_REORDER, error_model="numpy", _nrt=False)
-inlined = register_jitable(forceinline=True, _nrt=False)
+fused = subroutine(_REORDER, inline=True)
+inlined = subroutine(set(), inline=True)
 
 
 class _Notice(event.Listener):
@@ -46,8 +48,26 @@ class _Notice(event.Listener):
         pass
 
 
+class _NoCollecting(event.Listener):
+    """Python's collector would spend a tenth of the compiler's time on objects that all live."""
+
+    def __init__(self) -> None:
+        self._paused_by: Any = None
+
+    def on_start(self, compiling: Any) -> None:
+        if gc.isenabled() and compiling.data["dispatcher"].py_func in _notice.messages:
+            self._paused_by = compiling.data["dispatcher"]
+            gc.disable()
+
+    def on_end(self, compiling: Any) -> None:
+        if compiling.data["dispatcher"] is self._paused_by:
+            self._paused_by = None
+            gc.enable()
+
+
 _notice = _Notice()
 event.register("numba:compile", _notice)  # raised only for code not in the cache
+event.register("numba:compile", _NoCollecting())
 
 
 def compiled(function: Callable[..., Any], reorder: bool = False) -> Callable[..., Any]:
@@ -64,7 +84,8 @@ def compiled(function: Callable[..., Any], reorder: bool = False) -> Callable[..
     kernel = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath, **quicker)(function)
     if all(_source(other).is_relative_to(_PACKAGE) for other in reached):
         keep_on_disk(kernel)
-        _notice.messages[function] = "rcd: compiling for this machine; later runs reuse it"
+        KERNELS[f"{function.__module__}.{function.__qualname__}"] = kernel
+        _notice.messages[function] = _COMPILING
     else:
         _notice.messages[function] = "rcd: compiling your functions, which every run does afresh"
     return kernel

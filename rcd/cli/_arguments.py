@@ -29,6 +29,7 @@ def parser() -> ArgumentParser:
     _predict(command("predict", "print a model's prediction for each sample"))
     _convert(command("convert", "turn a LIBSVM file into a store, which need not fit in memory"))
     _fetch(command("fetch", "download a data set, and print its path"))
+    command("compile", "compile all the machine code now, so that no later run waits for it")
     return whole
 
 

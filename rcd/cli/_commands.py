@@ -139,7 +139,13 @@ def fetch(args: Namespace) -> None:
         print(f"{name:9}{entry.n_samples:10,} samples{entry.n_features:12,} features  {entry.task}")
 
 
+def compile_all(args: Namespace) -> None:
+    """Fill the cache of machine code."""
+    rcd.precompile(progress=args.progress)
+
+
 COMMANDS = {"solve": solve, "predict": predict, "convert": convert, "fetch": fetch}
+COMMANDS["compile"] = compile_all
 
 
 def _loss(args: Namespace, data: Data) -> rcd.LinearLoss:

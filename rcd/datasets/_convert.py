@@ -9,13 +9,14 @@ import hashlib
 from collections.abc import Iterator
 from pathlib import Path
 from tempfile import TemporaryFile
-from typing import IO, Any
+from typing import IO, Annotated, Any
 
 import numpy as np
-from numpy.typing import DTypeLike
+from numpy.typing import DTypeLike, NDArray
 
 from rcd._support.files import PathLike, require_space
 from rcd._support.jit import compiled
+from rcd._support.types import Indices, Vector
 from rcd.datasets._libsvm import Reader, Rows, ZeroBased
 from rcd.datasets._store import DTYPES, PIECE, new_store, write_store
 from rcd.datasets._text import Advance, byte_bar
@@ -72,7 +73,7 @@ def convert(
         raise ValueError("dtype must be float64 or float32")
     reader = Reader(file, n_features, zero_based, name)
     digest = hashlib.sha256()
-    record = np.dtype([("place", np.int32), ("row", np.int32), ("value", dtype)])
+    record = _record(dtype)
     stored_size = record["row"].itemsize + record["value"].itemsize
     with new_store(store) as path, TemporaryFile(dir=path.parent) as buckets:
         if reader.entry:
@@ -139,7 +140,7 @@ class _Parsed:
             first_entry += nnz
 
     def _read(self, dtype: DTypeLike, length: int) -> np.ndarray:
-        return np.frombuffer(self.scratch.read(length * np.dtype(dtype).itemsize), dtype)
+        return np.frombuffer(bytearray(self.scratch.read(length * np.dtype(dtype).itemsize)), dtype)
 
 
 def _fill(
@@ -161,8 +162,17 @@ def _fill(
         advance(records.nbytes)
 
 
+def _record(dtype: str) -> np.dtype:
+    return np.dtype([("place", np.int32), ("row", np.int32), ("value", dtype)])
+
+
+def _records(writable: bool) -> list[np.ndarray]:
+    memory = bytearray() if writable else b""
+    return [np.frombuffer(memory, _record(dtype)) for dtype in DTYPES]
+
+
 @compiled
-def _claim(columns: np.ndarray, next_place: np.ndarray) -> np.ndarray:
+def _claim(columns: NDArray[np.int32], next_place: Indices) -> Indices:
     """Each entry takes its column's next free place, so the rows of a column ascend."""
     places = np.empty(len(columns), np.int64)
     for k, column in enumerate(columns):
@@ -173,12 +183,12 @@ def _claim(columns: np.ndarray, next_place: np.ndarray) -> np.ndarray:
 
 @compiled
 def _deal(
-    places: np.ndarray,
-    rows: np.ndarray,
-    values: np.ndarray,
+    places: Indices,
+    rows: Indices,
+    values: NDArray[np.float32] | Vector,
     size: int,
-    next_slot: np.ndarray,
-    records: np.ndarray,
+    next_slot: Indices,
+    records: Annotated[np.ndarray, lambda: _records(writable=True)],
 ) -> None:
     """Group the entries by bucket."""
     for k, place in enumerate(places):
@@ -204,7 +214,11 @@ def _ordered(
 
 
 @compiled
-def _place(records: np.ndarray, rows: np.ndarray, values: np.ndarray) -> None:
+def _place(
+    records: Annotated[np.ndarray, lambda: _records(writable=False)],
+    rows: NDArray[np.int32],
+    values: NDArray[np.float32] | Vector,
+) -> None:
     for record in records:
         rows[record["place"]] = record["row"]
         values[record["place"]] = record["value"]

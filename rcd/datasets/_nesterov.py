@@ -7,6 +7,7 @@ optimal residual y* first, then scale A's columns until Aᵀy* lies in c ∂‖x
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from rcd._support.checks import integer, number
@@ -101,7 +102,7 @@ def nesterov(
     scale = np.full(n, c)
     scale[shrunk] *= rng.random(n)[shrunk] / np.abs(s[shrunk])
     scale[support] = c / np.abs(s[support])
-    _scale_columns(A.indptr, A.data, scale)
+    _scale_columns(A.indptr.astype(np.intp), A.data, scale)
     x = np.zeros(n)
     x[support] = magnitude * (1 - rng.random(k)) * np.sign(s[support])
     return Instance(A, y + A @ x, c, x, 0.5 * residual**2 + c * float(np.abs(x).sum()))
@@ -113,11 +114,11 @@ def _random_columns(
     width = _CLUSTER if coupling else 1
     sizes = np.maximum(rng.binomial(m, density, -(-n // width)), 1).repeat(width)[:n]
     index = np.int32 if sizes.sum() < 2**31 else np.int64
-    offsets = np.concatenate([[0], np.cumsum(sizes)]).astype(index)
+    offsets = np.concatenate([[0], np.cumsum(sizes)])
     rows = np.empty(offsets[-1], index)
     values = np.empty(offsets[-1])
     _fill(rng, m, width, coupling, lowest, offsets, rows, values)
-    return sparse.csc_array((values, rows, offsets), shape=(m, n))
+    return sparse.csc_array((values, rows, offsets.astype(index)), shape=(m, n))
 
 
 @compiled
@@ -128,7 +129,7 @@ def _fill(
     coupling: float,
     lowest: float,
     offsets: Indices,
-    rows: Indices,
+    rows: NDArray[np.int32] | NDArray[np.int64],
     values: Vector,
 ) -> None:
     n = len(offsets) - 1

@@ -2,14 +2,17 @@
 
 from fractions import Fraction
 from math import floor, log2
-from typing import Any, NamedTuple, Self
+from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
 from numba import types, uint64
 from numba.cpython.unsafe.numbers import leading_zeros
 from numba.extending import intrinsic
+from numpy.typing import NDArray
 
 from rcd._support.jit import compiled
+from rcd._support.subroutines import subroutine
+from rcd._support.types import Vector
 
 TAB, LF, CR, SPACE, HASH, PLUS, MINUS, POINT, ZERO, NINE, COLON = b"\t\n\r #+-.09:"
 E, Q, I, D = b"eqid"  # noqa: E741
@@ -26,16 +29,19 @@ SIGNIFICANDS = np.array(
 )
 SCALES = np.array([2.0**e for _, e in _POWERS])
 
+_Triples = Annotated[NDArray[np.int32], lambda: [np.empty((2, 3), np.int32)]]
+_exact = subroutine(set())
+
 
 class Buffers(NamedTuple):
     """What `scan` fills."""
 
-    labels: np.ndarray  # for each row
-    offsets: np.ndarray  # for each row, its first entry
-    lines: np.ndarray  # for each row, its line in the block
-    columns: np.ndarray  # for each entry
-    values: np.ndarray  # for each entry
-    undecided: np.ndarray  # for each number left to `float`: its entry or −1 − row, start and stop
+    labels: Vector  # for each row
+    offsets: NDArray[np.int32]  # for each row, its first entry
+    lines: NDArray[np.int32]  # for each row, its line in the block
+    columns: NDArray[np.int32]  # for each entry
+    values: Vector  # for each entry
+    undecided: _Triples  # for each number left to `float`: its entry or −1 − row, start and stop
 
     @classmethod
     def for_text(cls, n_bytes: int) -> Self:
@@ -72,7 +78,7 @@ def _pointer(typing: Any, array: Any) -> Any:
     return types.CPointer(array.dtype)(array), build
 
 
-@compiled
+@_exact
 def _nearest_float(digits: int, power: int) -> float:
     """The double nearest to digits × 10^power, or NaN where 64 bits cannot tell.
 
@@ -96,7 +102,7 @@ def _nearest_float(digits: int, power: int) -> float:
     return float(low) / float(uint64(1) << shift) * SCALES[power - LOWEST]
 
 
-@compiled
+@_exact
 def _integer(text: Any, i: int) -> tuple[int, int]:
     """The digits at i, capped far beyond any limit, and where they stop."""
     value = 0
@@ -106,7 +112,7 @@ def _integer(text: Any, i: int) -> tuple[int, int]:
     return value, i
 
 
-@compiled
+@_exact
 def _decimal(text: Any, i: int) -> tuple[float, int]:
     """The number at i and where it stops; -1 for the latter if there is none."""
     sign = -1.0 if text[i] == MINUS else 1.0
@@ -140,7 +146,7 @@ def _decimal(text: Any, i: int) -> tuple[float, int]:
 
 
 @compiled
-def scan(block: np.ndarray, first: int, n_features: int, buffers: Buffers) -> Found:
+def scan(block: NDArray[np.uint8], first: int, n_features: int, buffers: Buffers) -> Found:
     """Fill `buffers` from `block`, whose indices start at `first`. Stop at a bad token."""
     text: Any = _pointer(block)  # type: ignore[call-arg]
     labels, offsets, lines, columns, values, undecided = buffers

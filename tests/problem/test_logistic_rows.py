@@ -11,7 +11,7 @@ from rcd._problem.losses.rows import Rows
 
 
 def rows_at(z):
-    rows = Rows(np.array([z]), np.ones(1), 1.0, np.empty(1), np.empty(1))
+    rows = Rows(np.array([z]), np.ones(1), np.ones(1), np.empty(1), np.empty(1))
     return rows, logistic_rows.evaluate(rows)
 
 

@@ -6,35 +6,56 @@ its c, and whose xⱼ is 0, adds nothing to the gap. A group goes by the norm of
 """
 
 from math import inf, sqrt
-from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
+from scipy.linalg import blas, lapack
 
 from rcd._matrix.access import at
 from rcd._problem.losses.linear_function import LinearFunction
 from rcd._problem.penalties.group import GroupPsi
 from rcd._problem.penalties.psi import BuiltInPsi
 from rcd._support.jit import compiled, vectorised
-from rcd._support.types import Indices, Mask, Scale, Vector
+from rcd._support.types import Indices, Mask, Scale, Vector, as_vector
 
 _NEAR = 0.9  # of c: the rest covers the bounds' rounding, and shows a solver what may soon join
 _ROUNDING = 1e-15  # of each term's norm, in u − u′
-_INDEPENDENT = 1e-14  # of a landmark's squared norm: if less is new, it is left out
+_SHIFT = 1e-13  # of a landmark's squared norm, since they are nearly dependent
+_TINY = 1e-200  # likewise, for a place that holds none yet
 _MOST_LANDMARKS = 6
 _LANDMARK_PRICE = 40  # entries of A for each number that a landmark keeps, so that they cost little
 _NEARLY_ALL = 0.9  # of the columns: to pick out more costs more than to read the rest
 _MOST_WASTE = 0.7  # of a pass, read in vain since the last landmark: then a new one pays
 
-_helper = register_jitable(fastmath={"reassoc", "contract"}, error_model="numpy")
 
+class _Landmarks:
+    """Points u at which every column was read. The newest takes the place of the oldest."""
 
-class _Known(NamedTuple):
-    bounds: Vector  # by column; they hold at `last`
-    last: Vector
-    landmarks: np.ndarray  # a u in each row, or zeros
-    images: np.ndarray  # −Aᵀu for each
-    errors: Vector  # of each image, over a column's norm
+    def __init__(self, capacity: int, m: int, n: int) -> None:
+        self.capacity = capacity
+        self._points = np.zeros((capacity, m))
+        self._images = np.zeros((capacity, n))  # −Aᵀu for each
+        self._errors = np.zeros(capacity)  # of each image, over a column's norm
+        self._products = np.zeros((capacity, capacity))  # of the points with each other
+        self._inverse = np.zeros((capacity, capacity))
+        self._n_taken = 0
+
+    def add(self, u: Vector, v: Vector, error: float) -> None:
+        k = self._n_taken % self.capacity
+        self._errors[k] = inf  # until the row is whole, in case of Ctrl-C
+        self._points[k] = u
+        self._images[k] = v
+        self._products[k] = self._products[:, k] = self._points @ u
+        self._errors[k] = error + _ROUNDING * sqrt(self._products[k, k])
+        self._n_taken += 1
+        shifted = self._products + np.diag(_SHIFT * self._products.diagonal() + _TINY)
+        _, inverse, failed = lapack.dposv(shifted, np.eye(self.capacity))
+        self._inverse = np.zeros_like(inverse) if failed else inverse
+
+    def nearest(self, u: Vector) -> tuple[Vector, float]:
+        """−Aᵀu′ for the combination u′ that is nearest to u, and how far. Any would be safe."""
+        shares = self._inverse.dot(self._points.dot(u))
+        distance = blas.dnrm2(u - shares.dot(self._points)) + np.abs(shares).dot(self._errors)
+        return shares.dot(self._images), distance
 
 
 class Screen:
@@ -45,8 +66,9 @@ class Screen:
         capacity = min(f.matrix.nnz // (_LANDMARK_PRICE * (m + n)), _MOST_LANDMARKS)
         self._f = f
         self._near = _NEAR
-        self._known = _Known(*map(np.zeros, (n, m, (capacity, m), (capacity, n), capacity)))
-        self._n_landmarks = 0  # ever taken
+        self._bounds = np.zeros(n)  # by column; they hold at the last u
+        self._last = np.zeros(m)
+        self._landmarks = _Landmarks(capacity, m, n) if capacity else None
         self._needed = 0.0
         self._waste = 0.0
 
@@ -56,47 +78,57 @@ class Screen:
 
     def columns(self, u: Vector, error: float, x: Vector, psi: BuiltInPsi) -> Indices:
         """Move on to u, and list the columns that may count for any point within `error` of it."""
-        known, norms = self._known, self._f.column_norms
-        _follow(known.bounds, known.last, norms, u)
-        if len(known.errors):
-            _sight(known, norms, u)
-        seen = known.bounds, norms, error, x
+        self._follow(u)
+        seen = self._bounds, self._f.column_norms, error, x
         if isinstance(psi, GroupPsi):
             wanted = _wanted_groups(*seen, psi.labels, psi.by_group, self._near)
         else:
-            wanted = _wanted(*seen, psi.threshold, self._near)
+            wanted = np.empty(len(x), bool)
+            _mark_wanted(*seen, as_vector(psi.threshold), self._near, wanted)
         (columns,) = wanted.nonzero()
-        if not len(known.errors):
+        if not self._landmarks:
             return self._f.everything if len(columns) > _NEARLY_ALL * len(x) else columns
         self._waste += len(columns) / len(x) - self._needed  # as if all columns cost the same
         return self._f.everything if self._waste > _MOST_WASTE else columns
 
     def note(self, columns: Indices, v: Vector, error: float, psi: BuiltInPsi) -> None:
         """Take in what those columns gave."""
-        known = self._known
-        norms = self._f.column_norms
-        self._needed = _tighten(known.bounds, norms, columns, v, error, psi.threshold, self._near)
-        if isinstance(psi, GroupPsi) and len(known.errors):
+        found = columns, v, error, as_vector(psi.threshold), self._near
+        self._needed = _tighten(self._bounds, self._f.column_norms, *found)
+        if isinstance(psi, GroupPsi) and self._landmarks:
             self._needed = _needed_groups(columns, v, psi.labels, psi.by_group, self._near)
-        if columns is self._f.everything and len(known.errors):
-            row = self._n_landmarks % len(known.errors)
-            known.errors[row] = np.inf  # until the row is whole, in case of Ctrl-C
-            known.landmarks[row] = known.last
-            known.images[row] = v
-            known.errors[row] = error
-            self._n_landmarks += 1
+        if columns is self._f.everything and self._landmarks:
+            self._landmarks.add(self._last, v, error)
             self._waste = 0.0
+
+    def _follow(self, u: Vector) -> None:
+        """Carry the bounds from the last u to this one, or take what the landmarks give."""
+        size = self._last.dot(self._last)
+        alpha = u.dot(self._last) / size if size > 0 else 0.0
+        rounding = _ROUNDING * blas.dnrm2(u)
+        moved = blas.dnrm2(blas.daxpy(self._last, u.copy(), a=-alpha)) + rounding
+        estimate, distance = self._landmarks.nearest(u) if self._landmarks else (self._bounds, inf)
+        _carry(self._bounds, self._f.column_norms, abs(alpha), moved, estimate, distance + rounding)
+        self._last = u.copy()
 
 
 @vectorised
-def _wanted(
-    bounds: Vector, norms: Vector, error: float, x: Vector, threshold: Scale, near: float
-) -> Mask:
-    wanted = np.empty(len(x), np.bool_)
+def _carry(
+    bounds: Vector, norms: Vector, alpha: float, moved: float, estimate: Vector, distance: float
+) -> None:
+    for j in range(len(bounds)):
+        carried = alpha * bounds[j] + moved * norms[j]
+        estimated = abs(estimate[j]) + distance * norms[j]
+        bounds[j] = estimated if estimated < carried else carried
+
+
+@vectorised
+def _mark_wanted(
+    bounds: Vector, norms: Vector, error: float, x: Vector, c: Scale, near: float, wanted: Mask
+) -> None:
     for j in range(len(x)):
-        below = bounds[j] + error * norms[j] < near * at(threshold, j)  # false for NaN
+        below = bounds[j] + error * norms[j] < near * at(c, j)  # false for NaN
         wanted[j] = (not below) | (x[j] != 0)
-    return wanted
 
 
 @compiled
@@ -125,59 +157,6 @@ def _needed_groups(columns: Indices, v: Vector, labels: Indices, c: Vector, near
     return needed / len(c)
 
 
-@vectorised
-def _follow(bounds: Vector, last: Vector, norms: Vector, u: Vector) -> None:
-    """Carry the bounds from the last u to this one."""
-    size = _dot(last, last)
-    alpha = _dot(u, last) / size if size > 0 else 0.0
-    squares = 0.0
-    for i in range(len(u)):
-        squares += (u[i] - alpha * last[i]) ** 2
-    for i in range(len(u)):
-        last[i] = u[i]
-    distance = sqrt(squares) + _ROUNDING * sqrt(_dot(u, u))
-    for j in range(len(bounds)):
-        bounds[j] = abs(alpha) * bounds[j] + distance * norms[j]
-
-
-@vectorised
-def _sight(known: _Known, norms: Vector, u: Vector) -> None:
-    """Lower the bounds to what the landmarks give."""
-    bounds, _, landmarks, images, errors = known
-    shares = _projection(landmarks, u)
-    rest = u.copy()
-    estimate = np.zeros(len(bounds))
-    distance = _ROUNDING * sqrt(_dot(u, u))
-    for r, share in enumerate(shares):
-        _add(rest, -share, landmarks[r])
-        _add(estimate, share, images[r])
-        distance += abs(share) * (errors[r] + _ROUNDING * sqrt(_dot(landmarks[r], landmarks[r])))
-    distance += sqrt(_dot(rest, rest))
-    for j in range(len(bounds)):
-        bound = abs(estimate[j]) + distance * norms[j]
-        bounds[j] = bound if bound < bounds[j] else bounds[j]
-
-
-@_helper
-def _projection(rows: np.ndarray, u: Vector) -> Vector:
-    """The combination of the rows that is nearest to u, by Gram–Schmidt. Any would be safe."""
-    basis = rows.copy()
-    recipes = np.zeros((len(rows), len(rows)))
-    shares = np.zeros(len(rows))
-    inverses = np.zeros(len(rows))  # of the basis's squared norms
-    for r in range(len(rows)):
-        recipes[r, r] = 1
-        for s in range(r):
-            along = _dot(basis[r], basis[s]) * inverses[s]
-            _add(basis[r], -along, basis[s])
-            _add(recipes[r], -along, recipes[s])
-        size = _dot(basis[r], basis[r])
-        if size > _INDEPENDENT * _dot(rows[r], rows[r]):
-            inverses[r] = 1 / size
-            _add(shares, _dot(basis[r], u) / size, recipes[r])
-    return shares
-
-
 @compiled
 def _tighten(
     bounds: Vector,
@@ -195,17 +174,3 @@ def _tighten(
         bounds[j] = abs(v[k]) + error * norms[j]
         needed += bounds[j] >= near * at(threshold, j)
     return needed / len(bounds)
-
-
-@_helper
-def _dot(a: Vector, b: Vector) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
-
-
-@_helper
-def _add(out: Vector, times: float, v: Vector) -> None:
-    for i in range(len(out)):
-        out[i] += times * v[i]

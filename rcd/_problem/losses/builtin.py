@@ -1,6 +1,6 @@
 """The paper's two losses. Both are sums over the rows, not means."""
 
-from math import exp, expm1, inf, log, log1p, nan
+from math import atanh, exp, expm1, inf, log, log1p, nan
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from rcd._support.types import Vector
 
 class _Quadratic(Capabilities):
     quadratic = True
+    deviance = True
+    link = staticmethod(float)
     self_concordance = 0.0
     tested_conjugate = True
 
@@ -28,11 +30,17 @@ class _LogisticCapabilities(Capabilities):
     fenchel_gap = staticmethod(logistic_rows.fenchel_gap)
 
     @staticmethod
+    def link(mean: float) -> float:
+        return 2 * atanh(mean) if abs(mean) < 1 else 0.0
+
+    @staticmethod
     def distance_to_boundary(rows: Rows, u: Vector) -> Vector:
         return np.minimum(np.abs(u), rows.weight - np.abs(u))
 
 
-class _BuiltIn(LinearLoss):
+class BuiltInLoss(LinearLoss):
+    """One of ours."""
+
     def __init_subclass__(cls) -> None:
         """A subclass with a φ of its own must not inherit facts about its parent's φ."""
         if vars(cls).keys() & {"phi", "derivatives"}:
@@ -40,7 +48,7 @@ class _BuiltIn(LinearLoss):
                 setattr(cls, fact, vars(cls).get(fact, vars(LinearLoss)[fact]))
 
 
-class LeastSquares(_BuiltIn):
+class LeastSquares(BuiltInLoss):
     """f(x) = ½ Σ wⱼ((Ax)ⱼ − bⱼ)²: a sum, not a mean.
 
     Parameters
@@ -55,10 +63,12 @@ class LeastSquares(_BuiltIn):
         rows are then copied.
     intercept : bool, default False
         Whether x has a last entry that is added to Ax, and is never penalised.
+    offset : array of shape (m,), optional
+        Added to Ax.
 
     Attributes
     ----------
-    A, b, n_samples, n_features
+    A, b, offset, n_samples, n_features
         The data and its shape.
     size : int
         The length of x.
@@ -88,7 +98,7 @@ class LeastSquares(_BuiltIn):
         return u * (u / 2 + b)
 
 
-class Logistic(_BuiltIn, TwoClassLoss):
+class Logistic(BuiltInLoss, TwoClassLoss):
     """f(x) = Σ wⱼ log(1 + exp(−bⱼ(Ax)ⱼ)): a sum, not a mean.
 
     Parameters
@@ -103,12 +113,14 @@ class Logistic(_BuiltIn, TwoClassLoss):
         rows are then copied.
     intercept : bool, default False
         Whether x has a last entry that is added to Ax, and is never penalised.
+    offset : array of shape (m,), optional
+        Added to Ax.
 
     Attributes
     ----------
     classes : ndarray
         The two labels, sorted.
-    A, b, n_samples, n_features
+    A, b, offset, n_samples, n_features
         The data and its shape.
     size : int
         The length of x.

@@ -11,8 +11,12 @@ class Capabilities:
     A subclass offers more. It has no state, so that a loss pickles without any compiled code.
     """
 
-    # φ = ½(z − b)². Its curvature is constant, its conjugate is finite everywhere, and F* ≥ 0.
+    # φ = ½(z − b)². Its curvature is constant, and its conjugate is finite everywhere.
     quadratic: ClassVar[bool] = False
+    # φ ≥ 0, and is 0 where z fits b exactly. So F* ≥ 0, but no relative gap can close on F* = 0.
+    deviance: ClassVar[bool] = False
+    # The z at which φ′(z, b) sums to 0, from the mean of b: a generalised linear model's link.
+    link: ClassVar[Callable[[float], float] | None] = None
     # M in |φ‴| ≤ Mφ″ (Bach, 2010). Newton's model then holds over steps of about 1/M in z.
     self_concordance: ClassVar[float] = inf
     # φ tends to 0 as bz grows, but unlike a hinge never gets there. So separable classes

@@ -20,7 +20,7 @@ from rcd._support.types import Scale, Vector
 
 
 class LinearLoss(Loss):
-    """f(x) = Σ wⱼ φ((Ax)ⱼ + intercept, bⱼ). A subclass gives φ's scalar functions.
+    """f(x) = Σ wⱼ φ((Ax)ⱼ + offsetⱼ, bⱼ). A subclass gives φ's scalar functions.
 
     They are static methods that Numba can compile. An intercept is the last entry of x, and is
     never penalised.
@@ -37,12 +37,14 @@ class LinearLoss(Loss):
         rows are then copied.
     intercept : bool, default False
         Whether x has a last entry that is added to Ax, and is never penalised.
+    offset : array of shape (m,), optional
+        Added to Ax.
 
     Attributes
     ----------
     max_curvature : float or None
         A bound on φ″, which a subclass may set. UCDC needs one.
-    A, b, n_samples, n_features
+    A, b, offset, n_samples, n_features
         The data and its shape.
     size : int
         The length of x.
@@ -63,6 +65,7 @@ class LinearLoss(Loss):
     """
 
     inside: LinearFunction
+    offset: Vector | None = None
     max_curvature: ClassVar[float | None] = None  # a bound on φ″; UCDC needs one
     _capabilities: ClassVar[Capabilities] = Capabilities()
 
@@ -86,7 +89,15 @@ class LinearLoss(Loss):
         """φ(z + δ, b) − φ(z, b) from φ′(z, b) without cancellation, or NaN."""
         return nan
 
-    def __init__(self, A: Any, b: Any, sample_weight: Any = None, intercept: bool = False) -> None:
+    def __init__(
+        self,
+        A: Any,
+        b: Any,
+        sample_weight: Any = None,
+        intercept: bool = False,
+        *,
+        offset: Any = None,
+    ) -> None:
         self.intercept = boolean("intercept", intercept)
         for name in "phi", "derivatives", "conjugate":
             if not isinstance(getattr_static(self, name), staticmethod):
@@ -94,19 +105,26 @@ class LinearLoss(Loss):
         matrix = Matrix(A)
         if np.shape(b) != (matrix.n_rows,):
             raise ValueError(f"A has {matrix.n_rows} rows, but b has shape {np.shape(b)}")
-        weight = _weight(sample_weight, matrix.n_rows)
+        weight = checked_weight(sample_weight, matrix.n_rows)
         self.A = A
         self.n_samples = matrix.n_rows
         self.n_features = matrix.n_columns
         self.b = self._targets(b, weight)
+        if offset is not None:
+            self.offset = offset = vector("offset", offset, matrix.n_rows)
+            magnitude("offset", max(np.abs(offset).max(where=weight > 0, initial=0), 1))
         b = self.b
         if isinstance(weight, np.ndarray) and not weight.all():
             kept = np.flatnonzero(weight)  # the other rows may hold anything, so no code sees them
             matrix = matrix.on_rows(kept)
             b = b[kept]
             weight = weight[kept]
+            offset = None if offset is None else offset[kept]
         matrix.check_magnitude()
-        self.inside = LinearFunction(self._functions(), matrix, b, weight, self.intercept)
+        if offset is not None and self._capabilities.quadratic:  # it only shifts the targets
+            b = b - offset
+            offset = None
+        self.inside = LinearFunction(self._functions(), matrix, b, weight, self.intercept, offset)
 
     def _functions(self) -> Phi:
         given = self.phi, self.derivatives, self.conjugate
@@ -136,15 +154,18 @@ class LinearLoss(Loss):
 
 
 def with_targets(loss: LinearLoss, b: Any) -> LinearLoss:
-    """A loss without rows of weight zero, on other targets. A is not read again."""
+    """Least squares without rows of weight zero, on other targets. A is not read again."""
     other = copy(loss)
     vars(other).pop("c_max", None)
     other.b = other._targets(b, loss.inside.weight)  # noqa: SLF001 - this module's own class
-    other.inside = loss.inside.with_targets(other.b)
+    other.inside = loss.inside.with_targets(
+        other.b if loss.offset is None else other.b - loss.offset
+    )
     return other
 
 
-def _weight(sample_weight: Any, n_samples: int) -> Scale:
+def checked_weight(sample_weight: Any, n_samples: int) -> Scale:
+    """The rows' weights, or 1 for all."""
     if sample_weight is None:
         return 1.0
     weight = vector("sample_weight", sample_weight, n_samples, low=0)

@@ -14,7 +14,7 @@ from rcd._matrix.products import Products
 from rcd._matrix.thread_pool import row_slices, side_by_side
 from rcd._problem.losses.loss import Function, Point, Ray
 from rcd._problem.losses.rows import Phi, RowKernels, Rows, row_kernels
-from rcd._support.types import Indices, Scale, Vector
+from rcd._support.types import Indices, Scale, Vector, as_vector
 
 _OF_A_ALONE = (
     "scales",
@@ -29,20 +29,21 @@ _EMPTY = 1e-100  # a column of smaller norm counts as empty, since dividing by i
 _LARGE = 100  # times a typical entry: its column then costs the scaled gap two digits
 _SAMPLE = 512  # columns: enough to tell what is typical
 _NEWTON_STEPS = 100  # for the intercept: a cap, where a handful is usual
-_STEP_SIZES = 0.5 ** np.arange(30)
+_STEP_SIZES = 0.5 ** np.arange(100)  # where φ″ has vanished, Newton's step is far too long
 _LAST_DIGIT = 1e-15
 _ROUNDING = np.finfo(float).eps / 2
 
 
 @dataclass(frozen=True, eq=False)
 class LinearFunction(Function):
-    """f(x) = Σ weightⱼ φ(([A 1] x)ⱼ, bⱼ), where the column of ones comes with an intercept."""
+    """f(x) = Σ weightⱼ φ(([A 1] x + offset)ⱼ, bⱼ). The column of ones comes with an intercept."""
 
     phi: Phi
     matrix: Matrix
     b: Vector
     weight: Scale
     intercept: bool
+    offset: Vector | None = None
 
     @cached_property
     def size(self) -> int:
@@ -70,9 +71,7 @@ class LinearFunction(Function):
     def value_at_origin(self) -> float:
         if not self.phi.quadratic:
             return self.whole_at(self.origin()).value()
-        residual = self.b
-        if self.intercept:
-            residual = self.b - (self.weight * self.b).sum() / (self.mean_weight * len(self.b))
+        residual = self.b - self._best_intercept if self.intercept else self.b
         return float(residual.dot(self.weight * residual)) / 2
 
     @cached_property
@@ -120,7 +119,7 @@ class LinearFunction(Function):
 
     def with_targets(self, b: Vector) -> "LinearFunction":
         """The same function of other targets. What is known of A alone is kept."""
-        other = LinearFunction(self.phi, self.matrix, b, self.weight, self.intercept)
+        other = LinearFunction(self.phi, self.matrix, b, self.weight, self.intercept, self.offset)
         vars(other).update({name: getattr(self, name) for name in _OF_A_ALONE})
         return other
 
@@ -138,21 +137,26 @@ class LinearFunction(Function):
 
     @cached_property
     def _best_intercept(self) -> float:
-        """By Newton's method, halving a step that overshoots."""
-        point = self.at(np.zeros(self.size))
+        """By the link, if that says it all; or by Newton's method, halving a long step."""
+        x = np.zeros(self.size)
+        if link := self.phi.capabilities.link:
+            mean = float((self.weight * self.b).sum()) / (self.mean_weight * len(self.b))
+            if self.offset is None:
+                return link(np.clip(mean, self.b.min(), self.b.max()))  # exact if b is constant
+            x[-1] = link(mean) - self.offset.max()
+        point = self.whole_at(x)
         block = np.array([self.matrix.n_columns])
         for _ in range(_NEWTON_STEPS):
-            slope, curvature = point.gradient_and_diagonal(block)
-            t = -slope / (curvature[0] or 1.0)
-            if abs(t[0]) <= _LAST_DIGIT * abs(point.x[-1]):
+            t = -point.gradient(block) / (point.rows.curvature.sum() or 1.0)
+            if abs(t[0]) <= _LAST_DIGIT * abs(x[-1]):
                 break
             ray = point.ray(block, t)
             alpha = next((alpha for alpha in _STEP_SIZES if ray.change(alpha) < 0), 0.0)
             if alpha == 0:
                 break
             ray.advance(alpha)
-            point.x[block] += alpha * t
-        return point.x[-1]
+            x[block] += alpha * t
+        return x[-1]
 
 
 class LinearPoint(Point):
@@ -171,31 +175,34 @@ class LinearPoint(Point):
     @property
     def curvature(self) -> Scale:
         """The diagonal D in ∇²f = AᵀDA."""
-        constant = self.f.phi.quadratic and not isinstance(self.rows.weight, np.ndarray)
+        constant = self.f.phi.quadratic and len(self.rows.weight) == 1
         return self.rows.curvature[0] if constant else self.rows.curvature
 
     def reset(self, x: Vector) -> None:
         self.x = x
         (self.support,) = (x != 0).nonzero()  # as of this reset
-        self._evaluate(self.products.scatter(self.support, x[self.support]), self.f.b)
+        z = self.products.scatter(self.support, x[self.support])
+        if self.f.offset is not None:
+            z += self.f.offset
+        self._evaluate(z, self.f.b)
 
     @cached_property
     def rounding(self) -> float:
         """For a point that has not moved: how far the last digits of x can move Ax."""
-        return _ROUNDING * float(
-            self.f.column_norms[self.support].dot(np.abs(self.x[self.support]))
-        )
+        size = float(self.f.column_norms[self.support].dot(np.abs(self.x[self.support])))
+        return _ROUNDING * (size if self.f.offset is None else size + blas.dnrm2(self.f.offset))
 
     def make_exact(self) -> None:
         """For a point that has not moved: compute Ax again, without the errors of cancellation."""
         f = self.f
         # The residual of least squares cancels too, so b goes into the sum.
         moved = f.b if f.phi.quadratic else np.zeros(len(f.b))
-        z = exact_product(f.matrix, self.support, self.x[self.support], -moved)
+        start = -moved if f.offset is None else f.offset
+        z = exact_product(f.matrix, self.support, self.x[self.support], start)
         self._evaluate(z, f.b - moved)
 
     def _evaluate(self, z: Vector, b: Vector) -> None:
-        self.rows = Rows(z, b, self.f.weight, np.empty_like(z), np.empty_like(z))
+        self.rows = Rows(z, b, as_vector(self.f.weight), np.empty_like(z), np.empty_like(z))
         self.kernels.evaluate(self.rows)
 
     def value(self) -> float:
@@ -236,7 +243,7 @@ class WholePoint(LinearPoint):
     most_curvature: float  # the largest wφ″
 
     def _evaluate(self, z: Vector, b: Vector) -> None:
-        self.rows = Rows(z, b, self.f.weight, np.empty_like(z), np.empty_like(z))
+        self.rows = Rows(z, b, as_vector(self.f.weight), np.empty_like(z), np.empty_like(z))
         if evaluate := self.f.phi.capabilities.evaluate:
             self.loss = self._sum(lambda rows, _: evaluate(rows))
         else:

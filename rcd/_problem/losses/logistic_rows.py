@@ -8,11 +8,12 @@ from typing import Any, cast
 
 import numpy as np
 from numba.core import cgutils
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic
 
 from rcd._matrix.access import at
 from rcd._problem.losses.rows import Rows
 from rcd._support.jit import vectorised
+from rcd._support.subroutines import subroutine
 from rcd._support.types import Vector
 
 SMALL_MARGIN = 10  # a longer move of a margin cancels little, and expm1 of it would lose digits
@@ -27,9 +28,7 @@ _ATANH_SERIES = tuple(1 / n for n in range(35, 0, -2))  # to 2e-19 on ±⅓
 _ROUND_UP = 2**51  # added to a number's bits, it carries a mantissa of 1.5 or more
 _HUGE = 1e300
 
-_in_order = register_jitable(
-    fastmath={"contract"}, forceinline=True, error_model="numpy", _nrt=False
-)
+_in_order = subroutine({"contract"}, inline=True)
 
 
 @vectorised

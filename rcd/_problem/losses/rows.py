@@ -11,7 +11,7 @@ from rcd._matrix.access import at, row
 from rcd._problem.losses.capabilities import Capabilities
 from rcd._support.constants import Constants, with_constants
 from rcd._support.jit import compiled, vectorised
-from rcd._support.types import Indices, Scale, Vector
+from rcd._support.types import Indices, Vector
 
 _CANCELLED = 1e-6  # a difference below this share of its terms has lost six of its digits
 
@@ -38,13 +38,13 @@ class Rows(NamedTuple):
 
     z: Vector  # Ax; not kept up to date for least squares, where the slope says it all
     b: Vector
-    weight: Scale  # positive
+    weight: Vector  # positive; one entry may stand for all
     slope: Vector  # wφ′
     curvature: Vector  # w max(φ″, 0)
 
     def on(self, part: slice) -> "Rows":
         """A view of some rows."""
-        return Rows._make(field[part] if isinstance(field, np.ndarray) else field for field in self)
+        return Rows._make(field[part] if len(field) > 1 else field for field in self)
 
 
 class RowKernels(NamedTuple):

@@ -11,7 +11,7 @@ from rcd._problem.penalties.penalty import nearest_finite
 from rcd._problem.penalties.psi import INSIDE, BuiltIn, BuiltInPsi, fitting, on_block, on_problem
 from rcd._support.checks import vector
 from rcd._support.jit import compiled, inlined
-from rcd._support.types import Indices, Mask, Scale, Vector
+from rcd._support.types import Indices, Mask, Scale, Vector, as_vector
 
 _BEYOND = 1 + 4 * np.finfo(float).eps
 
@@ -64,7 +64,7 @@ class BoxPsi(BuiltInPsi):
     ridge: Scale = 0.0
 
     def value(self, x: Vector) -> float:
-        return _value(self._fitting(x), self.lower, self.upper, self.threshold, self.ridge)
+        return _value(self._fitting(x), *self._terms())
 
     def change(self, x: Vector, t: Vector) -> float:
         return float(t.dot(self.threshold + self.ridge * (x + t / 2)))
@@ -94,6 +94,10 @@ class BoxPsi(BuiltInPsi):
     def times(self, c: float) -> "BoxPsi":
         return BoxPsi(self.lower, self.upper, c * self.threshold, c * self.ridge)
 
+    def rescaled(self, units: Vector) -> "BoxPsi":
+        bounds = self.lower / units, self.upper / units
+        return BoxPsi(*bounds, units * self.threshold, units**2 * self.ridge)
+
     def raised(self, extra: Vector) -> "BoxPsi":
         return replace(self, threshold=self.threshold + extra * (self.threshold > 0))
 
@@ -112,7 +116,7 @@ class BoxPsi(BuiltInPsi):
         return inf if self.value(x) == inf else self._most_gain(x, v, noise, scale)
 
     def dual_scales(self, v: Vector, noise: Vector) -> tuple[float, ...]:
-        return 1.0, _feasible_scale(v, noise, self.lower, self.upper, self.threshold)
+        return 1.0, _feasible_scale(v, noise, *self._terms()[:3])
 
     def smooth(self, x: Vector) -> Mask:
         return (self.lower < x) & (x < self.upper)
@@ -134,7 +138,10 @@ class BoxPsi(BuiltInPsi):
         return self.threshold + self.ridge * x
 
     def _most_gain(self, x: Vector, v: Vector, noise: Vector, scale: float) -> float:
-        return _most_gain(x, v, noise, scale, self.lower, self.upper, self.threshold, self.ridge)
+        return _most_gain(x, v, noise, scale, *self._terms())
+
+    def _terms(self) -> tuple[Vector, ...]:
+        return tuple(map(as_vector, (self.lower, self.upper, self.threshold, self.ridge)))
 
     def _fitting(self, x: Vector) -> Vector:
         return fitting(x, self.lower, self.upper, self.threshold, self.ridge)

@@ -10,19 +10,22 @@ from rcd._matrix.access import at
 from rcd._problem.penalties.box import BoxPsi
 from rcd._problem.penalties.psi import (
     INSIDE,
+    LEFT_OUT,
     SLACK,
     BuiltIn,
     BuiltInPsi,
     fitting,
     on_problem,
 )
-from rcd._support.checks import boolean, number, vector
-from rcd._support.jit import compiled, vectorised
-from rcd._support.types import Indices, Mask, Scale, Vector
+from rcd._support.checks import boolean, factors, number
+from rcd._support.jit import compiled, inlined, vectorised
+from rcd._support.types import Indices, Mask, Scale, Vector, as_vector
+
+_ZERO = np.zeros(1)
 
 
 class L1L2(BuiltIn):
-    """Ψ(x) = c‖x‖₁ + (l2/2)‖x‖², the elastic net.
+    """Ψ(x) = Σ weightsⱼ(c|xⱼ| + l2 xⱼ²/2), the elastic net.
 
     Parameters
     ----------
@@ -30,6 +33,8 @@ class L1L2(BuiltIn):
         Each at least 0.
     positive : bool, default False
         Whether x must also be at least 0.
+    weights : array of shape (N,), optional
+        A weight of 0 leaves its coordinate unpenalised, and one of inf holds it at 0.
 
     Examples
     --------
@@ -38,18 +43,37 @@ class L1L2(BuiltIn):
     array([1., 0.])
     """
 
-    def __init__(self, c: float, l2: float, *, positive: bool = False) -> None:
+    weights: Vector | None
+
+    def __init__(self, c: float, l2: float, *, positive: bool = False, weights: Any = None) -> None:
         self.c = number("c", c)
         self.l2 = number("l2", l2)
         self.positive = boolean("positive", positive)
-        terms = self._threshold(), self.l2
-        self.inside = BoxPsi(0.0, inf, *terms) if positive else L1Psi(*terms)
+        self.weights = None if weights is None else factors("weights", weights)
+        if self.weights is None:
+            self.inside = BoxPsi(0.0, inf, self.c, self.l2) if positive else L1Psi(self.c, self.l2)
+        else:
+            self.inside = self._weighted(self.weights)
 
-    def _threshold(self) -> Scale:
-        return self.c
+    def _weighted(self, weights: Vector) -> BuiltInPsi:
+        left_out = weights == inf
+        finite = np.where(left_out, 0, weights)
+        number("c × weights", self.c * float(finite.max(initial=0)))
+        number("l2 × weights", self.l2 * float(finite.max(initial=0)))
+        ridge = self.l2 * finite if self.l2 else 0.0
+        if self.positive:
+            upper = np.where(left_out, 0.0, inf) if left_out.any() else inf
+            return BoxPsi(0.0, upper, self.c * finite, ridge)
+        return L1Psi(np.where(left_out, LEFT_OUT, self.c * finite), ridge, bool(left_out.any()))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"weights": None} | state)  # earlier releases had none
 
     def __repr__(self) -> str:
-        return f"L1L2(c={self.c:g}, l2={self.l2:g}{', positive=True' * self.positive})"
+        return f"L1L2(c={self.c:g}, l2={self.l2:g}{self._options()})"
+
+    def _options(self) -> str:
+        return ", weights=…" * (self.weights is not None) + ", positive=True" * self.positive
 
 
 class L1(L1L2):
@@ -60,7 +84,7 @@ class L1(L1L2):
     c : float
         At least 0.
     weights : array of shape (N,), optional
-        A weight of 0 leaves its coordinate unpenalised.
+        A weight of 0 leaves its coordinate unpenalised, and one of inf holds it at 0.
     positive : bool, default False
         Whether x must also be at least 0.
 
@@ -72,18 +96,10 @@ class L1(L1L2):
     """
 
     def __init__(self, c: float, weights: Any = None, *, positive: bool = False) -> None:
-        self.weights = None if weights is None else vector("weights", weights, low=0)
-        super().__init__(c, 0.0, positive=positive)
-
-    def _threshold(self) -> Scale:
-        if self.weights is None:
-            return self.c
-        number("c × weights", self.c * float(self.weights.max(initial=0)))
-        return self.c * self.weights
+        super().__init__(c, 0.0, positive=positive, weights=weights)
 
     def __repr__(self) -> str:
-        weights = "" if self.weights is None else ", weights=…"
-        return f"L1(c={self.c:g}{weights}{', positive=True' * self.positive})"
+        return f"L1(c={self.c:g}{self._options()})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,23 +108,35 @@ class L1Psi(BuiltInPsi):
 
     threshold: Scale
     ridge: Scale
+    leaves_out: bool = False  # whether any threshold is LEFT_OUT
 
     def value(self, x: Vector) -> float:
-        return _change(0.0, fitting(x, self.threshold), self.threshold, self.ridge)
+        x = fitting(x, self.threshold)
+        if self.leaves_out and x[self.threshold == LEFT_OUT].any():
+            return inf
+        return _change(_ZERO, x, as_vector(self.threshold), as_vector(self.ridge))
 
     def change(self, x: Vector, t: Vector) -> float:
-        return _change(x, fitting(t, self.threshold, x), self.threshold, self.ridge)
+        t = fitting(t, self.threshold, x)
+        return _change(as_vector(x), t, as_vector(self.threshold), as_vector(self.ridge))
 
     def prox(self, v: Vector, step: Scale) -> Vector:
+        v = fitting(v, self.threshold, step)
         out = np.empty(len(v))
-        _shrink_all(fitting(v, self.threshold, step), step, self.threshold, self.ridge, out)
+        _shrink_all(v, as_vector(step), as_vector(self.threshold), as_vector(self.ridge), out)
         return out
 
+    def project(self, x: Vector) -> Vector:
+        if self.leaves_out and x[self.threshold == LEFT_OUT].any():
+            return np.where(self.threshold == LEFT_OUT, 0.0, x)
+        return x
+
     def conjugate(self, v: Vector) -> float:
-        return _conjugate(fitting(v, self.threshold), self.threshold, self.ridge)
+        v = fitting(v, self.threshold)
+        return _conjugate(v, as_vector(self.threshold), as_vector(self.ridge))
 
     def dual_scale(self, v: Vector) -> float:
-        return _dual_scale(fitting(v, self.threshold), 0.0, self.threshold)
+        return _dual_scale(fitting(v, self.threshold), _ZERO, as_vector(self.threshold))
 
     def restrict(self, block: Indices) -> "L1Psi":
         c, ridge = self.threshold, self.ridge
@@ -117,19 +145,30 @@ class L1Psi(BuiltInPsi):
         return L1Psi(
             c[block] if isinstance(c, np.ndarray) else c,
             ridge[block] if isinstance(ridge, np.ndarray) else ridge,
+            self.leaves_out,
         )
 
     def times(self, c: float) -> "L1Psi":
+        if self.leaves_out:
+            return self._scaled(c, c)
         return L1Psi(c * self.threshold, c * self.ridge)
+
+    def rescaled(self, units: Vector) -> "L1Psi":
+        return self._scaled(units, units**2 if np.any(self.ridge) else 0.0)
+
+    def _scaled(self, of_threshold: Scale, of_ridge: Scale) -> "L1Psi":
+        threshold = self.threshold * np.where(self.threshold == LEFT_OUT, 1, of_threshold)
+        return L1Psi(threshold, of_ridge * self.ridge, self.leaves_out)
 
     def bind(self, n_features: int, intercept: bool) -> "L1Psi":
         threshold = on_problem("weights", self.threshold, 0.0, n_features, intercept)
         ridge = on_problem("weights", self.ridge, 0.0, n_features, intercept)
-        return L1Psi(threshold, ridge)
+        return L1Psi(threshold, ridge, self.leaves_out)
 
     def residual(self, z: Vector, gradient: Vector, beta: Scale) -> Vector:
         out = np.empty(len(z))
-        _residual(z, gradient, beta, self.threshold, self.ridge, out)
+        terms = as_vector(self.threshold), as_vector(self.ridge)
+        _residual(z, gradient, as_vector(beta), *terms, out)
         return out
 
     def unpenalised(self, size: int) -> Mask:
@@ -137,10 +176,10 @@ class L1Psi(BuiltInPsi):
         return free if isinstance(free, np.ndarray) else np.full(size, free)
 
     def fenchel_gap(self, x: Vector, v: Vector, noise: Vector, scale: float) -> float:
-        return _fenchel_gap(x, v, noise, scale, self.threshold, self.ridge)
+        return _fenchel_gap(x, v, noise, scale, as_vector(self.threshold), as_vector(self.ridge))
 
     def dual_scales(self, v: Vector, noise: Vector) -> tuple[float, ...]:
-        scale = _dual_scale(v, noise, self.threshold)
+        scale = _dual_scale(v, noise, as_vector(self.threshold))
         if scale == 1:
             return (1.0,)
         has_ridge = isinstance(self.ridge, np.ndarray) or self.ridge > 0
@@ -154,7 +193,7 @@ class L1Psi(BuiltInPsi):
         return np.where(x == 0, np.clip(v, -c, c), c * np.sign(x) + self.ridge * x)
 
 
-@compiled
+@inlined
 def shrink(v: float, step: float, threshold: float, ridge: float) -> float:
     """The prox of one coordinate: the paper's soft threshold S, then the ridge."""
     cut = step * threshold

@@ -9,11 +9,12 @@ from typing import Any, Self
 import numpy as np
 
 from rcd._problem.penalties.penalty import Penalty, nearest_finite
-from rcd._support.types import Indices, Mask, Scale, Vector
+from rcd._support.types import Indices, Mask, Scale, Vector, as_vector
 
 SLACK = 1 + 1e-14  # a vector scaled onto the edge of Ψ*'s domain may round to just outside
 WRONG = 1e-6  # of its terms: a Fenchel gap so far below 0 is not rounding
 INSIDE = 1 - 1e-15  # a scale that leaves it just inside
+LEFT_OUT = 1e200  # as a threshold: no gradient reaches it, and unlike inf it can multiply 0
 
 
 class Psi(Penalty):
@@ -92,6 +93,10 @@ class BuiltInPsi(Psi):
 
     def times(self, c: float) -> Self:
         """cΨ, with the same bounds."""
+        raise NotImplementedError
+
+    def rescaled(self, units: Vector) -> Self:
+        """x ↦ Ψ(units × x), for Ψ that is not bound to an intercept, nor made of groups."""
         raise NotImplementedError
 
     def raised(self, extra: Vector) -> Self:
@@ -181,7 +186,8 @@ def fitting(x: Vector, *parameters: Scale) -> Vector:
     for given in parameters:
         if isinstance(given, np.ndarray) and len(given) != len(x):
             raise ValueError(f"the penalty got {len(x)} entries where {len(given)} belong")
-    return np.asarray(x, float)
+    x = as_vector(x)
+    return x if x.flags.writeable else x.copy()  # or the kernel would be compiled again
 
 
 def on_block(parameter: Scale, block: Indices) -> Scale:

@@ -4,16 +4,17 @@ from math import sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.linalg import lapack
 
 from rcd._auto.backends.damping import SHARE
 from rcd._support.jit import helper
-from rcd._support.types import Indices, Vector
+from rcd._support.types import Indices, Table, Vector
 
 
 class Factor(NamedTuple):
     """RᵀR = H + diag(ridge), on the local indices `order[:size]`. R is upper triangular."""
 
-    R: np.ndarray
+    R: Table
     order: Indices
     ridge: Vector  # by place in the order
     size: Indices  # one number, in an array so that compiled code can change it
@@ -32,6 +33,18 @@ class Factor(NamedTuple):
         other.order[:k] = self.order[:k]
         other.ridge[:k] = self.ridge[:k]
         return other
+
+    def replace(self, H: Table, order: Indices, ridge: Vector) -> None:
+        """Factorise on these local indices with LAPACK. If that fails, the factor is empty."""
+        self.clear()
+        square = H.take(order, axis=0).take(order, axis=1)
+        square.flat[:: len(order) + 1] += ridge
+        lower, failed = lapack.dpotrf(square.T, lower=1, clean=0, overwrite_a=1)
+        k = 0 if failed else len(order)
+        self.R[:k, :k] = lower.T[:k, :k]
+        self.order[:k] = order[:k]
+        self.ridge[:k] = ridge[:k]
+        self.size[0] = k
 
     def clear(self) -> None:
         """H has changed."""

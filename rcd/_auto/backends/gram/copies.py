@@ -3,11 +3,12 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rcd._matrix.access import Columns, row, span
+from rcd._matrix.access import Columns, Sparse, Stored, row, span
 from rcd._matrix.matrix import Matrix
 from rcd._support.jit import compiled, inlined, vectorised
-from rcd._support.types import Indices, Vector
+from rcd._support.types import Indices, Table, Vector
 
 
 class DenseCopy:
@@ -38,8 +39,8 @@ class _ByRows(NamedTuple):
     starts: Indices
     counts: Indices
     capacities: Indices
-    local: np.ndarray
-    values: np.ndarray
+    local: NDArray[np.uint16]
+    values: Vector
 
 
 class SparseCopy:
@@ -75,11 +76,11 @@ class SparseCopy:
         self._end += more
 
     def _pool(self, size: int) -> tuple[np.ndarray, np.ndarray]:
-        return np.empty(size, np.uint16), np.empty(size, self._matrix.columns.values.dtype)
+        return np.empty(size, np.uint16), np.empty(size)
 
 
 @vectorised
-def _copy(A: Columns, columns: Indices, root: Vector, out: np.ndarray) -> None:
+def _copy(A: Stored, columns: Indices, root: Vector, out: Table) -> None:
     for k, j in enumerate(columns):
         if j == len(A.offsets) - 1:  # the intercept
             for i in range(len(root)):
@@ -94,23 +95,27 @@ def _copy(A: Columns, columns: Indices, root: Vector, out: np.ndarray) -> None:
             out[k, i] = A.values[p] * root[i]
 
 
-@compiled
 def _needs(A: Columns, columns: Indices, rows: _ByRows) -> tuple[Indices, int]:
     """The entries that each row will hold, and the capacity for those rows that must move."""
     needs = rows.counts.copy()
+    return needs, _count(A, columns, rows.capacities, needs)
+
+
+@compiled
+def _count(A: Sparse, columns: Indices, capacities: Indices, needs: Indices) -> int:
     for j in columns:
         start, stop = _extent(A, j, len(needs))
         for p in range(start, stop):
             needs[_entry(A, j, p, start)[0]] += 1
     more = 0
     for i in range(len(needs)):
-        more += _capacity_for(needs[i]) if needs[i] > rows.capacities[i] else 0
-    return needs, more
+        more += _capacity_for(needs[i]) if needs[i] > capacities[i] else 0
+    return more
 
 
 @compiled
 def _insert(
-    A: Columns, columns: Indices, first: int, rows: _ByRows, needs: Indices, end: int
+    A: Sparse, columns: Indices, first: int, rows: _ByRows, needs: Indices, end: int
 ) -> None:
     starts, counts, capacities, local, values = rows
     for i in range(len(needs)):
@@ -132,7 +137,7 @@ def _insert(
 
 
 @vectorised
-def _add_pairs(rows: _ByRows, first: int, weights: Vector, H: np.ndarray) -> None:
+def _add_pairs(rows: _ByRows, first: int, weights: Vector, H: Table) -> None:
     starts, counts, _, local, values = rows
     for i in range(len(weights)):
         start = np.uint64(starts[i])

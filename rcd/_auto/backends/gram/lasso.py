@@ -1,6 +1,6 @@
 """The subproblem on a Gram matrix: sweeps while they are cheaper, and then exact steps on faces."""
 
-from math import sqrt
+from math import inf, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +9,15 @@ from rcd._auto.backends.gram.cholesky import Factor, add_row, join, leave, solve
 from rcd._auto.backends.gram.matrix import Gram
 from rcd._problem.penalties.psi import BuiltInPsi
 from rcd._support.jit import helper, vectorised
-from rcd._support.types import Indices, Vector
+from rcd._support.types import Indices, Table, Vector
 
 _MAX_ROUNDS = 2000  # of sweeps; past this a fresh gradient is worth more
 _MAX_WORK = 2 * 10**9  # multiply-adds in them, since this kernel cannot be interrupted
 _MAX_FACES = 100  # a cap against cycling by rounding
 _ALLOWANCE = 4  # full sweeps: a change of the factor that costs no more is made at once
 _LEAVING = 5  # what a coordinate's leaving costs, beside another's joining
+_LEAST_BLOCKED = 120  # coordinates: from so many, LAPACK makes up for the Python around it
+_BLOCKED = 0.25  # what its factorisation then costs, beside one by joining
 _PER_VISIT = 20  # multiply-adds that a coordinate's own update is worth
 _EDGE = 1e-14  # of c: a subgradient so small may be rounding
 
@@ -26,7 +28,7 @@ class GramLasso(NamedTuple):
     Its vectors go by local index.
     """
 
-    H: np.ndarray
+    H: Table
     local: Indices  # those that may move
     c: Vector
     ridge: Vector
@@ -50,31 +52,49 @@ class GramLasso(NamedTuple):
         return cls(gram.H, local, c, ridge, lower, upper, z, slope)
 
 
-@vectorised
 def minimise(lasso: GramLasso, factor: Factor, eta: float) -> None:
     """Lower the least subgradient by η."""
+    work = np.empty((4, len(lasso.z)))
+    goal = _descend(lasso, factor, eta, inf, work)
+    if goal >= 0:
+        z = lasso.z
+        smooth = (lasso.lower < z) & (z < lasso.upper) & ((z != 0) | (lasso.c == 0))
+        (order,) = smooth.nonzero()
+        factor.replace(lasso.H, order, lasso.ridge[order])
+        _descend(lasso, factor, 1.0, goal, work)
+
+
+@vectorised
+def _descend(lasso: GramLasso, factor: Factor, eta: float, goal: float, work: Table) -> float:
+    """To a finite goal; or by η, and then it may stop for a large factor and return its goal."""
     n = len(lasso.z)
-    work = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
-    goal = eta * _residual(lasso)
+    may_stop = goal == inf
     allowance = _ALLOWANCE * len(lasso.local) * (n + _PER_VISIT)
     faces = 0
     for _ in range(min(_MAX_ROUNDS, _MAX_WORK // (n * n + 1))):
-        if not _residual(lasso) > goal or faces == _MAX_FACES:
-            return
-        updating, afresh = _prices(lasso, factor)
+        residual = _residual(lasso)
+        goal = eta * residual if goal == inf else goal
+        if not residual > goal or faces == _MAX_FACES:
+            break
+        updating, support = _prices(lasso, factor)
+        blocked = may_stop and support >= _LEAST_BLOCKED
+        afresh = support * support * support / 6 * (_BLOCKED if blocked else 1.0)
         on_face = min(updating, afresh) <= factor.credit[0] + allowance
         if on_face:
             faces += 1
             factor.credit[0] = 0
             if afresh <= updating:
+                if blocked:
+                    return goal
                 factor.size[0] = 0
             _match(lasso, factor, work[0], work[1])
-            _settle(lasso, factor, *work)
+            _settle(lasso, factor, work[0], work[1], work[2], work[3])
         moved = _sweep(lasso, on_face)
         if moved == 0:
-            return
+            break
         if not on_face:
             factor.credit[0] += moved * (n + _PER_VISIT)
+    return -1.0
 
 
 @vectorised
@@ -160,7 +180,7 @@ def _answer(lasso: GramLasso, s: int, step: float) -> None:
 
 @helper
 def _prices(lasso: GramLasso, factor: Factor) -> tuple[float, float]:
-    """The multiply-adds that would bring the factor to z's face: by updates, and afresh."""
+    """The multiply-adds of the updates that would bring the factor to z's face, and its order."""
     k = factor.size[0]
     leaving = 0.0
     staying = 0.0
@@ -173,7 +193,7 @@ def _prices(lasso: GramLasso, factor: Factor) -> tuple[float, float]:
     support = 0.0
     for s in lasso.local:
         support += _moves(lasso, s)
-    return leaving + (support**3 - staying**3) / 6, support**3 / 6
+    return leaving + (support * support * support - staying * staying * staying) / 6, support
 
 
 @helper

@@ -12,7 +12,7 @@ from rcd._auto.backends.gram.copies import DenseCopy, SparseCopy
 from rcd._auto.costs import GramCosts
 from rcd._problem.losses.linear_function import LinearFunction, LinearPoint
 from rcd._support.jit import compiled
-from rcd._support.types import Indices, Vector
+from rcd._support.types import Indices, Table, Vector
 
 _DENSE = 0.2  # the share of A's entries from which BLAS on a dense copy is quicker
 _MAX_HELD = 2  # per member: past this the idle columns leave together
@@ -106,7 +106,7 @@ class Gram:
 
 
 @compiled
-def _complete(H: np.ndarray, columns: Indices, first: int, least: float, norms: Vector) -> None:
+def _complete(H: Table, columns: Indices, first: int, least: float, norms: Vector) -> None:
     """Mirror the new rows, and damp their diagonal."""
     n = len(columns)
     tile = 16  # rows, so that what is read down a column stays in the cache

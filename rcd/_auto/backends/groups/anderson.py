@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcd._support.jit import helper
-from rcd._support.types import Vector
+from rcd._support.types import Table, Vector
 
 DEPTH = 10  # sweeps that are remembered: each keeps a vector as long as the image
 _SHIFT = 1e-10  # of the moves' Gram matrix, which is nearly singular when they do most good
@@ -14,11 +14,11 @@ _SHIFT = 1e-10  # of the moves' Gram matrix, which is nearly singular when they 
 class History(NamedTuple):
     """A row for each sweep. The newest takes the place of the oldest."""
 
-    points: np.ndarray  # where it ended
-    images: np.ndarray
-    moves: np.ndarray  # in units in which all columns have norm 1
-    products: np.ndarray  # of the moves with each other
-    work: np.ndarray
+    points: Table  # where it ended
+    images: Table
+    moves: Table  # in units in which all columns have norm 1
+    products: Table  # of the moves with each other
+    work: Table
     shares: Vector
 
     @classmethod

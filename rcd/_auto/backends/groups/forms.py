@@ -13,7 +13,7 @@ from rcd._auto.backends.groups.anderson import DEPTH, History
 from rcd._auto.backends.groups.sweeps import GroupLasso
 from rcd._problem.losses.linear_function import LinearPoint
 from rcd._support.deadline import out_of_time
-from rcd._support.types import Indices, Vector
+from rcd._support.types import Indices, Vector, as_vector
 
 _MOST_READ = 2 * 10**8  # entries in one call of the kernel, which cannot be interrupted
 
@@ -82,7 +82,8 @@ class ColumnsForm:
         squares = self._curvature / self.image_size * f.scales[columns] ** 2
         means = np.zeros(len(columns))
         self._sums = np.zeros(len(columns) - f.intercept)
-        H = on_columns.OnColumns(f.matrix.columns, columns, point.curvature, means, floor)
+        weights = as_vector(point.curvature)
+        H = on_columns.OnColumns(f.matrix.columns, columns, weights, means, floor)
         if f.intercept:
             on_columns.centre(H, self._curvature, self.image_size, self._sums, squares)
         self._H = H._replace(damping=damping(squares, floor, means != 0))
@@ -94,7 +95,8 @@ class ColumnsForm:
 
     def fill_squares(self, lasso: GroupLasso, which: Indices) -> None:
         on_columns.fill_squares(self._H, lasso, which)
-        on_columns.majorise(self._H, lasso, which)
+        if (np.diff(lasso.groups.offsets)[which] == 0).any():  # or it need not even be compiled
+            on_columns.majorise(self._H, lasso, which)
 
     def minimise(self, lasso: GroupLasso, history: History, goal: float) -> int:
         entries = int(self._point.f.matrix.sizes(self._H.columns).sum())

@@ -9,7 +9,7 @@ import numpy as np
 
 from rcd._auto.backends.groups.eigenbases import has_eigenbasis, norm, places
 from rcd._auto.backends.groups.sweeps import GroupLasso, sweeper
-from rcd._matrix.access import Columns, at, dot, row, span
+from rcd._matrix.access import Stored, at, dot, row, span
 from rcd._support.jit import fused, helper, vectorised
 from rcd._support.types import Indices, Scale, Vector
 
@@ -18,7 +18,7 @@ _MARGIN = 1.1  # for what they miss of it
 
 
 class OnColumns(NamedTuple):
-    A: Columns
+    A: Stored
     columns: Indices  # by place
     weights: Scale  # D
     means: Vector  # by place; 0 for a column that is not centred
@@ -98,7 +98,7 @@ def _answer(H: OnColumns, place: Any, t: float, image: Vector) -> float:
     mean = H.means[place]
     total = H.damping[place] * t
     if mean == 0:
-        return total + dot(H.A, start, stop, image)
+        return total + dot(H.A, start, stop, image, None)
     for i in range(stop - start):
         total += (H.A.values[start + i] - mean) * image[i]
     return total
@@ -124,4 +124,4 @@ def _rise(H: OnColumns, lasso: GroupLasso, step: Vector, step_image: Vector) -> 
     return total
 
 
-descend = sweeper(_answer, _move, _rise)
+descend = sweeper(OnColumns, _answer, _move, _rise)

@@ -16,7 +16,7 @@ from rcd._auto.backends.groups.sweeps import GroupLasso, sweeper
 from rcd._auto.costs import sweeps_per_factoring
 from rcd._support.deadline import out_of_time
 from rcd._support.jit import fused, helper, vectorised
-from rcd._support.types import Indices, Vector
+from rcd._support.types import Indices, Table, Vector
 
 _MAX_STEPS = 60  # of Newton's: past this a fresh gradient is worth more
 _FIRST_SWEEPS = 4  # they show how large the support is
@@ -27,7 +27,7 @@ _JUST_PAST = 1 + 1e-9
 
 
 class OnGram(NamedTuple):
-    matrix: np.ndarray  # by local index, as the image is
+    matrix: Table  # by local index, as the image is
     local: Indices  # by place
 
 
@@ -182,4 +182,4 @@ def _rise(H: OnGram, lasso: GroupLasso, step: Vector, step_image: Vector) -> flo
     return total
 
 
-_descend = sweeper(_answer, _move, _rise)
+_descend = sweeper(OnGram, _answer, _move, _rise)

@@ -39,8 +39,8 @@ class GroupLasso(NamedTuple):
     image: Vector  # what the form of H keeps of t, and last of all ⟨coupling, t⟩
 
 
-def sweeper(answer: Any, move: Any, rise: Any) -> Callable[..., tuple[float, int]]:
-    """The kernel for one form of H, which is given by three functions of it and the image.
+def sweeper(form: Any, answer: Any, move: Any, rise: Any) -> Callable[..., tuple[float, int]]:
+    """The kernel for one form of H: its type, and three functions of it and the image.
 
     `answer` is an entry of Ht. `move` adds a step at one place to the image. `rise` is what a step
     at all places adds to ½ tᵀHt.
@@ -95,7 +95,7 @@ def sweeper(answer: Any, move: Any, rise: Any) -> Callable[..., tuple[float, int
 
     @vectorised
     def descend(
-        H: Any, lasso: GroupLasso, history: History, most: int, goal: float
+        H: form, lasso: GroupLasso, history: History, most: int, goal: float
     ) -> tuple[float, int]:
         """Sweep until the least subgradient is down to the goal. Returns it, and the sweeps."""
         slope = np.empty(len(lasso.z))

@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rcd._matrix.access import Columns, put_row, row, span
-from rcd._matrix.matrix import read_only
+from rcd._matrix.access import Columns, Sparse, read_only, row, span
 from rcd._problem.losses.linear_function import LinearPoint
 from rcd._support.jit import compiled
 from rcd._support.types import Indices, Vector
@@ -40,15 +40,21 @@ def merged(point: LinearPoint, source: Source, rng: np.random.Generator) -> Sour
     )
     capacity = sizes.sum() + 1
     offsets = np.zeros(len(block) + 1, np.uint64)
-    copy = Columns(offsets, np.empty(capacity, A.rows.dtype), np.empty(capacity, A.values.dtype))
-    point.products.entries_read += _select(A, block, places, copy)
-    copy = Columns._make(read_only(array) for array in copy if array is not None)
+    rows = np.empty(capacity, np.uint32)
+    values = np.empty(capacity)
+    point.products.entries_read += _select(A, block, places, offsets, rows, values)
+    copy = Columns(*map(read_only, (offsets, rows[:, None], values)))
     return Source(copy, np.arange(len(block)), np.diff(offsets).astype(np.intp), weights[:n_rows])
 
 
 @compiled
 def _number(
-    marks: np.ndarray, D: Vector, table: np.ndarray, shift: int, places: np.ndarray, weights: Vector
+    marks: NDArray[np.uint64],
+    D: Vector,
+    table: NDArray[np.int32],
+    shift: int,
+    places: NDArray[np.int32],
+    weights: Vector,
 ) -> int:
     """Give each row with a new mark the next place, and the others −1. Returns their number."""
     seen = np.empty(len(marks) + 1, np.uint64)  # by place + 1, as the hash table holds them
@@ -69,7 +75,14 @@ def _number(
 
 
 @compiled
-def _select(A: Columns, block: Indices, places: np.ndarray, out: Columns) -> int:
+def _select(
+    A: Sparse,
+    block: Indices,
+    places: NDArray[np.int32],
+    offsets: NDArray[np.uint64],
+    rows: NDArray[np.uint32],
+    values: Vector,
+) -> int:
     """Copy the rows that have a place. Returns the number of entries read."""
     n = np.uint64(0)
     read = 0
@@ -77,9 +90,9 @@ def _select(A: Columns, block: Indices, places: np.ndarray, out: Columns) -> int
         start, stop = span(A, j)
         for p in range(start, stop):
             place = places[row(A.rows, p, start)]
-            put_row(out.rows, n, place)
-            out.values[n] = A.values[p]
+            rows[n] = place
+            values[n] = A.values[p]
             n += np.uint64(place >= 0)  # a branch here would be mispredicted
-        out.offsets[k + 1] = n
+        offsets[k + 1] = n
         read += int(stop - start)
     return read

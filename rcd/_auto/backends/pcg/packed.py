@@ -14,7 +14,7 @@ from rcd._auto.backends.damping import damping, least_curvature
 from rcd._auto.backends.pcg.merged import Source, as_stored, merged
 from rcd._auto.costs import Costs
 from rcd._matrix import kernels
-from rcd._matrix.access import Columns, column, put_row, row
+from rcd._matrix.access import Columns, Compact, Stored, column, put_row, row
 from rcd._problem.losses.linear_function import LinearPoint
 from rcd._support.jit import vectorised
 from rcd._support.types import Indices, Mask, Vector
@@ -162,7 +162,7 @@ def _empty_columns(sizes: Indices, n_rows: int, dense: bool) -> Columns:
 
 
 @vectorised
-def _pack(A: Columns, block: Indices, first: int, last: int, packing: _Packing, B: Columns) -> int:
+def _pack(A: Stored, block: Indices, first: int, last: int, packing: _Packing, B: Compact) -> int:
     """Fill B's columns `first` to `last`, with their means and squared norms."""
     centred, scales, root, means, squares, masses = packing
     read = 0

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rcd._auto.backends.pcg.packed import Packed
-from rcd._matrix.access import Columns, row
+from rcd._matrix.access import Compact, row
 from rcd._support.jit import vectorised
-from rcd._support.types import Indices, Mask, Vector
+from rcd._support.types import Indices, Mask, Table, Vector
 
 _N_DRAWS = 2**12  # rows share them, so that they stay in the cache
 _CLOSE = 0.75  # of a column's curvature: the most that its partner may leave unexplained
@@ -65,7 +65,7 @@ class Pairs(NamedTuple):
 
 @vectorised
 def _sign(
-    B: Columns, n_rows: int, columns: Indices, diagonal: Vector, draws: np.ndarray, keys: Vector
+    B: Compact, n_rows: int, columns: Indices, diagonal: Vector, draws: Table, keys: Vector
 ) -> int:
     """Keys that sort columns by the winners of two draws, and then by their share in the first."""
     read = 0
@@ -90,7 +90,7 @@ def _sign(
 
 
 @vectorised
-def _multiply(B: Columns, first: Indices, second: Indices, zeros: Vector, out: Vector) -> int:
+def _multiply(B: Compact, first: Indices, second: Indices, zeros: Vector, out: Vector) -> int:
     """Add the inner product of each pair to `out`."""
     read = 0
     for k in range(len(first)):

@@ -1,14 +1,15 @@
 """The support's Hessian, estimated from rows that are sampled by their norm."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rcd._auto.backends.pcg.packed import Packed
 from rcd._matrix import blocked
-from rcd._matrix.access import Columns, row
+from rcd._matrix.access import Compact, row
 from rcd._support.jit import vectorised
-from rcd._support.types import Indices, Vector
+from rcd._support.types import Indices, Table32, Vector
 
 _ALL_ROWS = 100  # times the chance, where all rows are wanted: only negligible ones then drop out
 _LEAST_DIAGONAL = 1e-6  # for a column that the sample has missed
@@ -19,7 +20,7 @@ _LEAST_SHIFT = 1e-4  # where all rows are taken, it need only cover float32's ro
 class _Sample(NamedTuple):
     support: Indices
     scale: Vector  # by column of the support
-    position: np.ndarray  # by row of B: its place in the sample, or −1
+    position: NDArray[np.int32]  # by row of B: its place in the sample, or −1
     boost: Vector  # by sampled row: 1/√chance, which leaves the estimate unbiased
 
 
@@ -60,14 +61,14 @@ def _draw(H: Packed, support: Indices, scale: Vector, n: int, rng: np.random.Gen
 
 
 @vectorised
-def _row_energies(B: Columns, support: Indices, scale: Vector, energy: Vector) -> None:
+def _row_energies(B: Compact, support: Indices, scale: Vector, energy: Vector) -> None:
     for k, j in enumerate(support):
         for p in range(B.offsets[j], B.offsets[j + 1]):
             energy[row(B.rows, p, B.offsets[j])] += (B.values[p] * scale[k]) ** 2
 
 
 @vectorised
-def _dense_sample(B: Columns, sample: _Sample, out: np.ndarray) -> None:
+def _dense_sample(B: Compact, sample: _Sample, out: Table32) -> None:
     support, scale, position, boost = sample
     for k, j in enumerate(support):
         for p in range(B.offsets[j], B.offsets[j + 1]):
@@ -77,7 +78,7 @@ def _dense_sample(B: Columns, sample: _Sample, out: np.ndarray) -> None:
 
 
 @vectorised
-def _by_rows(B: Columns, sample: _Sample) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _by_rows(B: Compact, sample: _Sample) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The sampled entries, as a CSR matrix's three arrays."""
     support, scale, position, boost = sample
     one = np.uint64(1)
@@ -101,7 +102,9 @@ def _by_rows(B: Columns, sample: _Sample) -> tuple[np.ndarray, np.ndarray, np.nd
 
 
 @vectorised
-def _add_outer_products(ends: Any, columns: Any, values: Any, out: np.ndarray) -> None:
+def _add_outer_products(
+    ends: NDArray[np.uint64], columns: NDArray[np.uint16], values: NDArray[np.float32], out: Table32
+) -> None:
     for i in range(len(ends) - 1):
         for p in range(ends[i], ends[i + 1]):
             first = columns[p]

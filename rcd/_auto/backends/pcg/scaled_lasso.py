@@ -6,11 +6,11 @@ import numpy as np
 
 from rcd._auto.backends.backend import Subproblem
 from rcd._auto.backends.pcg.packed import Packed
-from rcd._matrix.access import Columns, at, column, dot, row
+from rcd._matrix.access import Compact, at, column, dot, row
 from rcd._problem.penalties.box import BoxPsi
 from rcd._problem.penalties.l1 import shrink
 from rcd._support.jit import vectorised
-from rcd._support.types import Indices, Mask, Scale, Vector
+from rcd._support.types import Indices, Mask, Scale, Vector, as_vector
 
 _MOST_STRETCH = 4  # times the step that fixes nothing: later breakpoints need no sorting
 
@@ -28,7 +28,7 @@ class Face(NamedTuple):
 class ScaledLasso(NamedTuple):
     """min over u of ⟨g, u⟩ + ½‖Bu‖² + ½ Σ ridgeⱼuⱼ² + Σ cⱼ|xⱼ + uⱼ|, within bounds."""
 
-    B: Columns
+    B: Compact
     x: Vector
     g: Vector
     c: Vector
@@ -52,8 +52,8 @@ class ScaledLasso(NamedTuple):
             g=H.gradient_in_u(model.gradient) + l2 * x,
             c=psi.threshold / H.norms,
             ridge=H.damping + l2,
-            lowest=(psi.lower - model.x) * H.norms if bounded else -np.inf,
-            highest=(psi.upper - model.x) * H.norms if bounded else np.inf,
+            lowest=(psi.lower - model.x) * H.norms if bounded else as_vector(-np.inf),
+            highest=(psi.upper - model.x) * H.norms if bounded else as_vector(np.inf),
             diagonal=H.own_diagonal + l2,
             u=np.zeros(len(x)),
             image=np.zeros(H.n_rows),
@@ -61,7 +61,11 @@ class ScaledLasso(NamedTuple):
 
     def face(self, Hu: Vector) -> Face:
         """Where the iterate stands, given BᵀBu."""
-        return Face(Hu, *_optimality(self, Hu))
+        free = np.empty(len(Hu), bool)
+        subgradient = np.empty(len(Hu))
+        residual = np.empty(len(Hu))
+        is_wrong = _optimality(self, Hu, free, subgradient, residual)
+        return Face(Hu, free, subgradient, residual, is_wrong)
 
     def step(self, model: Subproblem, H: Packed, face: Face) -> Vector:
         """u as a step t of x, which lands exactly where a coordinate is inactive."""
@@ -73,12 +77,11 @@ class ScaledLasso(NamedTuple):
 
 
 @vectorised
-def _optimality(lasso: ScaledLasso, Hu: Vector) -> tuple[Mask, Vector, Vector, bool]:
-    """The other fields of a `Face`."""
+def _optimality(
+    lasso: ScaledLasso, Hu: Vector, free: Mask, subgradient: Vector, residual: Vector
+) -> bool:
+    """Fill in the fields of a `Face`, and return its last."""
     _, x, g, c, ridge, lowest, highest, diagonal, u, _ = lasso
-    free = np.empty(len(u), np.bool_)
-    subgradient = np.empty(len(u))
-    residual = np.empty(len(u))
     balance = 0.0  # what the inactive coordinates could gain, less what the free ones could
     for j in range(len(u)):
         slope = g[j] + Hu[j] + ridge[j] * u[j]
@@ -92,7 +95,7 @@ def _optimality(lasso: ScaledLasso, Hu: Vector) -> tuple[Mask, Vector, Vector, b
         subgradient[j] = least
         residual[j] = least if smooth else 0.0
         balance += (-least if smooth else least) * least / diagonal[j]
-    return free, subgradient, residual, balance > 0
+    return balance > 0
 
 
 @vectorised
@@ -102,7 +105,7 @@ def sweep(lasso: ScaledLasso, order: Indices) -> int:
     read = 0
     for k, j in enumerate(order):
         start, stop = column(B, order, k)
-        slope = g[j] + ridge[j] * u[j] + dot(B, start, stop, image)
+        slope = g[j] + ridge[j] * u[j] + dot(B, start, stop, image, None)
         new = shrink(x[j] + u[j] - slope / diagonal[j], 1 / diagonal[j], c[j], 0.0) - x[j]
         new = min(max(new, at(lowest, j)), at(highest, j))
         step = new - u[j]
@@ -142,15 +145,10 @@ def descend(lasso: ScaledLasso, face: Face, d: Vector, H: Packed) -> Face:
     return lasso.face(H.gather(lasso.image))
 
 
-@vectorised
 def _stop(lasso: ScaledLasso, d: Vector) -> Vector:
     """The u at which each coordinate would come to rest along d."""
-    stop = np.empty(len(d))
-    for j in range(len(d)):
-        bound = at(lasso.highest, j) if d[j] > 0 else at(lasso.lowest, j)
-        to_zero = ((lasso.x[j] + lasso.u[j]) * d[j] < 0) & (lasso.c[j] > 0)
-        stop[j] = -lasso.x[j] if to_zero else bound
-    return stop
+    to_zero = ((lasso.x + lasso.u) * d < 0) & (lasso.c > 0)
+    return np.where(to_zero, -lasso.x, np.where(d > 0, lasso.highest, lasso.lowest))
 
 
 @vectorised
