@@ -41,6 +41,10 @@ class Matrix:
         if not np.isfinite(self.squares.max()):
             self._check_finite()
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._adopt(self._array)  # a pickle keeps neither the views nor their flags
+
     def on_rows(self, kept: Indices) -> "Matrix":
         """A copy of some rows."""
         return Matrix(self._array[kept, :])
