@@ -45,21 +45,16 @@ class Matrix:
         vars(self).update(state)
         self._adopt(self._array)  # a pickle keeps neither the views nor their flags
 
+    @property
+    def array(self) -> Any:
+        """A in Fortran's order or as CSC, on the same memory as `columns`."""
+        if self.columns.rows is not None:
+            return self._array
+        return self.columns.values.reshape(self.n_rows, self.n_columns, order="F")
+
     def on_rows(self, kept: Indices) -> "Matrix":
         """A copy of some rows."""
         return Matrix(self._array[kept, :])
-
-    def times_rows(self, X: np.ndarray) -> np.ndarray:
-        """[A 1]x for each row x, which may lack the intercept."""
-        images = X[:, : self.n_columns] @ self._array.T
-        return images + X[:, self.n_columns :].sum(axis=1, keepdims=True)
-
-    def transposed_times_rows(self, U: np.ndarray, intercept: bool) -> np.ndarray:
-        """Aᵀu or [A 1]ᵀu for each row u."""
-        out = np.empty((len(U), self.n_columns + intercept))
-        out[:, : self.n_columns] = U @ self._array
-        out[:, self.n_columns :] = U.sum(axis=1, keepdims=True)
-        return out
 
     def check_magnitude(self) -> None:
         """Refuse entries whose squares would overflow or vanish."""

@@ -9,7 +9,7 @@ from scipy.linalg import blas
 from rcd._matrix import blocked
 from rcd._matrix.matrix import Matrix
 from rcd._support.jit import compiled
-from rcd._support.types import Indices, Vector
+from rcd._support.types import Indices, Table, Vector
 
 _DENSE = 0.2  # the share of entries from which BLAS is quicker than a sum over pairs of them
 _PANEL = 2**16  # entries: so many rows are scaled at once, and stay in the cache for BLAS
@@ -56,7 +56,7 @@ class WeightedGram:
 
 @compiled
 def _add_pairs(
-    starts: Indices, columns: Indices, values: Vector, weight: Vector, out: np.ndarray
+    starts: Indices, columns: Indices, values: Vector, weight: Vector, out: Table
 ) -> None:
     """Add each row's weighted outer product to the lower triangle."""
     for i in range(len(weight)):
@@ -70,11 +70,5 @@ def _add_pairs(
 
 def view_or_copy(matrix: Matrix, stored: Indices) -> Any:
     """These columns of A, as an array or a SciPy matrix. All of them are not copied."""
-    offsets, rows, values = matrix.columns
-    shape = matrix.n_rows, matrix.n_columns
-    if rows is None:
-        A = values.reshape(shape, order="F")
-    else:
-        starts = offsets.astype(f"i{rows.itemsize}" if matrix.nnz < 2**31 else np.int64)
-        A = sparse.csc_array((values, rows.view(f"i{rows.itemsize}"), starts), shape=shape)
+    A = matrix.array
     return A if len(stored) == matrix.n_columns else A[:, stored]

@@ -43,7 +43,7 @@ def subroutine(fastmath: set[str], inline: bool = False) -> Callable[[_Function]
 
 
 def _translate(function: Any, arguments: Any, fastmath: set[str], inline: bool) -> Any:
-    flags = compiler.Flags()
+    flags: Any = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     flags.nrt = False  # to count references would stall the loop around the call
     flags.error_model = "numpy"

@@ -79,7 +79,7 @@ def _pointer(typing: Any, array: Any) -> Any:
 
 
 @_exact
-def _nearest_float(digits: int, power: int) -> float:
+def _nearest_float(digits: Any, power: int) -> float:
     """The double nearest to digits × 10^power, or NaN where 64 bits cannot tell.
 
     The idea is Eisel and Lemire's: bracket the product, and accept it if both ends round alike.

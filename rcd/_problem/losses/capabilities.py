@@ -16,7 +16,7 @@ class Capabilities:
     # φ ≥ 0, and is 0 where z fits b exactly. So F* ≥ 0, but no relative gap can close on F* = 0.
     deviance: ClassVar[bool] = False
     # The z at which φ′(z, b) sums to 0, from the mean of b: a generalised linear model's link.
-    link: ClassVar[Callable[[float], float] | None] = None
+    link: ClassVar[Callable[..., float] | None] = None
     # M in |φ‴| ≤ Mφ″ (Bach, 2010). Newton's model then holds over steps of about 1/M in z.
     self_concordance: ClassVar[float] = inf
     # φ tends to 0 as bz grows, but unlike a hinge never gets there. So separable classes
