@@ -5,14 +5,16 @@ CORES ?= $(shell getconf _NPROCESSORS_ONLN)
 RANGE ?= 6747518^..HEAD
 COMMITS ?= 12
 BENCH ?= time_iteration\(.*squared.(, 2048)?\)
+RACES ?= everyday multinomial poisson $(basename $(notdir $(wildcard config/peers*.yaml)))
 BIN := .venv/bin
+RACING := .venv/workflow.installed .venv/peers.installed .venv/adelie/installed
 EXPERIMENT = $(BIN)/python -m workflow.console $(CONFIG) --cores $(CORES)
 LOCK = uv pip compile --quiet --universal --python-version 3.11 --fork-strategy fewest \
 	--no-annotate --custom-compile-command "make lock"
 # Python compiles just the modules in use, which is far quicker than pip compiling them all.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: figures plan keep history test race notebooks lock
+.PHONY: figures plan keep history test race races optima notebooks lock
 .NOTPARALLEL:
 
 # Timed jobs take all the cores, so that only untimed ones run side by side.
@@ -43,8 +45,22 @@ history: .venv/dev.installed
 	@echo "The figure is .asv/history.png. For the pages, run: $(BIN)/asv preview"
 
 race: CONFIG = config/peers.yaml
-race: .venv/workflow.installed .venv/peers.installed .venv/adelie/installed
+race: $(RACING)
 	@$(EXPERIMENT)
+
+# Each of RACES, with its results kept in docs/races/, and then the tables that are made from those.
+# A race that fails does not stop the others.
+races: CONFIG = config/$$race.yaml
+races: $(RACING)
+	@failed=; \
+	for race in $(RACES); do $(EXPERIMENT) all keep || failed="$$failed $$race"; done; \
+	$(BIN)/python -m workflow.report.races && \
+	{ test -z "$$failed" || { echo "These races failed:$$failed" >&2; false; }; }
+
+# The untimed part of `races`: the data and each F*.
+optima: CONFIG = config/$$race.yaml
+optima: $(RACING)
+	@for race in $(RACES); do $(EXPERIMENT) optima || exit; done
 
 notebooks: .venv/notebooks.installed
 	$(BIN)/jupyter lab notebooks

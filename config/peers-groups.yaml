@@ -1,45 +1,35 @@
 # The race on the group lasso at one c, with runs of five columns.
-#
-# Put these files in the folder that RCD_DATA names. Each has a copy in a repository on GitHub.
-#   File              Repository                             Original
-#   leu.xz            Approximate-Sharpness/restart-schemes  Golub et al.'s leukaemia data
-#   arcene.mat        jundongl/scikit-feature                NIPS 2003 feature selection challenge
-#   madelon.mat       jundongl/scikit-feature                NIPS 2003 feature selection challenge
-#   Isolet.mat        jundongl/scikit-feature                ISOLET, UCI
-#   housing_scale.xz  zhengruifeng/SparkGBM                  Boston housing, UCI
-#   reuters.trn.bz2   X-DataInitiative/tick-datasets         Reuters, from Léon Bottou's LASVM data
-# A file that ends in .xz is the LIBSVM text, compressed with xz.
 name: peers-groups
 budget: 20
 
 problems:
   leu-squared:
-    data: {file: $RCD_DATA/leu.xz, standardise: {}}
+    data: {dataset: leu, standardise: {}}
     loss: squared
     group_size: 5
     c_ratio: 0.01
   arcene-squared:
-    data: {file: $RCD_DATA/arcene.mat, standardise: {target: split}}
+    data: {dataset: arcene, standardise: {target: split}}
     loss: squared
     group_size: 5
     c_ratio: 0.05
   madelon-logistic:
-    data: {file: $RCD_DATA/madelon.mat, standardise: {target: split}}
+    data: {dataset: madelon, standardise: {target: split}}
     loss: logistic
     group_size: 5
     c_ratio: 0.05
   isolet-logistic:
-    data: {file: $RCD_DATA/Isolet.mat, standardise: {target: split}}
+    data: {dataset: isolet, standardise: {target: split}}
     loss: logistic
     group_size: 5
     c_ratio: 0.05
   housing5-squared:
-    data: {file: $RCD_DATA/housing_scale.xz, standardise: {degree: 5, target: centred}}
+    data: {dataset: housing, standardise: {degree: 5, target: centred}}
     loss: squared
     group_size: 5
     c_ratio: 0.01
   reuters-squared:
-    data: {file: $RCD_DATA/reuters.trn.bz2}
+    data: {dataset: reuters}
     loss: squared
     group_size: 5
     c_ratio: 0.01
@@ -48,7 +38,7 @@ methods:
   auto:
 
 race:
-  cutoff: 1.2
+  cutoff: 1
   favourite: adelie
   together: true
   held_out: [madelon-logistic, reuters-squared]

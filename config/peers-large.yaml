@@ -14,6 +14,8 @@ methods:
   auto-2-threads: {preset: auto, threads: 2}
 
 race:
+  cutoff: 1  # a peer that is slower than the best one cannot change the ratio
+  favourite: skglm
   peers:
     scikit-learn: {object: "workflow.peers:ScikitLearn"}  # Lasso, or LIBLINEAR for logistic loss
     skglm: {object: "workflow.peers:Skglm"}

@@ -1,14 +1,11 @@
 # The race on logistic problems whose solutions have thousands of nonzeros, with one thread and two.
-#
-# Put assist2015.txt.xz in the folder that RCD_DATA names. It is the ASSISTments 2015 log, with three
-# lines a student, compressed with xz. The repository jennyzhang0215/DKVMN on GitHub has a copy.
 name: peers-supports
 budget: 90
 reference_tol: 5e-9  # just tight enough to score 1e-6
 
 problems:
-  tutor-10: {data: {file: $RCD_DATA/assist2015.txt.xz, format: tutor}, loss: logistic, c: 10}
-  tutor-1: {data: {file: $RCD_DATA/assist2015.txt.xz, format: tutor}, loss: logistic, c: 1}
+  tutor-10: {data: {dataset: tutor}, loss: logistic, c: 10}
+  tutor-1: {data: {dataset: tutor}, loss: logistic, c: 1}
   imdb-words-1: {data: {imdb: words}, loss: logistic, c: 1}
   imdb-chars-0.05: {data: {imdb: chars}, loss: logistic, c: 0.05}
   imdb-openings-0.3: {data: {imdb: openings}, loss: logistic, c: 0.3}
@@ -19,7 +16,7 @@ methods:
   auto-2-threads: {preset: auto, threads: 2}
 
 race:
-  patience: 6
+  patience: 2
   cutoff: 1  # a peer that is slower than the best one cannot change the ratio
   favourite: scikit-learn
   together: true

@@ -23,7 +23,9 @@ methods:
   auto:
 
 race:
-  cutoff: 1.2
+  cutoff: 1  # a peer that is slower than the best one cannot change the ratio
+  patience: 4
+  together: true
   peers:
     scikit-learn: {object: "workflow.peers:ScikitLearn"}  # Lasso, or LIBLINEAR for logistic loss
     skglm: {object: "workflow.peers:Skglm"}

@@ -22,6 +22,7 @@ from workflow.experiment.config import ConfigError, Experiment
 from workflow.experiment.methods import build_method
 from workflow.paper import figures, tables
 
+EXPERIMENTS = sorted(set((ROOT / "config").glob("*.yaml")) - {ROOT / "config/datasets.yaml"})
 RACE = {"peers": {"hybrid": None}}
 TEXT = b"+1 1:1 3:2\n-1 2:1\n"
 TEXTS = st.lists(st.text("ab C'é.", max_size=12).map(lambda s: f"{s} a b c".encode()), min_size=1)
@@ -32,15 +33,13 @@ def config_with(problem=(), **changes):
     return {"name": "x", "budget": 1, "problems": {"p": base}, "methods": {"auto": None}} | changes
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "config").glob("*.yaml")), ids=lambda p: p.stem)
-def test_every_shipped_config_is_valid(path, tmp_path, monkeypatch):
+@pytest.mark.parametrize("path", EXPERIMENTS, ids=lambda p: p.stem)
+def test_every_shipped_config_is_valid(path, monkeypatch):
     text = path.read_text(encoding="utf-8")
-    if "Blitz" in text:
-        pytest.importorskip("blitzl1")
+    for peer, module in {"Blitz": "blitzl1", "Glum": "glum"}.items():
+        if peer in text:
+            pytest.importorskip(module)
     monkeypatch.setattr("workflow.peers.Adelie.python", Path(sys.executable))  # it is not run
-    for name in re.findall(r"\$RCD_DATA/([\w.]+)", text):
-        (tmp_path / name).touch()
-    monkeypatch.setenv("RCD_DATA", str(tmp_path))
     assert Experiment(yaml.safe_load(text)).name == path.stem
 
 

@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from scipy.optimize import nnls
 
 import rcd
 from workflow.experiment import records
+from workflow.experiment.calls import Call
 from workflow.experiment.methods import Spec
 from workflow.experiment.penalties import Family, loss_of
 
@@ -27,6 +29,17 @@ def load_problem(store: Path, spec: Spec) -> rcd.Problem:
     family = Family.of(spec)
     c = spec["c"] if "c" in spec else spec["c_ratio"] * family.c_max(loss)
     return rcd.Problem(loss, family.on(loss.n_features)(c))
+
+
+def load_call(store: Path, spec: Spec) -> Call:
+    """An estimator's call, on arrays as users hold them: in C order, or CSR with 32-bit indices."""
+    A, b = load_data(store)
+    if sp.issparse(A):
+        rows = A.tocsr()
+        X = sp.csr_matrix((rows.data, rows.indices, rows.indptr), A.shape)  # this narrows them
+    else:
+        X = np.array(A, order="C")
+    return Call(X, np.array(b), spec["estimator"], spec["parameters"], spec.get("n_points", 1))
 
 
 def block_size(spec: Spec, n_features: int) -> int | None:

@@ -28,12 +28,18 @@ def gaussian(
     correlation: float = 0.0,
     labels: bool = False,
     seed: int = 0,
+    rank: int | None = None,
 ) -> None:
-    """Dense data. Columns i and j have correlation^|i − j|; the noise is a third of the signal."""
+    """Dense data. Columns i and j have correlation^|i − j|; the noise is a third of the signal.
+
+    With `rank`, A is a tenth of that, plus a product of Gaussian factors of this rank.
+    """
     rng = np.random.default_rng(seed)
     A = rng.standard_normal((n_features, n_samples)).T
     for j in range(1, n_features):
         A[:, j] = correlation * A[:, j - 1] + np.sqrt(1 - correlation**2) * A[:, j]
+    if rank:
+        A = A / 10 + rng.normal(size=(n_samples, rank)) @ rng.normal(size=(rank, n_features))
     signal = A[:, rng.choice(n_features, n_nonzero, replace=False)] @ rng.normal(size=n_nonzero)
     b = signal + rng.normal(scale=signal.std() / 3, size=n_samples)
     datasets.save_store(store, sp.csc_array(A), np.sign(b) if labels else b)

@@ -21,28 +21,35 @@ def build(
     store: Path, file: Path, sha256: str | None = None, degree: int = 1, target: str | None = None
 ) -> None:
     check_digest(file, sha256)
-    A, b = _read(file)
+    A, b = transform(*read(file), str(file), degree, target)
+    datasets.save_store(store, A, b, metadata={"source_sha256": sha256_of(file)})
+
+
+def transform(
+    A: Any, b: np.ndarray, name: str, degree: int = 1, target: str | None = None
+) -> tuple[sp.csc_array, np.ndarray]:
     n_samples, n_features = A.shape
     n_products = math.comb(n_features + degree, degree) - 1
     if n_samples * n_products > MOST_ENTRIES:
-        raise ValueError(f"{file}: {n_samples:,} × {n_products:,} is too large to hold densely")
+        raise ValueError(f"{name}: {n_samples:,} × {n_products:,} is too large to hold densely")
     A = _standardise(_products(A.toarray() if sp.issparse(A) else A, degree))
     if not A.size:
-        raise ValueError(f"{file}: every column is constant")
+        raise ValueError(f"{name}: every column is constant")
     if target == "centred":
         b = b - b.mean()
     elif target == "split":
         b = np.where(b > b.mean(), 1.0, -1.0)
-    datasets.save_store(store, _with_every_entry(A), b, metadata={"source_sha256": sha256_of(file)})
+    return with_every_entry(A), b
 
 
-def _read(file: Path) -> tuple[Any, np.ndarray]:
+def read(file: Path, samples: str = "X", targets: str = "Y") -> tuple[Any, np.ndarray]:
+    """LIBSVM text, or these two variables of a MATLAB file."""
     if ".mat" not in (file.suffix, file.resolve().suffix):  # a download is a link
         return datasets.load_libsvm(file)
     variables = loadmat(file)
-    if not {"X", "Y"} <= variables.keys():
-        raise ValueError(f"{file} must hold the samples as X and their targets as Y")
-    return variables["X"].astype(float), variables["Y"].astype(float).ravel()
+    if not {samples, targets} <= variables.keys():
+        raise ValueError(f"{file} must hold the samples as {samples} and the targets as {targets}")
+    return variables[samples].astype(float), variables[targets].astype(float).ravel()
 
 
 def _products(A: np.ndarray, degree: int) -> np.ndarray:
@@ -62,7 +69,7 @@ def _standardise(A: np.ndarray) -> np.ndarray:
     return (A - A.mean(axis=0))[:, varies] / spread[varies]
 
 
-def _with_every_entry(A: np.ndarray) -> sp.csc_array:
+def with_every_entry(A: np.ndarray) -> sp.csc_array:
     """Zeros too, since only a full store is read back as a dense array."""
     n_samples, n_features = A.shape
     rows = np.tile(np.arange(n_samples, dtype=np.int32), n_features)

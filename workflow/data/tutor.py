@@ -37,9 +37,12 @@ class _Line(NamedTuple):
 def build(store: Path, file: Path, sha256: str | None = None) -> None:
     check_digest(file, sha256)
     source = {"source_sha256": sha256_of(file)}
-    students = read(file)
+    datasets.save_store(store, *samples(read(file)), metadata=source)
+
+
+def samples(students: list[Student]) -> tuple[sp.csc_array, np.ndarray]:
     answers = np.concatenate([student.answers for student in students])
-    datasets.save_store(store, features(students), 2.0 * answers - 1, metadata=source)
+    return features(students), 2.0 * answers - 1
 
 
 def read(file: Path) -> list[Student]:

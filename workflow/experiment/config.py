@@ -1,5 +1,6 @@
 """A config, checked and completed, and the names of the files that it shares with others."""
 
+import fnmatch
 import os
 from pathlib import Path
 
@@ -7,17 +8,19 @@ import jsonschema
 import yaml
 
 from rcd.datasets import CATALOGUE
-from workflow.experiment import files, rehearsal
+from workflow.experiment import calls, declared, files, rehearsal
 from workflow.experiment.code import ROOT, digest
 from workflow.experiment.entrants import Entrant, spread
 from workflow.experiment.methods import Spec, build_method
 from workflow.experiment.penalties import LOSSES, PENALTY_KEYS, Family
-from workflow.experiment.values import in_order, read_numbers
+from workflow.experiment.values import in_order, listed, read_numbers
 
 SHARED = "results/_shared"  # no experiment's name starts with an underscore
-SOURCES = ("nesterov", "gaussian", "imdb", "catalogue", "url", "file")
+SOURCES = ("nesterov", "gaussian", "imdb", "dataset", "catalogue", "url", "file")
 REFERENCE_BUDGET = 120  # seconds
 RACE_DEFAULTS = {"job": "solve", "accuracy": 1e-6, "cutoff": 1.5}
+FIT_ACCURACY = 1e-4  # the estimators' default `tol`
+OPTIMUM_SHARE = 0.01  # of a race's accuracy: F* must be this much tighter, or it would decide it
 CV_PATIENCE = 20  # a peer's cross-validation has no ladder, so nothing else would cut it off
 MOST_METHODS = 1000  # with the grids spread out
 N_POINTS = 100  # values of c, in a race of paths or of cross-validation
@@ -59,11 +62,15 @@ class Experiment:
 
     def reference(self, problem: Spec) -> str:
         """The path of a problem's F*, shared in the same way."""
-        defining = ("data", "loss", "c", "c_ratio", *PENALTY_KEYS)
+        defining: tuple[str, ...] = ("data", "loss", "c", "c_ratio", *PENALTY_KEYS)
+        if "estimator" in problem:
+            defining += ("estimator", "parameters", "n_points")
         spec = {key: problem[key] for key in problem if key in defining}
         spec["budget"] = self.config.get("reference_budget", REFERENCE_BUDGET)
         if "reference_tol" in self.config:
             spec["tol"] = self.config["reference_tol"]
+        elif self.race:
+            spec["tol"] = OPTIMUM_SHARE * self.race["accuracy"] / 2
         self.references[digest(spec)] = in_order(spec)
         return f"{SHARED}/optimum-{digest(spec)}.json"
 
@@ -83,6 +90,10 @@ class Experiment:
     def entrants(self, name: str) -> dict[str, Spec]:
         """The methods that run on a problem."""
         return {method: self.methods[method] for method in self.problems[name]["methods"]}
+
+    def matching(self, patterns: list[str]) -> list[str]:
+        """The problems that these name, where * stands for anything."""
+        return [name for pattern in patterns for name in fnmatch.filter(self.problems, pattern)]
 
     def grids(self) -> dict[str, dict[str, Spec]]:
         """For each grid that runs, its methods and their places in it."""
@@ -114,14 +125,13 @@ class Experiment:
         if unknown := [method for method in problem["methods"] if not self._named([method])]:
             raise ConfigError(f"problems.{name}.methods: {min(unknown)} is not under `methods`")
         problem["methods"] = self._named(problem["methods"])
-        if self.race and self.race["job"] != "solve":
-            problem.setdefault("n_points", N_POINTS)
-            if problem.get("c_ratio", 0) >= 1:
-                raise ConfigError(f"problems.{name}.c_ratio: a grid must end below c_max")
-        elif "n_points" in problem:
-            raise ConfigError(f"problems.{name}.n_points: it needs a race whose job is path or cv")
-        _check_penalty(problem, self.race["job"] if self.race else None, f"problems.{name}")
-        self._rehearse(name, problem)
+        job = self.race["job"] if self.race else None
+        if job == "fit" or "estimator" in problem:
+            problem = _with_estimator(problem, job, f"problems.{name}")
+        else:
+            problem = _with_grid(problem, job, f"problems.{name}")
+            _check_penalty(problem, job, f"problems.{name}")
+            self._rehearse(name, problem)
         if problem.get("instance_per_seed"):
             _check_generated(problem, f"problems.{name}.instance_per_seed")
         # A cluster job may be asked for a shared file alone, so register these now.
@@ -142,12 +152,17 @@ class Experiment:
                 raise ConfigError(f"problems.{name}: {method} cannot solve it: {reason}. {advice}")
 
     def _check_race(self, race: Spec) -> None:
-        if "favourite" in race and race["favourite"] not in self.peers:
-            raise ConfigError(f"race.favourite: {race['favourite']} is not under `peers`")
-        if unknown := set(race.get("held_out", ())) - set(self.problems):
-            raise ConfigError(f"race.held_out: {min(unknown)} is not under `problems`")
-        if race["job"] == "cv" and list(self.methods.values()) != [{"preset": "auto"}]:
-            raise ConfigError("methods: the cross-validated estimators run plain `auto` alone")
+        if unknown := set(listed(race.get("favourite"))) - set(self.peers):
+            raise ConfigError(f"race.favourite: {min(unknown)} is not under `peers`")
+        subsets = {f"subsets.{name}": names for name, names in race.get("subsets", {}).items()}
+        for key, patterns in {"held_out": race.get("held_out", ()), **subsets}.items():
+            if unknown := {pattern for pattern in patterns if not self.matching([pattern])}:
+                raise ConfigError(f"race.{key}: {min(unknown)} is not under `problems`")
+        if race["job"] in ("cv", "fit") and list(self.methods.values()) != [{"preset": "auto"}]:
+            raise ConfigError("methods: the estimators run plain `auto` alone")
+        for name, peer in self.peers.items():
+            if hasattr(build_method(peer, tau=1), "takes") != (race["job"] == "fit"):
+                raise ConfigError(f"race.peers.{name}: it is no peer for the job {race['job']}")
 
     def _check_ablation(self) -> None:
         for name in self.config.get("ablation", {}).get("problems", ()):
@@ -194,7 +209,29 @@ def _checked(config: Spec) -> Spec:
 
 def _race(given: Spec) -> Spec:
     patience = {"patience": CV_PATIENCE} if given.get("job") == "cv" else {}
-    return RACE_DEFAULTS | patience | given
+    accuracy = {"accuracy": FIT_ACCURACY} if given.get("job") == "fit" else {}
+    return RACE_DEFAULTS | patience | accuracy | given
+
+
+def _with_estimator(problem: Spec, job: str | None, place: str) -> Spec:
+    if job != "fit" or "estimator" not in problem:
+        raise ConfigError(f"{place}: `estimator` and a race whose job is fit need each other")
+    parameters = problem.get("parameters", {})
+    try:
+        calls.check(problem["estimator"], parameters, "n_points" in problem)
+    except ValueError as error:
+        raise ConfigError(f"{place}: {error}") from error
+    return problem | {"parameters": parameters, "loss": calls.ESTIMATORS[problem["estimator"]][0]}
+
+
+def _with_grid(problem: Spec, job: str | None, place: str) -> Spec:
+    if job in ("path", "cv"):
+        if problem.get("c_ratio", 0) >= 1:
+            raise ConfigError(f"{place}.c_ratio: a grid must end below c_max")
+        return {"n_points": N_POINTS} | problem
+    if "n_points" in problem:
+        raise ConfigError(f"{place}.n_points: it needs a race whose job is path or cv")
+    return problem
 
 
 def _check_penalty(problem: Spec, job: str | None, place: str) -> None:
@@ -262,6 +299,8 @@ def _data(data: Spec, place: str) -> Spec:
             raise ConfigError(f"{place}: there is no file {file}{hint}")
         data = {**data, "file": file}
     try:
+        if "dataset" in data:  # its checksums pin it
+            return data | {"source": declared.source_of(data["dataset"])}
         return data | files.revision(data, _store_of(data))
     except (ValueError, OSError) as error:
         raise ConfigError(f"{place}: {error}") from error

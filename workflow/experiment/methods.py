@@ -28,7 +28,7 @@ def build_method(spec: Spec, tau: int | None) -> Any:
         method = _make(method, options, tau)
     elif options:
         raise ValueError(f"{spec['object']} is already built, so it takes no options")
-    if not hasattr(method, "steps"):
+    if not hasattr(method, "steps") and not hasattr(method, "takes"):  # or an estimator's peer
         raise ValueError(f"{spec['object']} is not a method: it has no steps(state)")
     return method
 

@@ -14,6 +14,7 @@ from typing import Any
 
 from rcd._support.files import atomic_write
 from rcd.datasets import store_info
+from workflow.experiment.code import ROOT
 
 VERSION = 1
 
@@ -60,11 +61,17 @@ def provenance(
 
 
 def _commit() -> str | None:
-    describe = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+    """Results that have just been kept in the docs do not make it dirty."""
     with suppress(OSError):  # no git, as in an unpacked archive
-        done = subprocess.run(describe, cwd=Path(__file__).parent, capture_output=True, text=True)
-        return done.stdout.strip() or None
+        if commit := _git("rev-parse", "--verify", "--quiet", "HEAD"):
+            changed = _git("diff", "--name-only", "HEAD", "--", ".", ":!docs", ":!README.md")
+            return f"{commit}-dirty" if changed else commit
     return None
+
+
+def _git(*arguments: str) -> str:
+    done = subprocess.run(["git", *arguments], cwd=ROOT, capture_output=True, text=True)
+    return done.stdout.strip()
 
 
 def _cpu() -> str:

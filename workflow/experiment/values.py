@@ -41,6 +41,11 @@ def read_numbers(value: Any) -> Any:
     return int(value) if value.is_integer() and abs(value) < 2**53 else value
 
 
+def listed(value: str | list[str] | None) -> list[str]:
+    """For a key that takes one name or several."""
+    return [value] if isinstance(value, str) else value or []
+
+
 def in_order(value: Any) -> Any:
     """Sort the keys at every depth, so that the order of writing them never redoes a job."""
     return (

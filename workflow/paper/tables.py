@@ -11,6 +11,7 @@ import pandas as pd
 from rcd._support.files import atomic_write
 from workflow.data.problems import block_size
 from workflow.experiment import records
+from workflow.experiment.declared import declarations
 from workflow.experiment.methods import Spec, block_size_of
 from workflow.experiment.penalties import Family
 
@@ -148,6 +149,8 @@ def _label(data: Spec) -> str:
             "openings": "their first words and word pairs",
         }[data["imdb"]]
         return f"IMDb reviews as {features} (a stand-in, not the paper's data)"
+    if "dataset" in data:
+        return f"{data['dataset']}: {declarations()[data['dataset']]['credit']}"
     if "catalogue" in data:
         return f"LIBSVM data set {data['catalogue']}"
     return f"file {Path(data.get('file') or data['url'].split('?')[0]).name}"

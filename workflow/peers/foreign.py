@@ -23,26 +23,21 @@ from workflow.peers.peer import Peer
 _STRIDE = 0.7  # from one c to the next, on adelie's way down to a lone c
 
 
-class Foreign(Peer):
+class Interpreter:
     """Has `python` run `adapter`, a script whose form `guest.py` describes."""
 
-    python: Path
-    adapter: Path
-    usage: dict[str, float]  # the last fit's time and memory, as that process measured them
+    def __init__(self, module: str, python: Path, adapter: Path) -> None:
+        if not python.exists():
+            raise ImportError(f"{module} needs {python}, which `make race` builds")
+        self.module = module
+        self.python = python
+        self.adapter = adapter
+        self.usage: dict[str, float] = {}  # the last fit's time and memory, as measured there
 
-    def check_installed(self) -> None:
-        if not self.python.exists():
-            raise ImportError(f"{self.module} needs {self.python}, which `make race` builds")
-
-    def prepare(self, problem: Any) -> None:
-        super().prepare(problem)
-        options = {"group_sizes": self.group_sizes} if self.group_sizes else {}
+    def prepare(self, A: Any, b: np.ndarray, logistic: bool, options: dict[str, Any]) -> None:
         with NamedTemporaryFile(suffix=".npz") as file:
-            guest.save_matrix(file.name, self.A)
-            self._ask("prepare", file.name, self.b.tolist(), self.logistic, options)
-
-    def fit(self, tol: float) -> np.ndarray:
-        return self.path(np.array([self.c]), tol).toarray()
+            guest.save_matrix(file.name, A)
+            self._ask("prepare", file.name, b.tolist(), logistic, options)
 
     def path(self, cs: np.ndarray, tol: float) -> sp.csr_matrix:
         self.usage, solutions = self._ask("path", cs.tolist(), tol)
@@ -67,6 +62,31 @@ class Foreign(Peer):
         return ours
 
 
+class Foreign(Peer):
+    """A peer that runs in an `Interpreter` of its own."""
+
+    python: Path
+    adapter: Path
+
+    def check_installed(self) -> None:
+        self.interpreter = Interpreter(self.module, self.python, self.adapter)
+
+    @property
+    def usage(self) -> dict[str, float]:
+        return self.interpreter.usage
+
+    def prepare(self, problem: Any) -> None:
+        super().prepare(problem)
+        options = {"group_sizes": self.group_sizes} if self.group_sizes else {}
+        self.interpreter.prepare(self.A, self.b, self.logistic, options)
+
+    def fit(self, tol: float) -> np.ndarray:
+        return self.path(np.array([self.c]), tol).toarray()
+
+    def path(self, cs: np.ndarray, tol: float) -> sp.csr_matrix:
+        return self.interpreter.path(cs, tol)
+
+
 class Adelie(Foreign):
     """Coordinate descent on screened sets, built for paths. It needs NumPy 1."""
 
@@ -84,10 +104,13 @@ class Adelie(Foreign):
             self.c_max, _ = first_point(problem.loss, penalty)
 
     def fit(self, tol: float) -> np.ndarray:
-        """It screens well only near a known solution, so it walks down from c_max."""
-        n_strides = math.ceil(math.log(self.c / self.c_max, _STRIDE))
-        above = self.c_max * _STRIDE ** np.arange(n_strides)
-        return self.path(np.append(above, self.c), tol)[-1].toarray()
+        return self.path(walk_down(self.c_max, self.c), tol)[-1].toarray()
+
+
+def walk_down(c_max: float, c: float) -> np.ndarray:
+    """adelie screens well only near a known solution, so it takes these steps to a lone c."""
+    n_strides = math.ceil(math.log(c / c_max, _STRIDE))
+    return np.append(c_max * _STRIDE ** np.arange(n_strides), c)
 
 
 def _end(process: subprocess.Popen) -> None:

@@ -1,7 +1,8 @@
 """The far end of a `Foreign` peer: `python guest.py ADAPTER DESCRIPTOR`. It has no rcd.
 
 ADAPTER is a script with `prepare(A, b, logistic)`. That returns `path(cs, tol)`, which returns a
-row for each c and is all that is timed. For a group lasso, `prepare` also gets `group_sizes`.
+row for each c and is all that is timed; a tuple of such matrices is joined afterwards. For a group
+lasso `prepare` also gets `group_sizes`, and in a race of estimators `l1_ratio`.
 Arrays cross as .npz, since one NumPy cannot read all the pickles of another.
 """
 
@@ -50,6 +51,8 @@ class Guest:
         start = time.perf_counter()
         solutions = self._path(np.array(cs), tol)
         usage = {"time": time.perf_counter() - start, "peak_mb": peak_mb()}
+        if isinstance(solutions, tuple):
+            solutions = sp.hstack([sp.csr_matrix(block) for block in solutions])
         packed = BytesIO()
         sp.save_npz(packed, sp.csr_matrix(solutions), compressed=False)
         return usage, packed.getvalue()

@@ -13,6 +13,11 @@ import rcd
 MANY = 10**6  # iterations: only the tolerance or the race's clock should stop a peer
 
 
+def require(module: str) -> None:
+    if not find_spec(module):
+        raise ImportError(f'{module} is missing. Install it with: pip install ".[peers]"')
+
+
 class Peer:
     """A method of one step: the peer's whole fit. docs/workflow.md lists what else it may offer."""
 
@@ -26,8 +31,7 @@ class Peer:
         self.check_installed()
 
     def check_installed(self) -> None:
-        if not find_spec(self.module):
-            raise ImportError(f'{self.module} is missing. Install it with: pip install ".[peers]"')
+        require(self.module)
 
     def prepare(self, problem: Any) -> None:
         """Convert the data. The race calls this before it starts the clock."""

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+from workflow.experiment.calls import Call
 from workflow.experiment.methods import Spec
 from workflow.peers.guest import peak_mb
 from workflow.race.course import Course
@@ -17,7 +18,7 @@ WARM_UP_TOL = 1e-4
 class Contestant:
     """One of our methods."""
 
-    def __init__(self, method: Any, job: Job, course: Course, threads: int = 1) -> None:
+    def __init__(self, method: Any, job: Job, course: Course | Call, threads: int = 1) -> None:
         self.method = method
         self.job = job
         self.course = course
@@ -25,6 +26,10 @@ class Contestant:
 
     def get_ready(self) -> Fit:
         return self.job.ours(self.course, self.method, self.threads)
+
+    def compile(self) -> None:
+        """Load the kernels into this process, and so into all that it forks."""
+        self.job.ours(self.course.rehearsal(), self.method, self.threads)(WARM_UP_TOL)
 
     def attempt(self, fit: Fit, tol: float | None) -> Iterator[Spec]:
         """What a fit cost, as soon as it ends, and then how good it was."""
@@ -55,8 +60,8 @@ class Rival(Contestant):
         fit = self._prepare(self.course.rehearsal())
         fit(WARM_UP_TOL)
 
-    def _prepare(self, course: Course) -> Fit:
+    def _prepare(self, course: Course | Call) -> Fit:
         fit = self.job.theirs(course, self.method)
         if hasattr(self.method, "prepare"):
-            self.method.prepare(course.last_problem)
+            self.method.prepare(course.last_problem if isinstance(course, Course) else course)
         return fit

@@ -19,19 +19,18 @@ def draw(
     n_columns = min(len(problems), 3)
     n_rows = -(-len(problems) // n_columns)
     methods = table["method"].unique()
-    size = (13, 0.8 + n_rows * (1.2 + 0.28 * len(methods)))
+    entered = table[table["status"] != "not applicable"]
+    size = (13, 0.8 + n_rows * (1.2 + 0.28 * entered["problem"].value_counts().max()))
     figure = Figure(figsize=size, layout="constrained")
     cast = Cast(labels, methods)
-    method = table["method"][table["against"] == ratios.BEST_PEER].iloc[0]
-    first = table[table["method"] == method]
+    first = ratios.headline(table)
+    method = first["method"].iloc[0]
     shown = {row.problem: ratios.ratio(row) for row in first.itertuples()}
-    entered = table[table["status"] != "not applicable"]
     for number, problem in enumerate(problems.itertuples(), start=1):
         ax = figure.add_subplot(n_rows, n_columns, number, xscale="log", xlabel="time (s)")
         _dots(ax, entered[entered["problem"] == problem.problem], cast)
-        sizes = (
-            f"{problem.n_samples:,} × {problem.n_features:,}, {problem.loss}, c = {problem.c:.3g}"
-        )
+        c = "" if pd.isna(problem.c) else f", c = {problem.c:.3g}"
+        sizes = f"{problem.n_samples:,} × {problem.n_features:,}, {problem.loss}{c}"
         ax.set_title(f"{problem.problem}: ratio {shown.get(problem.problem)}\n{sizes}", size=10)
     mean = ratios.geometric_mean(first)
     headline = f"Best peer's time over {cast.labels[method]}'s, geometric mean: {mean}"

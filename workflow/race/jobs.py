@@ -4,7 +4,7 @@ import math
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import scipy.sparse as sp
@@ -26,28 +26,29 @@ class Answer(NamedTuple):
 
 
 Fit = Callable[[Any], Answer]  # of the tolerance; all that is timed
+C = TypeVar("C")  # what the contestants are given: a `Course`, or an estimator's `Call`
 
 
-class Job(ABC):
+class Job(ABC, Generic[C]):
     """`ours` and `theirs` run off the clock. `theirs` may raise NotImplementedError."""
 
     accuracy: float | None = None  # None leaves each library at its default
     least_wait = LEAST_LIMIT  # seconds that a peer gets, however quick we are
 
     @abstractmethod
-    def ours(self, course: Course, method: Any, threads: int) -> Fit:
+    def ours(self, course: C, method: Any, threads: int) -> Fit:
         """The fit of one of our methods."""
 
     @abstractmethod
-    def theirs(self, course: Course, peer: Any) -> Fit:
+    def theirs(self, course: C, peer: Any) -> Fit:
         """The fit of a peer that has been given the data."""
 
     @abstractmethod
-    def judge(self, course: Course, value: Any) -> tuple[bool, Spec]:
+    def judge(self, course: C, value: Any) -> tuple[bool, Spec]:
         """Whether an answer is good enough, and the figures to record."""
 
 
-class Path(Job):
+class Path(Job[Course]):
     """Every c of the course. An answer is a matrix, dense or sparse, with a row for each."""
 
     accuracy: float
@@ -74,7 +75,7 @@ class Path(Job):
         return fit
 
     def theirs(self, course: Course, peer: Any) -> Fit:
-        path = _offered(peer, "path")
+        path = offered(peer, "path")
         return lambda tol: Answer(path(course.cs, tol))
 
     def judge(self, course: Course, value: Any) -> tuple[bool, Spec]:
@@ -115,7 +116,7 @@ class OneC(Path):
         return fit
 
 
-class CrossValidation(Job):
+class CrossValidation(Job[Course]):
     """Choose among the course's c, and fit all the rows. An answer is the best validation loss."""
 
     least_wait = 15.0  # only a peer that finishes has a score
@@ -128,21 +129,12 @@ class CrossValidation(Job):
         self.folds = list(splitter(N_FOLDS, shuffle=True, random_state=0).split(course.A, course.b))
 
     def ours(self, course: Course, method: Any, threads: int) -> Fit:
-        from sklearn.exceptions import ConvergenceWarning
-
         library = rcd.estimators  # imported now, off the clock
         validate = logistic_cv if self.logistic else lasso_cv
-
-        def fit(tol: None) -> Answer:
-            with warnings.catch_warnings(record=True, action="always") as caught:
-                score = validate(library, course.A, course.b, course.cs, self.folds)
-            fell_short = any(warning.category is ConvergenceWarning for warning in caught)
-            return Answer(score, not fell_short)
-
-        return fit
+        return certified(lambda: validate(library, course.A, course.b, course.cs, self.folds))
 
     def theirs(self, course: Course, peer: Any) -> Fit:
-        cross_validate = _offered(peer, "cross_validate")
+        cross_validate = offered(peer, "cross_validate")
         return lambda tol: Answer(cross_validate(course.cs, self.folds))
 
     def judge(self, course: Course, value: Any) -> tuple[bool, Spec]:
@@ -162,7 +154,7 @@ class BareState:
         self.x = x
 
 
-def make_job(name: str, course: Course, optimum: Spec, accuracy: float) -> Job:
+def make_job(name: str, course: Course, optimum: Spec, accuracy: float) -> Job[Course]:
     """The job that a config names."""
     if name == "cv":
         return CrossValidation(course)
@@ -170,7 +162,20 @@ def make_job(name: str, course: Course, optimum: Spec, accuracy: float) -> Job:
     return kind(tight_optima(optimum, accuracy), accuracy, floor_of(optimum))
 
 
-def _offered(peer: Any, name: str) -> Callable[..., Any]:
+def certified(work: Callable[[], Any]) -> Fit:
+    """The fit of one of our estimators, which has its proof unless it warns."""
+    from sklearn.exceptions import ConvergenceWarning
+
+    def fit(tol: float | None) -> Answer:
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            value = work()
+        fell_short = any(warning.category is ConvergenceWarning for warning in caught)
+        return Answer(value, not fell_short)
+
+    return fit
+
+
+def offered(peer: Any, name: str) -> Callable[..., Any]:
     if not hasattr(peer, name):
         raise NotImplementedError(f"it has no method `{name}`")
     return getattr(peer, name)

@@ -7,7 +7,10 @@ from typing import Self
 from workflow.experiment.methods import Spec
 
 TOLERANCES = [float(f"1e-{k}") for k in range(17)]
-SHORT = 1.0  # seconds: a shorter fit is timed three times
+SHORT = 1.0  # seconds: a shorter fit is timed at least FEWEST_FITS times
+FEWEST_FITS = 3
+MOST_FITS = 25
+SAMPLE = 0.05  # seconds: a fit is repeated for this long, since one interrupt can double a tiny one
 LEAST_LIMIT = 0.25  # seconds: below this, a busy machine might be what cuts a peer off
 
 Measure = Callable[[float | None, float], Spec]  # a rung, from a tolerance and a limit in seconds
@@ -77,10 +80,17 @@ class Ladder:
     def _try(self, tol: float | None, limit: float) -> str:
         rung = self.measure(tol, limit)
         if rung["status"] == "reached" and rung["time"] < SHORT:
-            fits = [rung, *(self.measure(tol, max(limit, SHORT)) for _ in range(2))]
+            fits = [rung]
+            while _too_few(fits):
+                fits.append(self.measure(tol, max(limit, SHORT)))
             rung = min((fit for fit in fits if fit["status"] == "reached"), key=itemgetter("time"))
         self.rungs.append(rung)
         return rung["status"]
+
+
+def _too_few(fits: list[Spec]) -> bool:
+    brief = sum(fit["time"] for fit in fits) < SAMPLE
+    return len(fits) < (MOST_FITS if brief else FEWEST_FITS)
 
 
 def climb_ladders(

@@ -9,6 +9,8 @@ import pandas as pd
 from workflow.experiment.methods import Spec
 
 BEST_PEER = "best peer"  # no method's name has a space
+SEPARATOR = ";"  # between the subsets that a problem is in
+BRIEF = 0.002  # seconds: Python's own overhead decides a fit that is shorter
 
 
 def one_thread_forms(methods: Mapping[str, Spec]) -> dict[str, str]:
@@ -41,6 +43,24 @@ def add_ratios(table: pd.DataFrame, one_thread: Mapping[str, str] | None = None)
         ratio_is_bound=rival["status"].dropna() == "timeout",
         against=against,
     )
+
+
+def headline(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of the first of our methods that is set against the peers."""
+    method = table["method"][table["against"] == BEST_PEER].iloc[0]
+    return table[table["method"] == method]
+
+
+def subsets(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """One method's rows in each of the config's subsets, and without its briefest fits."""
+    found = {}
+    brief = rows["time"] < BRIEF
+    if brief.any() and not brief.all():
+        found[f"without our fits under {1000 * BRIEF:g} ms"] = rows[~brief]
+    if "subsets" in rows:
+        names = rows["subsets"].fillna("").astype(str).str.split(SEPARATOR).explode()
+        found |= {name: rows.loc[names.index[names == name]] for name in names.unique() if name}
+    return found
 
 
 def title(rows: pd.DataFrame) -> str:

@@ -11,9 +11,8 @@ from workflow.experiment import records
 from workflow.experiment.methods import Spec
 from workflow.paper.panels import save
 from workflow.paper.tables import read_table, write_table
-from workflow.race import tables
+from workflow.race import ratios, tables
 from workflow.race.figure import draw
-from workflow.race.ratios import add_ratios, one_thread_forms
 
 COLUMNS = ["problem", "method", "peer", "status", "time", "tol", "error", "peak_mb", "score"]
 _SCORED = "Ours are certified; each peer has its best tolerance."
@@ -21,6 +20,10 @@ _NOTES = {
     "solve": f"Seconds to (F − F*)/F* ≤ {{accuracy:g}} on {{cpu}}. {_SCORED}",
     "path": f"Seconds a path, to (F − F*)/F* ≤ {{accuracy:g}} at every c, on {{cpu}}. {_SCORED}",
     "cv": "Seconds to cross-validate and refit on {cpu}, at each library's default accuracy.",
+    "fit": (
+        f"Seconds for a whole call on {{cpu}}, to (F − F*)/F* ≤ {{accuracy:g}}. {_SCORED}"
+        " Cross-validation is at each library's defaults."
+    ),
 }
 
 
@@ -33,6 +36,7 @@ def publish(
     *paths: Path,
     held_out: Collection[str] = (),
     labels: Mapping[str, str] | None = None,
+    subsets: Mapping[str, Collection[str]] | None = None,
 ) -> None:
     problems = read_table(problems_csv)
     races = [records.read(path) for path in paths]
@@ -42,8 +46,9 @@ def publish(
         for row in race["rows"]
     ]
     table = pd.DataFrame(rows).reindex(columns=COLUMNS).astype({"time": float})
-    table = add_ratios(table, one_thread_forms(_methods(races)))
+    table = ratios.add_ratios(table, ratios.one_thread_forms(_methods(races)))
     table["held_out"] = table["problem"].isin(held_out)
+    table["subsets"] = [_subsets_of(problem, subsets or {}) for problem in table["problem"]]
     write_table(csv, table)
     note = explain(races[0], problems)
     parts = [note]
@@ -54,9 +59,24 @@ def publish(
     save(draw(table, problems, note, labels or {}), pdf, png)
 
 
+def keep(csv: Path, provenance: Path, race_csv: Path, problems_csv: Path, *paths: Path) -> None:
+    """A small copy for the docs: those who took part, and where their figures came from."""
+    table = read_table(race_csv)
+    problems = read_table(problems_csv)
+    races = [records.read(path) for path in paths]
+    with atomic_write(csv) as partial:
+        table[table["status"] != "not applicable"].to_csv(partial, index=False, float_format="%.6g")
+    sources = dict(zip(problems["problem"], (race["provenance"] for race in races), strict=True))
+    records.write(provenance, {"caveats": _caveats(problems), "provenance": sources})
+
+
 def explain(race: Spec, problems: pd.DataFrame) -> str:
     """What the times are, from one of the records."""
     return " ".join([_note(race), *_caveats(problems)])
+
+
+def _subsets_of(problem: str, subsets: Mapping[str, Collection[str]]) -> str:
+    return ratios.SEPARATOR.join(name for name, members in subsets.items() if problem in members)
 
 
 def _methods(races: list[Spec]) -> dict[str, Spec]:

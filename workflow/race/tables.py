@@ -13,8 +13,25 @@ def sections(table: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     yield "", times(table)
     yield "", summary(table)
     if table["score"].notna().any():
-        yield "The least mean validation loss:", figures(table, "score", ".5g")
+        yield "The least mean validation loss:", scores(table)
     yield "Peak memory in MiB, data included:", figures(table, "peak_mb", ",.0f")
+
+
+def best_peers(table: pd.DataFrame) -> pd.DataFrame:
+    """A row for each problem: our seconds, and those of the best peer alone."""
+    ours = table[~table["peer"]]
+    shown = _grid(ours, seconds)
+    rows = ratios.headline(table)
+    by_name = {(row.problem, row.method): row for row in table.itertuples()}
+    peers = [by_name.get(key) for key in zip(rows["problem"], rows["best_peer"], strict=True)]
+    shown["best peer"] = [_name(peer) if peer else "" for peer in peers]
+    shown["its time"] = [seconds(peer) if peer else "" for peer in peers]
+    shown["ratio"] = [ratios.ratio(row) for row in rows.itertuples()]
+    return shown.reset_index()
+
+
+def _name(peer: Any) -> str:
+    return peer.method if peer.status == "reached" else "none finished"
 
 
 def times(table: pd.DataFrame) -> pd.DataFrame:
@@ -26,13 +43,14 @@ def times(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def summary(table: pd.DataFrame) -> pd.DataFrame:
-    """Each of our methods' ratios over all problems, and apart for any that are held out."""
+    """Each of our methods' ratios on all problems, and apart for those held out and each subset."""
     lines = []
     for _, rows in table[~table["peer"]].groupby("method", sort=False):
         held_out = rows["held_out"]
         sets = {"all": rows}
         if held_out.any():
             sets |= {"tuned": rows[~held_out], "held out (†)": rows[held_out]}
+        sets |= ratios.subsets(rows)
         lines += [
             {
                 "ratio": f"{ratios.title(rows)}, {name}",
@@ -44,6 +62,10 @@ def summary(table: pd.DataFrame) -> pd.DataFrame:
             if len(chosen)
         ]
     return pd.DataFrame(lines)
+
+
+def scores(table: pd.DataFrame) -> pd.DataFrame:
+    return figures(table[table["score"].notna()], "score", ".5g")
 
 
 def figures(table: pd.DataFrame, column: str, spec: str) -> pd.DataFrame:

@@ -1,7 +1,9 @@
 """Stores and optimal values. Their names are digests of their options, so experiments share them."""
 
 STORE = ("rcd/datasets/_store.py",)
-PROVING = ("rcd/_problem", "workflow/experiment/penalties.py")
+PROVING = ("workflow/experiment/penalties.py",)
+# A race is run to see what a change to the solver does, so its optima outlast such changes.
+PROVING += () if experiment.race else ("rcd/_problem",)
 READER = tuple(f"rcd/datasets/_{name}.py" for name in ("convert", "libsvm", "scan", "text"))
 
 
@@ -55,6 +57,21 @@ rule reviews:
         JOB
 
 
+rule dataset:
+    priority: DATA
+    localrule: True
+    output:
+        SHARED + "/{source,dataset}-{digest}.rcd",
+    params:
+        job=lambda w: call(
+            "data.declared.build",
+            (*STORE, *READER, "workflow/data/standardised.py", "workflow/data/tutor.py"),
+            **data_of(w),
+        ),
+    shell:
+        JOB
+
+
 rule fetch:
     priority: DATA
     localrule: True
@@ -93,6 +110,14 @@ rule convert:
         JOB
 
 
+def proof(wildcards):
+    """It depends on the duality gap's code, not on the method that found the point."""
+    spec = experiment.references[wildcards.digest]
+    if "estimator" in spec:
+        return call("race.optima.certify_call", ("workflow/experiment/calls.py",), **spec)
+    return call("data.problems.reference", PROVING + users_code(spec), **spec)
+
+
 rule reference:
     priority: DATA
     input:
@@ -100,12 +125,7 @@ rule reference:
     output:
         SHARED + "/optimum-{digest}.json",
     params:
-        # The proof depends on the duality gap's code, not on the method that found the point.
-        job=lambda w: call(
-            "data.problems.reference",
-            PROVING + users_code(experiment.references[w.digest]),
-            **experiment.references[w.digest],
-        ),
+        job=proof,
     resources:
         mem_mb=memory(2),
         runtime=minutes(lambda w: experiment.references[w.digest]["budget"]),
@@ -121,6 +141,12 @@ rule data:
             for name in experiment.problems
             for seed in experiment.seeds
         ],
+
+
+rule optima:
+    localrule: True
+    input:
+        [experiment.optima(problem) for problem in experiment.problems.values()],
 
 
 rule describe_problems:

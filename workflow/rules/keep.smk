@@ -1,4 +1,4 @@
-"""A thinned copy of the results in docs/<name>/. It is made only when asked for by name."""
+"""A thinned copy of the results in docs/. It is made only when asked for by name."""
 
 if not experiment.race:
     COPIED = [f"{name}.csv" for name in ("problems", "summary", "twins", "claims", "comparisons")]
@@ -16,5 +16,20 @@ if not experiment.race:
             ],
         params:
             job=lambda w: call("paper.keep.keep"),
+        shell:
+            JOB
+
+else:
+
+    rule keep:
+        localrule: True
+        input:
+            OUT + "/race.csv",
+            OUT + "/problems.csv",
+            RACES,
+        output:
+            multiext(f"docs/races/{experiment.name}", ".csv", ".json"),
+        params:
+            job=lambda w: call("race.standings.keep"),
         shell:
             JOB

@@ -4,11 +4,11 @@ if experiment.race:
     TARGETS += [f"{OUT}/race.csv", f"{OUT}/race.md", f"{OUT}/figures/race.pdf", f"{OUT}/figures/race.png"]
     RACES = [f"{OUT}/races/{name}.json" for name in experiment.problems]
     RACING = tuple(
-        f"workflow/race/{name}.py" for name in ("contestants", "course", "jobs", "ladder", "optima", "runner")
+        f"workflow/race/{name}.py" for name in ("contestants", "course", "fits", "jobs", "ladder", "optima", "runner")
     )
     RACING += (*SOLVER, "workflow/peers", "workflow/experiment/methods.py", "workflow/data/problems.py")
-    RACING += ("workflow/experiment/penalties.py",)
-    RACING += ("rcd/estimators",) if experiment.race["job"] == "cv" else ()
+    RACING += ("workflow/experiment/penalties.py", "workflow/experiment/calls.py")
+    RACING += ("rcd/estimators",) if experiment.race["job"] in ("cv", "fit") else ()
     TABULATING = tuple(f"workflow/race/{name}.py" for name in ("figure", "ratios", "tables"))
     TOGETHER = experiment.race.get("together", False)
 
@@ -85,7 +85,8 @@ if experiment.race:
             job=lambda w: call(
                 "race.standings.publish",
                 (*DRAWING, *TABULATING),
-                held_out=experiment.race.get("held_out", []),
+                held_out=experiment.matching(experiment.race.get("held_out", [])),
+                subsets={name: experiment.matching(names) for name, names in experiment.race.get("subsets", {}).items()},
                 labels=experiment.labels,
             ),
         shell:

@@ -63,9 +63,15 @@ properties:
       accuracy: {type: number, minimum: 1.0e-8, exclusiveMaximum: 1}
       cutoff: {type: number, minimum: 1}
       patience: {type: number, minimum: 1, maximum: 1.0e+300}
-      job: {enum: [solve, path, cv]}
-      favourite: {type: string}
+      job: {enum: [solve, path, cv, fit]}
+      favourite: {type: [string, array], items: {type: string}}
       held_out: {type: array, uniqueItems: true, items: {type: string}}
+      subsets:
+        type: object
+        propertyNames:
+          pattern: '^[^\x00-\x1f;|]{1,80}\Z'
+          $comment: a subset's name is one line of up to 80 characters, with no ; or |
+        additionalProperties: {type: array, minItems: 1, items: {type: string}}
       together: {type: boolean}
 
 $defs:
@@ -82,15 +88,29 @@ $defs:
   count: {type: integer, minimum: 1}
   seed: {type: integer, minimum: 0}
   fraction: {type: number, exclusiveMinimum: 0, maximum: 1}
+  share: {type: number, minimum: 0, maximum: 1}
   cosine: {type: number, minimum: 0, exclusiveMaximum: 1}
 
   problem:
     type: object
     additionalProperties: false
-    required: [data, loss]
-    $comment: give exactly one of c and c_ratio
-    oneOf: [{required: [c]}, {required: [c_ratio]}]
+    required: [data]
+    if: {required: [estimator]}
+    then: {propertyNames: {enum: [data, estimator, parameters, n_points, budget]}}
+    else:
+      required: [loss]
+      dependentRequired: {parameters: [estimator]}
+      $comment: give exactly one of c and c_ratio
+      oneOf: [{required: [c]}, {required: [c_ratio]}]
     properties:
+      estimator: {type: string}
+      parameters:
+        type: object
+        properties:
+          alpha: {type: number, minimum: 0, maximum: 1.0e+300}
+          C: {type: number, exclusiveMinimum: 0}
+          l1_ratio: {$ref: "#/$defs/share"}
+          l1_ratios: {type: array, minItems: 1, items: {$ref: "#/$defs/share"}}
       data: {$ref: "#/$defs/data"}
       loss:
         type: string
@@ -114,17 +134,27 @@ $defs:
     type: object
     additionalProperties: false
     $comment: >-
-      give exactly one of nesterov, gaussian, imdb, catalogue, url and file;
-      only the last three take further keys
+      give exactly one of nesterov, gaussian, imdb, dataset, catalogue, url and file;
+      only the last four take further keys
     oneOf:
       - {required: [nesterov]}
       - {required: [gaussian]}
       - {required: [imdb]}
+      - {required: [dataset]}
       - {required: [catalogue]}
       - {required: [url]}
       - {required: [file]}
-    anyOf: [{maxProperties: 1}, {required: [catalogue]}, {required: [url]}, {required: [file]}]
+    anyOf:
+      - {maxProperties: 1}
+      - {required: [dataset]}
+      - {required: [catalogue]}
+      - {required: [url]}
+      - {required: [file]}
+    dependentRequired: {dense: [dataset], target_column: [dataset]}
     dependentSchemas:
+      dataset:
+        $comment: dataset goes with standardise, dense and target_column alone
+        anyOf: [{propertyNames: {enum: [dataset, standardise, dense, target_column]}}]
       standardise:
         $comment: standardise does not go with n_features, zero_based or dtype
         anyOf: [{properties: {n_features: false, zero_based: false, dtype: false}}]
@@ -159,8 +189,12 @@ $defs:
           n_nonzero: {$ref: "#/$defs/count"}
           correlation: {$ref: "#/$defs/cosine"}
           labels: {type: boolean}
+          rank: {$ref: "#/$defs/count"}
           seed: {$ref: "#/$defs/seed"}
       imdb: {enum: [chars, words, openings]}
+      dataset: {type: string}
+      dense: {type: boolean}
+      target_column: {type: integer, minimum: 0}
       catalogue: {type: string}
       url: {type: string, pattern: "^https?://"}
       file: {type: string}

@@ -1,0 +1,190 @@
+"""Peers in a race of estimators. Each fits a `Call`'s model, with its intercept.
+
+`prepare(call)` may sit the call out, and `fit(tol)` returns the coefficients at each of its alphas.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from workflow.experiment.calls import Call, Coefficients
+from workflow.experiment.methods import Spec
+from workflow.peers.foreign import Adelie, Interpreter, walk_down
+from workflow.peers.peer import MANY, require
+
+
+class EstimatorPeer:
+    """It is given X as the user holds it, so any conversion is on its clock."""
+
+    module: str
+    first_tol: float | None = 0.01
+    compiles = True  # or imports: either is done once, in the process that forks the others
+
+    def __init__(self, **options: Any) -> None:
+        require(self.module)
+        self.options = options  # for its estimator
+
+    def prepare(self, call: Call) -> None:
+        if not self.takes(call):
+            raise NotImplementedError(f"it does not fit {call}")
+        self.call = call
+
+    def takes(self, call: Call) -> bool:
+        raise NotImplementedError
+
+    def model(self, tol: float) -> Any:
+        """The estimator, not yet fitted."""
+        raise NotImplementedError
+
+    def fit(self, tol: float) -> list[Coefficients]:
+        model = self.model(tol).fit(self.call.X, self.call.y)
+        return [(model.coef_, model.intercept_)]
+
+
+class ScikitLearnEstimator(EstimatorPeer):
+    """One of `sklearn.linear_model`, with the options that choose its solver."""
+
+    module = "sklearn"
+
+    def __init__(self, estimator: str, **options: Any) -> None:
+        super().__init__(**options)
+        self.estimator = estimator
+
+    def prepare(self, call: Call) -> None:
+        """scikit-learn knows best which penalties and inputs a solver takes, so ask it."""
+        super().prepare(call.rehearsal())
+        try:
+            self.fit(1.0)
+        except ValueError as refusal:
+            if isinstance(refusal, TypeError):  # both at once is how it reports a misspelt option
+                raise
+            raise NotImplementedError(refusal) from None
+        super().prepare(call)
+
+    def takes(self, call: Call) -> bool:
+        return not call.validates and self._parameters(call) is not None
+
+    def model(self, tol: float) -> Any:
+        from sklearn import linear_model
+
+        limit = {} if self.estimator == "LinearRegression" else {"max_iter": MANY}
+        given = (self._parameters(self.call) or {}) | limit | self.options
+        return getattr(linear_model, self.estimator)(tol=tol, **given)
+
+    def fit(self, tol: float) -> list[Coefficients]:
+        call = self.call
+        if call.n_points == 1:
+            return super().fit(tol)
+        model = self.model(tol).set_params(warm_start=True)
+        path = []
+        for alpha in call.alphas:
+            model.set_params(**call.parameters_at(alpha)).fit(call.X, call.y)
+            path.append((model.coef_.copy(), model.intercept_.copy()))
+        return path
+
+    def _parameters(self, call: Call) -> Spec | None:
+        """Those that make its estimator minimise the call's objective, if any do."""
+        match self.estimator, call.loss:
+            case "LogisticRegression", "logistic":
+                return call.parameters | {"random_state": 0}
+            case "PoissonRegressor", "poisson" if not call.l1_ratio:
+                return {"alpha": call.alpha}
+            case "LinearRegression", "squared" if not call.alpha:
+                return {}
+            case "Ridge", "squared" if not call.alpha * call.l1_ratio:
+                return {"alpha": call.alpha * len(call.y), "random_state": 0}
+            case "ElasticNet", "squared" if call.alpha * call.l1_ratio:  # `Lasso` is a case of it
+                return {"alpha": call.alpha, "l1_ratio": call.l1_ratio}
+        return None
+
+
+class ScikitLearnCV(EstimatorPeer):
+    """The same call of scikit-learn's cross-validated estimator, at its defaults."""
+
+    module = "sklearn"
+
+    def takes(self, call: Call) -> bool:
+        return call.validates
+
+    def cross_validate(self) -> Any:
+        """The fitted estimator. Its default solver for logistic loss takes no ℓ1."""
+        from sklearn import linear_model
+
+        call = self.call
+        ratios = set(call.parameters.get("l1_ratios", [0]))
+        solver = {} if ratios == {0} else {"solver": "liblinear" if ratios == {1} else "saga"}
+        model = getattr(linear_model, call.estimator)(**call.parameters | solver | self.options)
+        return model.fit(call.X, call.y)
+
+
+class GlumEstimator(EstimatorPeer):
+    """Iteratively reweighted least squares, for Poisson regression."""
+
+    module = "glum"
+    first_tol = 0.1
+
+    def takes(self, call: Call) -> bool:
+        smooth_only = self.options.get("solver") in ("irls-ls", "lbfgs")
+        return call.loss == "poisson" and not (smooth_only and call.l1_ratio)
+
+    def model(self, tol: float) -> Any:
+        from glum import GeneralizedLinearRegressor
+
+        penalty = {"alpha": self.call.alpha, "l1_ratio": self.call.l1_ratio}
+        return GeneralizedLinearRegressor(
+            family="poisson", gradient_tol=tol, max_iter=MANY, **penalty, **self.options
+        )
+
+
+class SkglmEstimator(EstimatorPeer):
+    """Proximal Newton steps on working sets, for Poisson regression."""
+
+    module = "skglm"
+    first_tol = 1.0
+
+    def takes(self, call: Call) -> bool:
+        return call.loss == "poisson"
+
+    def model(self, tol: float) -> Any:
+        from skglm import GeneralizedLinearEstimator
+        from skglm.datafits import Poisson
+        from skglm.penalties import L1_plus_L2
+        from skglm.solvers import ProxNewton
+
+        penalty = L1_plus_L2(float(self.call.alpha), float(self.call.l1_ratio))
+        solver = ProxNewton(tol=tol, max_iter=MANY, fit_intercept=True, **self.options)
+        return GeneralizedLinearEstimator(Poisson(), penalty, solver)
+
+
+class AdelieEstimator(EstimatorPeer):
+    """`grpnet`, for Poisson and multinomial loss. It gets X by columns, off the clock."""
+
+    first_tol = Adelie.first_tol
+    compiles = False
+
+    def __init__(self) -> None:
+        adapter = Path(__file__).with_name("adelie_glm_adapter.py")
+        self.interpreter = Interpreter("adelie", Adelie.python, adapter)
+
+    @property
+    def usage(self) -> dict[str, float]:
+        return self.interpreter.usage
+
+    def takes(self, call: Call) -> bool:
+        return not call.validates and (call.loss == "poisson" or call.targets.shape[1] > 1)
+
+    def prepare(self, call: Call) -> None:
+        super().prepare(call)
+        X = call.X.tocsc() if sp.issparse(call.X) else np.asfortranarray(call.X)
+        self.interpreter.prepare(X, call.y, call.loss == "logistic", {"l1_ratio": call.l1_ratio})
+
+    def fit(self, tol: float) -> list[Coefficients]:
+        call = self.call
+        alphas = call.alphas
+        if call.n_points == 1 and call.alpha * call.l1_ratio:
+            alphas = walk_down(call.alpha_max, call.alpha)
+        rows = self.interpreter.path(alphas, tol)[-call.n_points :].toarray()
+        solutions = rows.reshape(len(rows), -1, call.targets.shape[1])
+        return [(solution[:-1].T, solution[-1]) for solution in solutions]
