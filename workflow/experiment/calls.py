@@ -98,10 +98,9 @@ class Call:
 
     def parameters_at(self, alpha: float) -> Spec:
         """Those of the estimator at one of `alphas`."""
-        if alpha == self.alpha:
-            return self.parameters
-        strength = {"C": 1 / (len(self.y) * alpha)} if self.loss == "logistic" else {"alpha": alpha}
-        return self.parameters | strength
+        if self.loss != "logistic":
+            return self.parameters | {"alpha": alpha}
+        return self.parameters | {"C": 1 / (len(self.y) * alpha) if alpha else np.inf}
 
     def objective(self, alpha: float, coefficients: Coefficients) -> float:
         coef, intercept = coefficients
