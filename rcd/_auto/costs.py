@@ -62,6 +62,9 @@ _GRAM_SWEEPS = 2.5  # per entry of the Gram matrix, in one step
 _STEPS_PER_BUILD = 3  # that a Gram matrix serves in a lone solve
 _STEPS_PER_RUN = 0.5  # more for each further run of a path
 _MOST_STEPS_PER_BUILD = 20
+_WIDE = 1.5  # columns in the support per row: from there the ridge, and not ℓ1, makes x unique
+_SURE_ITERATIONS = 30  # of conjugate gradients for least squares, and twice as many for others
+_MOST_ITERATIONS = 1000  # in one solve: past this, rounding has spoilt the conjugacy
 
 
 class Costs(NamedTuple):
@@ -180,6 +183,13 @@ class NewtonCosts(NamedTuple):
         return per_entry * self.entries + _PYTHON_PER_PRODUCT
 
     @property
+    def max_iterations(self) -> int:
+        """In one solve. On wide data it ends once the dual would have been as quick."""
+        dual = NewtonCosts(self.m, self.k, self.entries, self.dense)
+        price = dual.gram(single=False) + dual.factoring if self.k >= _WIDE * self.m else inf
+        return int(min(_SURE_ITERATIONS + price / self.iteration, _MOST_ITERATIONS))
+
+    @property
     def solve(self) -> float:
         """With a Cholesky factor."""
         return _TRIANGULAR_SOLVES * self.k**2
@@ -195,6 +205,22 @@ class NewtonCosts(NamedTuple):
         by_blas = self.m * self.k * (pair * self.k + _DOUBLE_LAYOUT)
         by_pairs = _SPARSE_PAIR * self.entries**2 / self.m / 2 + _SPARSE_ENTRY * self.entries
         return by_blas if self.dense else min(by_blas + _SPARSE_LAYOUT * self.entries, by_pairs)
+
+
+def dual_newton_price(matrix: Matrix, k: int, quadratic: bool, runs: int) -> float:
+    """What the primal backends should spend on a support of k columns before the dual takes over.
+
+    That is the cost of a solve in the dual, unless it is less than they would surely need.
+    """
+    m = matrix.n_rows
+    if k < _WIDE * m:
+        return inf
+    entries = matrix.nnz * k / matrix.n_columns
+    costs = NewtonCosts(m, k, entries, matrix.columns.rows is None)
+    steps = _QUADRATIC_STEPS if quadratic else 2 * _NEWTON_STEPS
+    price = costs.gram(single=False) / runs + steps * costs.factoring
+    sure = _SURE_ITERATIONS * (1 if quadratic else 2)
+    return 0.0 if price < sure * costs.iteration else price
 
 
 def certificate_cost(matrix: Matrix) -> float:

@@ -9,9 +9,11 @@ from rcd._support.types import Vector
 
 _THETA = 1e-3  # of the decrease that the linear model promises
 _MAX_HALVINGS = 100  # where a column's curvature has vanished, Newton's step is far too long
-_FLATTENS = 0.58  # of that decrease: a parabola gives a half, and an exponential tail 0.63
-_LONGER = 1.5, 2.25, 3.5, 5.0  # steps; after a longer one, the rows that it misfits cost more
+_PARABOLIC = 0.35, 0.57  # decrease over slope: a parabola gives a half, an exponential tail 0.63
+_FACTOR = 1.4  # between the steps that are tried in a search for the best
+_MAX_TRIALS = 12
 _ROUNDING = 2e-14  # of f, in its sum over the rows
+_CLEAR = 100  # times that rounding: a change so large tells the shape of F
 
 
 class Move(NamedTuple):
@@ -34,10 +36,10 @@ def search(direction: Direction, counts: Counts) -> Move:
     promised = -model.gradient.dot(t) - penalty_change
     rounding = _ROUNDING * abs(before.loss) + trial.rounding * before.slope_norm
     alpha = 1.0
-    if not decrease - rounding > _THETA * max(promised, 0):
+    if direction.smooth and abs(decrease) > _CLEAR * rounding:
+        alpha, decrease = _minimise(model, t, decrease)
+    if not decrease - rounding > _THETA * alpha * max(promised, 0):
         alpha, decrease = _backtrack(model, t, counts)
-    elif direction.extensible and decrease - rounding > _FLATTENS * _slope(model, t):
-        alpha, decrease = _extend(model, t, decrease)
     if alpha == 0:
         counts.failed_searches += 1
         before.x[model.block] = model.x
@@ -52,22 +54,24 @@ def _point_at(model: Subproblem, t: Vector) -> WholePoint:
     return WholePoint(point.f, point.x, point.products)
 
 
-def _slope(model: Subproblem, t: Vector) -> float:
-    """How fast F falls at the start of t, for a smooth Ψ."""
-    return -float((model.gradient + model.psi.ridge * model.x).dot(t))
+def _minimise(model: Subproblem, t: Vector, decrease: float) -> tuple[float, float]:
+    """α near the best and its decrease, given that of the unit step. Ψ is smooth along t.
 
-
-def _extend(model: Subproblem, t: Vector, decrease: float) -> tuple[float, float]:
-    """α and the decrease, where the curvature falls along t, as on nearly separable classes."""
+    On nearly separable classes the curvature changes fast, and the best step may be far from 1.
+    """
+    slope = -float((model.gradient + model.psi.ridge * model.x).dot(t))
+    if _PARABOLIC[0] * slope <= decrease <= _PARABOLIC[1] * slope:
+        return 1.0, decrease
     ray = model.point.ray(model.block, t)
-    best = 1.0
-    for alpha in _LONGER:
-        further = -ray.change(alpha) - model.psi.change(model.x, alpha * t)
-        if not further > decrease:
+    alpha = 1.0
+    factor = _FACTOR if 2 * decrease > slope else 1 / _FACTOR
+    for _ in range(_MAX_TRIALS):
+        further = -ray.change(factor * alpha) - model.psi.change(model.x, factor * alpha * t)
+        if decrease > 0 and not further > decrease:
             break
-        best = alpha
+        alpha *= factor
         decrease = further
-    return best, decrease
+    return alpha, decrease
 
 
 def _backtrack(model: Subproblem, t: Vector, counts: Counts) -> tuple[float, float]:

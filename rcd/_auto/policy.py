@@ -12,6 +12,7 @@ import numpy as np
 
 from rcd._auto import costs
 from rcd._auto.backends.backend import Backend, Direction, End, Subproblem
+from rcd._auto.backends.dual_newton import DualNewtonBackend
 from rcd._auto.backends.gram.backend import GramBackend
 from rcd._auto.backends.groups.backend import GroupBackend
 from rcd._auto.backends.newton.backend import NewtonBackend
@@ -45,6 +46,7 @@ class Policy:
 
     backend: Backend
     screen: Screen | None = None
+    unpenalised: bool  # whether the problem is
     increment: float  # of c in the last set, for continuation
     _stagnant: int  # sets in a row without progress
     _error: float  # as of the last progress
@@ -55,6 +57,8 @@ class Policy:
         self._f = f
         self._grouped = grouped
         self._qr = QrBackend(f)
+        self._dual: Backend | None = None if grouped else DualNewtonBackend(f)
+        self._is_wide = False  # whether the dual has paid. Supports grow, so it then goes on paying
         self._newton = NewtonBackend(partial(ExplicitHessian, f))
         self._iterative: list[Backend]
         if grouped:  # where the first stalls, a Gram matrix may be what held it back
@@ -62,7 +66,7 @@ class Policy:
         else:
             self._iterative = [GramBackend(f), PcgBackend(f, rng)]
 
-    def begin(self, psi: BuiltInPsi) -> None:
+    def begin(self, psi: BuiltInPsi, runs: int) -> None:
         """Each problem starts with the quickest backend."""
         self._order = 0  # of the last subproblem
         self._qr_refused = False
@@ -70,6 +74,15 @@ class Policy:
         first = psi.threshold.flat[0] if isinstance(psi.threshold, np.ndarray) else psi.threshold
         smooth = not 0 < first < LEFT_OUT and is_smooth(psi)  # one threshold mostly settles it
         self.screen = None if smooth else self._screen
+        self.unpenalised = smooth and not np.count_nonzero(psi.ridge)
+        self._runs = runs
+        ridge = psi.ridge.flat[0] if isinstance(psi.ridge, np.ndarray) else psi.ridge
+        self._may_dualise = self._dual is not None and ridge > 0
+        if self._may_dualise and self._dual and (self._is_wide or smooth):
+            self._is_wide = self._is_wide or self._dual_price(self._f.size) == 0
+            if self._is_wide:
+                self._change_to(self._dual)
+                return
         self._change_to(self._newton if smooth else self._iterative[0])
 
     def after_certificate(self, now: Certificate) -> bool:
@@ -111,6 +124,10 @@ class Policy:
                 self._change_to(successor)
             elif backend is self._qr:  # it would only fail again
                 self._stagnant = _PATIENCE
+        elif self._may_dualise and self._dual and not self._is_wide and self._dual_pays(model):
+            self._is_wide = True
+            self.increment = 0.0
+            self._change_to(self._dual)
         elif backend is not self._qr and not model.resumed and self._qr_is_cheaper(model):
             self._change_to(self._qr)
         return direction.end is not End.UNFINISHED or alpha == 0 or self.backend is not backend
@@ -133,6 +150,8 @@ class Policy:
     def _drop_backend(self) -> None:
         if self.backend is self._qr:
             self._qr_refused = True
+        elif self.backend is self._dual:
+            self._dual = None
         else:  # supports grow along a path, so it would not pay again
             self._iterative.remove(self.backend)
         self._change_to(self._iterative[-1])
@@ -146,6 +165,13 @@ class Policy:
 
     def _qr_fits(self) -> bool:
         return not self._qr_refused and self._qr.fits(self._qr.order(self._order))
+
+    def _dual_price(self, support: int) -> float:
+        return costs.dual_newton_price(self._f.matrix, support, self._f.phi.quadratic, self._runs)
+
+    def _dual_pays(self, model: Subproblem) -> bool:
+        spent = costs.iterative_cost(model.point.products.entries_read, model.counts)
+        return spent > self._dual_price(np.count_nonzero(model.point.x))
 
     def _qr_is_cheaper(self, model: Subproblem) -> bool:
         spent = costs.iterative_cost(model.point.products.entries_read, model.counts)

@@ -47,9 +47,10 @@ class PathSolver:
     def steps(self) -> Iterator[Move]:
         """Move x until it is certified, or no backend makes progress."""
         policy = self._policy
-        policy.begin(self._psi)
+        policy.begin(self._psi, 1 + self._remaining)
+        judge = self._judge if policy.unpenalised else self.certify
         self._predict()
-        going = policy.after_certificate(self._estimate or self.certify())
+        going = policy.after_certificate(self._estimate or judge())
         working_set = None
         while going:
             working_set = working_set or self._select()
@@ -62,7 +63,7 @@ class PathSolver:
             set_is_done = policy.after_step(working_set, direction, move.alpha)
             if set_is_done:
                 working_set = None
-                going = policy.after_certificate(self.certify())
+                going = policy.after_certificate(judge())
             if direction.t is not None:
                 yield move
 
@@ -83,7 +84,7 @@ class PathSolver:
         x = psi.project(x)
         if self.certificate and x is self.x and f is self._f and c < self._c:
             self._last = self._c, self.certificate
-            self.certificate = None
+            self.certificate = self._stand_in = None
         else:
             self._f = f
             self.restart(x)
@@ -98,6 +99,7 @@ class PathSolver:
         self._strong: float | None = None  # the strong rule's threshold, as a share of c
         self._estimate: Certificate | None = None  # it proves nothing, and lasts for one step
         self._prediction: Prediction | None = None  # likewise
+        self._stand_in: Certificate | None = None  # it proves nothing, and lasts until x moves
         self._predictor = Predictor(linear=self._f.phi.quadratic and not self._grouped)
 
     def certify(self) -> Certificate:
@@ -106,6 +108,12 @@ class PathSolver:
             far = 0 < self._policy.increment < inf  # x solves a problem with a larger c
             self.certificate = self.certifier.judge(self.point, self._tol, self._policy.screen, far)
         return self.certificate
+
+    def _judge(self) -> Certificate:
+        """The certificate; but with no penalty, a stand-in for as long as the gradient is large."""
+        if self.certificate is None and self._stand_in is None:
+            self._stand_in = self.certifier.unsettled(self.point, self._tol)
+        return self._stand_in or self.certify()
 
     def objective(self) -> float:
         """F(x)."""
@@ -138,7 +146,7 @@ class PathSolver:
 
     def _select(self) -> WorkingSet:
         policy = self._policy
-        now = self._estimate or self.certify()
+        now = self._estimate or self._stand_in or self.certify()
         rule = policy.backend.rule
         strong = self._strong
         if policy.screen:  # it must show all that could violate after one more such fall of c
@@ -154,7 +162,7 @@ class PathSolver:
         """The model of F on the set. Its gradient is the certificate's, wherever that serves."""
         block = working_set.members
         x = start = self.x[block]
-        now = self._estimate or self.certificate
+        now = self._estimate or self._stand_in or self.certificate
         if now and now.intercept_step == 0:  # the certificate holds ∇f(x) itself
             gradient = now.gradient[block]
         elif now and now.intercept_step and self._policy.backend.warm_starts:
@@ -181,4 +189,4 @@ class PathSolver:
         self._estimate = self._prediction = None
         if move.alpha:
             self.point = move.point
-            self.certificate = None
+            self.certificate = self._stand_in = None

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from enum import Enum, auto
+from functools import partial
 from math import inf
 from typing import NamedTuple
 
@@ -48,7 +49,7 @@ class Direction(NamedTuple):
     subproblem: Subproblem
     t: Vector | None = None  # from its x
     hessian: Callable[[], Hessian] | None = None  # only a callback asks for it
-    extensible: bool = False  # whether Ψ is smooth along t, and the best step may be well over 1
+    smooth: bool = False  # whether Ψ is at most a ridge, so that the search may seek the best step
 
 
 class Backend(ABC):
@@ -63,6 +64,12 @@ class Backend(ABC):
 
     def review(self, contraction: float, stagnant: bool) -> None:  # noqa: B027 - it is optional
         """Take note of what the last set left of the error, to decide when H is refreshed."""
+
+
+def exact_hessian(model: Subproblem) -> Hessian:
+    """∇²f on the block."""
+    _, diagonal = model.point.gradient_and_diagonal(model.block)
+    return diagonal, partial(model.point.hessian_product, model.block)
 
 
 def found(end: End, model: Subproblem, t: Vector, hessian: Callable[[], Hessian]) -> Direction:

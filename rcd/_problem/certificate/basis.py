@@ -13,15 +13,20 @@ from rcd._matrix import blocked
 from rcd._matrix.copies import dense_copy, fits_densely, sparse_copy
 from rcd._matrix.exact import exact_product
 from rcd._matrix.matrix import Matrix
+from rcd._matrix.weighted_gram import WeightedGram
+from rcd._support.deadline import check_time
 from rcd._support.types import Indices, Mask, Vector
 
 _MOST_COLUMNS = 6000  # in a Gram matrix, which then takes 288 MB
-_SPARSE = 0.1  # the share of entries below which a sparse copy is the quicker one
+_MOST_PIVOTED = 3000  # columns in a pivoted Cholesky factor, which cannot be interrupted
+_SPARSE = 0.2  # the share of entries below which a sparse copy is the quicker one
 _GOOD = 1e3  # a condition number at which the columns serve as their own basis
 _TOLERABLE = 1e6  # the same, where there is no room for a better one
 _CANCELS = 1e-3  # a column that keeps less of its norm is computed in twice the precision
 _INDEPENDENT = 1e-14  # a column that keeps less is lost in the factorisation's rounding
 _EXACT = 1e-26  # if twice the precision leaves less of it, it depends exactly on the others
+_LEAST_PIVOT = 1e-10  # of a Gram matrix with a unit diagonal: a smaller one may be only rounding
+_GRID = 2.0**-10  # one-hot fields and repeated columns depend on others by multiples of this
 _EXACT_ENTRY = 20  # multiply-adds of BLAS that one in twice the precision costs
 _SAMPLE = 2  # columns per row: so many mostly span what all do, and leave pivoting a choice
 _SAMPLINGS = 3  # each adds the columns that the last one missed most
@@ -50,7 +55,7 @@ def basis_of(matrix: Matrix, block: Indices, v: Vector) -> Basis | None:
         columns = (
             dense_copy(matrix, block) if fits and not is_sparse else sparse_copy(matrix, block)
         )
-        own = _own_basis(columns, v)
+        own = _own_basis(matrix, block, columns, v)
         if own.condition <= (_GOOD if fits else _TOLERABLE):
             return own
     if not fits:
@@ -79,8 +84,8 @@ def basis_on_rows(matrix: Matrix, block: Indices, v: Vector, kept: Mask) -> Basi
 
 
 def gram(Z: Any, weight: Vector) -> np.ndarray:
-    """Zᵀ diag(weight) Z."""
-    return blocked.gram(Z * np.sqrt(weight)[:, None])
+    """The upper triangle of Zᵀ diag(weight) Z."""
+    return WeightedGram(Z).upper(weight)
 
 
 def least_eigenvalue(matrix: np.ndarray) -> float:
@@ -89,15 +94,53 @@ def least_eigenvalue(matrix: np.ndarray) -> float:
     return 0.0 if factor is None else linalg.lapack.dpocon(factor, 1.0)[0]
 
 
-def _own_basis(columns: Any, v: Vector) -> Basis:
-    norms = np.sqrt((columns * columns).sum(axis=0))
-    Z = columns * (1 / norms)
-    Z = Z.tocsc() if sparse.issparse(Z) else Z
-    return Basis(Z, v / norms, _condition(Z), v, np.zeros(len(v)))
+def _own_basis(matrix: Matrix, block: Indices, columns: Any, v: Vector) -> Basis:
+    """The columns themselves, which it scales in place. For v = 0, the redundant ones are dropped."""
+    norms = np.sqrt(np.append(matrix.squares, matrix.n_rows)[block])
+    Z = columns.tocsr() if sparse.issparse(columns) else columns
+    if sparse.issparse(Z):
+        Z.data /= norms[Z.indices]
+    else:
+        Z /= norms
+    cosines = gram(Z, np.ones(matrix.n_rows))
+    own = Basis(Z, v / norms, _condition(cosines), v, np.zeros(len(v)))
+    if own.condition <= _GOOD or v.any():
+        return own
+    kept = _spanning(matrix, block, cosines, norms)
+    if kept is None:
+        return own
+    condition = _condition(cosines[np.ix_(kept, kept)])
+    return own._replace(Z=Z[:, kept], target=v[kept], condition=condition)
 
 
-def _condition(Z: Any) -> float:
-    least = least_eigenvalue(gram(Z, np.ones(Z.shape[0])))
+def _spanning(matrix: Matrix, block: Indices, cosines: np.ndarray, norms: Vector) -> Indices | None:
+    """The places of some columns on which the others depend exactly, or None if none are found.
+
+    A pivoted Cholesky factor only suggests the combinations. Each is confirmed on A itself.
+    """
+    if len(block) > _MOST_PIVOTED:
+        return None
+    R, order, rank, _ = linalg.lapack.dpstrf(cosines, tol=_LEAST_PIVOT)
+    if not 0 < rank < len(block):
+        return None
+    kept, others = np.split(order - 1, [rank])
+    parts = blocked.solve_triangular(R[:rank, :rank], R[:rank, rank:])
+    parts = np.round(parts * norms[others] / norms[kept, None] / _GRID) * _GRID
+    zeros = np.zeros(matrix.n_rows)
+    for j, part in zip(others, parts.T, strict=True):
+        check_time()
+        t = np.zeros(len(block))
+        t[kept] = part
+        t[j] = -1
+        (used,) = t.nonzero()
+        if exact_product(matrix, block[used], t[used], zeros).any():
+            return None
+    return np.sort(kept)
+
+
+def _condition(cosines: np.ndarray) -> float:
+    """Of columns of norm 1, from their Gram matrix."""
+    least = least_eigenvalue(cosines)
     return least**-0.5 if least > 0 else np.inf
 
 
@@ -161,4 +204,5 @@ def _orthogonalised(columns: np.ndarray, v: Vector) -> Basis:
     implied[dependent] -= mismatch / scales[dependent]
     rank_error = np.zeros(len(v))
     rank_error[dependent] = distance * (distance > _EXACT) / scales[dependent]
-    return Basis(Z, independent[-1], _condition(Z), implied, rank_error, float(cancelled.max()))
+    condition = _condition(gram(Z, np.ones(len(Z))))
+    return Basis(Z, independent[-1], condition, implied, rank_error, float(cancelled.max()))

@@ -26,6 +26,7 @@ _LOOSE = 1e-4  # ‖g‖/√F over the relative gap: below it, a factorisation w
 _CHEAP = 3e7  # rows × columns² of a factorisation that takes a few milliseconds
 _JITTER = 30  # times the rounding of x: a ‖g‖ so small cannot be lowered
 _TIGHT = 1e-13  # a relative gap that no factorisation is worth improving
+_SETTLED = 1e-7  # a relative ‖g‖ below which rounding may matter, and only the gap can tell
 _LONG = 1000  # coordinates: on fewer, to pick out the support costs more than it saves
 _USELESS = 0.999  # a relative gap that says nothing: u had to be scaled to about 0
 _EXACT_FIT = 16  # times the rounding of Ax: a residual so small cannot be told from 0
@@ -87,6 +88,24 @@ class Certifier:
         verdict = self._by_stationarity(point, gradient, tol, "converged")
         return Certificate(objective, *verdict, point, gradient, columns, u, 0.0)
 
+    def unsettled(self, point: WholePoint, tol: float) -> Certificate | None:
+        """With no penalty at all: a stand-in that proves nothing, if ‖g‖ shows that x will not do.
+
+        That spares a solver's early steps the factorisations of the gap.
+        """
+        f = point.f
+        if not (f.has_conjugate and self._gaps.all_free):
+            return None
+        if not point.loss > max(tol, _MOST_FLOOR) * f.value_at_origin:  # it may fit or separate
+            return None
+        gradient = point.gradient(f.everything)
+        error = self._beyond_rounding(point, gradient)
+        if not error > max(tol, _SETTLED):
+            return None
+        guess = error**2 * point.loss
+        u = point.rows.slope
+        return Certificate(point.loss, guess, error, None, point, gradient, f.everything, u, 0.0)
+
     def _penalty(self, point: WholePoint) -> float:
         if len(point.x) > _LONG and isinstance(self._psi, L1Psi | GroupPsi):  # zeros cost nothing
             return self._psi.restrict(point.support).value(point.x[point.support])
@@ -144,6 +163,9 @@ class Certifier:
         """The relative ‖g(x; 0)‖, as far as it is more than rounding."""
         if len(self._gaps.free):
             gradient = point.gradient(point.f.everything)
+        return self._beyond_rounding(point, gradient)
+
+    def _beyond_rounding(self, point: WholePoint, gradient: Vector) -> float:
         size = self._stationarity.norm(point.x, gradient)
         return max(size - _jitter(point), 0.0) / self._stationarity.unit
 

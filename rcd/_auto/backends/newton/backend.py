@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from rcd._auto.backends.backend import Backend, Direction, End, Hessian, Subproblem, found
+from rcd._auto.backends.backend import Backend, Direction, End, Subproblem, exact_hessian, found
 from rcd._auto.backends.newton.hessian import ExplicitHessian
 from rcd._auto.backends.newton.preconditioners import Cholesky, Diagonal
 from rcd._auto.working_set import ALL_SMOOTH
@@ -19,7 +19,6 @@ from rcd._support.types import Indices, Vector
 
 _TRUNCATION = 0.5  # of the mean gain of an iteration: one that gains less is the last (Nash, 2000)
 _ETA = 0.1  # of the preconditioned residual, which also ends them. Both are for a model only near f
-_MAX_ITERATIONS = 1000  # past this, rounding has spoilt the conjugacy
 _AT_ONCE = 3  # iterations: a factor that costs no more is made for every step
 _SINGLE = 100  # coordinates, from which float32 saves more than the iteration that checks it
 _SINGLE_RANGE = 1e12  # of the curvatures' floor: within it, float32 neither overflows nor vanishes
@@ -45,8 +44,8 @@ class NewtonBackend(Backend):
             self._enter(model)
         gradient = model.gradient + self._ridge * model.start
         t = self._newton_step(model, gradient) + (model.start - model.x)
-        direction = found(End.SOLVED, model, t, partial(_hessian, model))
-        return direction._replace(extensible=not self._explicit.constant)
+        direction = found(End.SOLVED, model, t, partial(exact_hessian, model))
+        return direction._replace(smooth=not self._explicit.constant)
 
     def _enter(self, model: Subproblem) -> None:
         """Turn to another penalty. On the same block, what is known of ∇²f is kept."""
@@ -99,7 +98,7 @@ class NewtonBackend(Backend):
         enough = 0.0 if self._explicit.constant else _ETA**2 * size
         truncation = 0.0 if self._explicit.constant else _TRUNCATION
         gained = 0.0
-        for count in range(1, _MAX_ITERATIONS):
+        for count in range(1, costs.max_iterations):
             if self._spent > self._price():
                 return False
             model.counts.inner_iterations += 1
@@ -171,8 +170,3 @@ class _Goal:
 
     def _size(self, residual: Vector) -> float:
         return float(residual.dot(self._weight * residual))
-
-
-def _hessian(model: Subproblem) -> Hessian:
-    _, diagonal = model.point.gradient_and_diagonal(model.block)
-    return diagonal, partial(model.point.hessian_product, model.block)
