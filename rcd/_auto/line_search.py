@@ -9,9 +9,9 @@ from rcd._support.types import Vector
 
 _THETA = 1e-3  # of the decrease that the linear model promises
 _MAX_HALVINGS = 100  # where a column's curvature has vanished, Newton's step is far too long
-_PARABOLIC = 0.35, 0.57  # decrease over slope: a parabola gives a half, an exponential tail 0.63
-_FACTOR = 1.4  # between the steps that are tried in a search for the best
-_MAX_TRIALS = 12
+_PARABOLIC = 0.45, 0.54  # decrease over slope: a parabola gives a half, an exponential tail 0.63
+_FACTOR = 1.3  # between the steps that are tried in a search for the best
+_MAX_TRIALS = 15
 _ROUNDING = 2e-14  # of f, in its sum over the rows
 _CLEAR = 100  # times that rounding: a change so large tells the shape of F
 

@@ -73,7 +73,9 @@ class Certifier:
             objective, rounding = _evaluate(point, self._penalty(point), tol)
             scaled = None
             try:
-                scaled = self._gaps.scaled(point, screen)
+                separable = self._gaps.all_free and self._separates(point, objective, tol)
+                gaps = self._gaps
+                scaled = gaps.uncorrected(point) if separable else gaps.scaled(point, screen)
                 verdict = self._by_gap(point, objective, rounding, scaled, tol, far)
             except OutOfTime:  # in a factorisation; a cheaper bound stands
                 scaled = scaled or self._gaps.uncorrected(point)
@@ -127,7 +129,7 @@ class Certifier:
         if offered.quadratic and objective <= _MOST_FLOOR * point.f.value_at_origin:
             if self._fits_exactly(point, objective):
                 return _Verdict(objective, 0.0, "converged")
-        elif offered.margin_based and self._separates(point, objective, tol):
+        elif self._separates(point, objective, tol):
             return _Verdict(objective, 1.0, "separable")
         useless = _USELESS * abs(objective)
         enough = max(tol, _TIGHT) * abs(objective) - rounding
@@ -207,6 +209,8 @@ class Certifier:
 
         Under the floor, all of x will do. What may hold it back in the end is then negligible.
         """
+        if not point.f.phi.capabilities.margin_based:
+            return False
         if not 0 <= objective <= tol * point.f.value_at_origin:
             return False
         negligible = objective <= _LEAST_FLOOR * point.f.value_at_origin

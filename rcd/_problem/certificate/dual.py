@@ -25,6 +25,7 @@ _ROUNDS = 5  # of Newton's step: the later ones mend the rounding of the first, 
 _SOLVED = 1e-13  # of ‖u‖, in each equation: what long sums leave
 _MENDED = 1e-15  # the same, where a further round would gain nothing that shows
 _CLEARANCE = 10  # times the residual: that step then moves no row by more than a tenth of its φ″
+_AMPLE = 1e4  # the same, where a sharper bound would change nothing that shows
 _SHORT = 0.5  # over the self-concordance: so short a step keeps every row in its domain
 _FLAT_ROW = 100  # times the clearance that a row would need if its direction were the worst one
 _DROPS = 4  # of rows; one is enough near the optimum
@@ -93,7 +94,8 @@ def corrected_dual(point: LinearPoint, block: Indices, basis: Basis) -> Dual | N
     if point.f.phi.quadratic:
         distance = basis.condition * _residual(basis, u)
     else:
-        distance = _distance(basis, u, _clearance(point, u))
+        whole = len(block) == point.f.size - len(point.f.empty)
+        distance = _distance(basis, u, _clearance(point, u), roughly=whole)
     if distance == inf:
         found = _without_flat_rows(point, block, basis, u)
         if found is None:
@@ -159,14 +161,17 @@ def _clearance(point: LinearPoint, u: Vector) -> Vector:
     return rows.curvature * ((u != 0) | (rows.slope == 0))
 
 
-def _distance(basis: Basis, u: Vector, clearance: Vector) -> float:
+def _distance(basis: Basis, u: Vector, clearance: Vector, roughly: bool = False) -> float:
     """To an exact solution, by a step within each row's clearance; inf if there is none.
 
     Along a direction in which φ″ has vanished there is none. x* may be very far along it, so even a
-    slope that is lost in rounding counts there.
+    slope that is lost in rounding counts there. `roughly` serves where no column is left for the
+    distance to add noise to.
     """
     residual = _residual(basis, u)
-    least = least_eigenvalue(gram(basis.Z, clearance))
+    least = clearance.min() / basis.condition**2  # a bound that needs no factorisation
+    if not (roughly and least > _AMPLE * residual):
+        least = least_eigenvalue(gram(basis.Z, clearance))
     if not least > _CLEARANCE * residual:
         return inf
     return residual * sqrt(max(clearance.max(), np.abs(u).max()) / least)

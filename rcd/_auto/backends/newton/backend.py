@@ -14,11 +14,14 @@ from rcd._auto.backends.backend import Backend, Direction, End, Subproblem, exac
 from rcd._auto.backends.newton.hessian import ExplicitHessian
 from rcd._auto.backends.newton.preconditioners import Cholesky, Diagonal
 from rcd._auto.working_set import ALL_SMOOTH
+from rcd._problem.losses.linear_function import LinearPoint
 from rcd._support.deadline import check_time, out_of_time
 from rcd._support.types import Indices, Vector
 
 _TRUNCATION = 0.5  # of the mean gain of an iteration: one that gains less is the last (Nash, 2000)
-_ETA = 0.1  # of the preconditioned residual, which also ends them. Both are for a model only near f
+_ETA = 0.2  # times that share: a preconditioned residual that has fallen so far also ends them
+_FORETOLD = 0.05  # of a step's gain: a model that errs by less is good
+_TIGHTENING = 0.3  # of the share, after each good model
 _AT_ONCE = 3  # iterations: a factor that costs no more is made for every step
 _SINGLE = 100  # coordinates, from which float32 saves more than the iteration that checks it
 _SINGLE_RANGE = 1e12  # of the curvatures' floor: within it, float32 neither overflows nor vanishes
@@ -43,7 +46,11 @@ class NewtonBackend(Backend):
         if model.psi is not self._psi:
             self._enter(model)
         gradient = model.gradient + self._ridge * model.start
-        t = self._newton_step(model, gradient) + (model.start - model.x)
+        if not self._ridge.any() and _separates(model) and gradient.dot(model.x) < 0:
+            t = model.x.copy()  # F falls to 0 along it
+        else:
+            self._adapt_truncation(model)
+            t = self._newton_step(model, gradient) + (model.start - model.x)
         direction = found(End.SOLVED, model, t, partial(exact_hessian, model))
         return direction._replace(smooth=not self._explicit.constant)
 
@@ -60,8 +67,22 @@ class NewtonBackend(Backend):
             self._dtype: type = np.float32 if single else np.float64
         self._psi = model.psi
         self._ridge = np.zeros(len(block)) + model.psi.ridge
+        self._truncation = 0.0
+        self._objective = inf  # before the last step
+        self._promised = 0.0  # by that step's model
         self._diagonal: Diagonal | None = None
         self._exact = False  # whether the factor is that of the present subproblem
+
+    def _adapt_truncation(self, model: Subproblem) -> None:
+        """A model that foretold the last step's gain is worth a closer solve (Eisenstat and Walker)."""
+        if self._explicit.constant:
+            return
+        objective = model.point.value() + model.psi.value(model.x)
+        gain = self._objective - objective
+        foretold = abs(gain - self._promised) < _FORETOLD * self._promised
+        self._truncation = self._truncation * _TIGHTENING if foretold else _TRUNCATION
+        self._objective = objective
+        self._promised = 0.0
 
     def _newton_step(self, model: Subproblem, gradient: Vector) -> Vector:
         explicit = self._explicit
@@ -95,8 +116,7 @@ class NewtonBackend(Backend):
         added = self._ridge + inverse.damping
         direction = inverse.solve(residual)
         size = float(residual.dot(direction))
-        enough = 0.0 if self._explicit.constant else _ETA**2 * size
-        truncation = 0.0 if self._explicit.constant else _TRUNCATION
+        enough = (_ETA * self._truncation) ** 2 * size
         gained = 0.0
         for count in range(1, costs.max_iterations):
             if self._spent > self._price():
@@ -108,6 +128,7 @@ class NewtonBackend(Backend):
                 return True
             gain = size / curvature * size
             gained += gain
+            self._promised += gain / 2
             t += size / curvature * direction
             residual -= size / curvature * image
             scaled = inverse.solve(residual)
@@ -115,7 +136,7 @@ class NewtonBackend(Backend):
             size = float(residual.dot(scaled))
             if size <= enough or goal.is_met(residual) or out_of_time():
                 return True
-            if count * gain < truncation * gained:
+            if count * gain < self._truncation * gained:
                 return True
             direction = scaled + size / last * direction
             self._spent += cost
@@ -151,6 +172,13 @@ class NewtonBackend(Backend):
             floor = explicit.floor(point)
             self._diagonal = Diagonal(point, self._block, self._ridge, floor, explicit.intercept)
         return self._diagonal
+
+
+def _separates(model: Subproblem) -> bool:
+    point = model.point
+    if not (isinstance(point, LinearPoint) and point.f.phi.capabilities.margin_based):
+        return False
+    return bool((point.rows.b * point.rows.z > 0).all())
 
 
 class _Goal:
