@@ -19,11 +19,11 @@ from rcd._auto.backends.newton.backend import NewtonBackend
 from rcd._auto.backends.newton.hessian import ExplicitHessian
 from rcd._auto.backends.pcg.backend import PcgBackend
 from rcd._auto.backends.qr.backend import QrBackend
-from rcd._auto.working_set import LEFT_OUT, WorkingSet, is_smooth
+from rcd._auto.working_set import WorkingSet, is_smooth
 from rcd._problem.certificate.certifier import Certificate
 from rcd._problem.certificate.screen import Screen
 from rcd._problem.losses.linear_function import LinearFunction
-from rcd._problem.penalties.psi import BuiltInPsi
+from rcd._problem.penalties.psi import LEFT_OUT, BuiltInPsi
 
 
 class _Progress(NamedTuple):
@@ -171,7 +171,7 @@ class Policy:
 
     def _dual_pays(self, model: Subproblem) -> bool:
         spent = costs.iterative_cost(model.point.products.entries_read, model.counts)
-        return spent > self._dual_price(np.count_nonzero(model.point.x))
+        return spent > self._dual_price(int(np.count_nonzero(model.point.x)))
 
     def _qr_is_cheaper(self, model: Subproblem) -> bool:
         spent = costs.iterative_cost(model.point.products.entries_read, model.counts)

@@ -34,6 +34,7 @@ class PathSolver:
     _f: LinearFunction
     _policy: Policy
     _last: tuple[float, Certificate] | None  # the c and the certificate to resume from
+    _stand_in: Certificate | None  # it proves nothing, and lasts until x moves
 
     def __init__(self, tol: float, seed: int, threads: int) -> None:
         self.x = np.empty(0)
@@ -99,7 +100,7 @@ class PathSolver:
         self._strong: float | None = None  # the strong rule's threshold, as a share of c
         self._estimate: Certificate | None = None  # it proves nothing, and lasts for one step
         self._prediction: Prediction | None = None  # likewise
-        self._stand_in: Certificate | None = None  # it proves nothing, and lasts until x moves
+        self._stand_in = None
         self._predictor = Predictor(linear=self._f.phi.quadratic and not self._grouped)
 
     def certify(self) -> Certificate:

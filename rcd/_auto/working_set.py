@@ -15,11 +15,9 @@ from rcd._matrix.access import at
 from rcd._problem.certificate.certifier import Certificate
 from rcd._problem.losses.linear_function import LinearFunction
 from rcd._problem.penalties.l1 import L1Psi
-from rcd._problem.penalties.psi import BuiltInPsi
+from rcd._problem.penalties.psi import LEFT_OUT, BuiltInPsi
 from rcd._support.jit import compiled
 from rcd._support.types import Indices, Scale, Vector, as_vector
-
-LEFT_OUT = 1e150  # a threshold so large only leaves its coordinate out
 
 _LEAST_STRONG = 0.9  # of c: on a coarse path the strong rule would take nearly all
 _LIGHT = 0.5  # of the support's entries: what those that enter beyond a doubling may bring in all
@@ -63,7 +61,7 @@ def is_smooth(psi: BuiltInPsi) -> bool:
     if not isinstance(psi, L1Psi):
         return False
     threshold = np.asarray(psi.threshold)
-    return bool(((threshold == 0) | (threshold >= LEFT_OUT)).all() and not threshold.all())
+    return bool(((threshold == 0) | (threshold == LEFT_OUT)).all() and not threshold.all())
 
 
 def strong_rule(fall: float) -> float:

@@ -97,7 +97,9 @@ class _Dual:
         self._inverse = np.divide(1, ridge, where=ridge > 0, out=np.zeros(len(ridge)))
         self._root = np.sqrt(model.point.rows.curvature)
         self._C = dense_copy(model.point.f.matrix, model.block[free]) * self._root[:, None]
-        self._C_inverse = np.linalg.pinv(self._C) if len(free) > 1 else self._C.T / (self._C**2).sum()
+        self._C_inverse = (
+            np.linalg.pinv(self._C) if len(free) > 1 else self._C.T / (self._C**2).sum()
+        )
 
     def solve(self, gram: RowGram) -> Vector | None:
         """z, or None if Newton's method fails."""
@@ -186,7 +188,7 @@ class _Dual:
         psi = self._model.psi
         if isinstance(psi, L1Psi):
             return np.where(psi.threshold, np.sign(z), 1) if self._has_kinks else self._inverse
-        return psi.smooth(z) * self._inverse
+        return np.where(psi.smooth(z), self._inverse, 0.0)
 
     def _scatter(self, t: Vector) -> Vector:
         return self._root * self._model.point.products.scatter(self._model.block, t)

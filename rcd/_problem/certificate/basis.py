@@ -95,7 +95,7 @@ def least_eigenvalue(matrix: np.ndarray) -> float:
 
 
 def _own_basis(matrix: Matrix, block: Indices, columns: Any, v: Vector) -> Basis:
-    """The columns themselves, which it scales in place. For v = 0, the redundant ones are dropped."""
+    """The columns themselves, scaled in place. For v = 0, the redundant ones are dropped."""
     norms = np.sqrt(np.append(matrix.squares, matrix.n_rows)[block])
     Z = columns.tocsr() if sparse.issparse(columns) else columns
     if sparse.issparse(Z):

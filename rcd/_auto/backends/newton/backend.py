@@ -74,7 +74,7 @@ class NewtonBackend(Backend):
         self._exact = False  # whether the factor is that of the present subproblem
 
     def _adapt_truncation(self, model: Subproblem) -> None:
-        """A model that foretold the last step's gain is worth a closer solve (Eisenstat and Walker)."""
+        """A model that foretold its gain is worth a closer solve (Eisenstat and Walker, 1996)."""
         if self._explicit.constant:
             return
         objective = model.point.value() + model.psi.value(model.x)
