@@ -7,6 +7,7 @@ from rcd._algorithm.state import State
 from rcd._precompile import precompile
 from rcd._problem.losses.builtin import LeastSquares, Logistic
 from rcd._problem.losses.linear import LinearLoss
+from rcd._problem.losses.multinomial import Multinomial
 from rcd._problem.losses.poisson import Poisson
 from rcd._problem.losses.smooth import Smooth
 from rcd._problem.penalties.box import Box
@@ -32,6 +33,7 @@ __all__ = [
     "LinearModel",
     "Logistic",
     "Method",
+    "Multinomial",
     "Penalty",
     "Poisson",
     "Problem",

@@ -109,10 +109,10 @@ class Run:
 
     def n_nonzero(self) -> int:
         """Of x's coefficients, by its support if that is known."""
-        n_features = self._problem.loss.n_features
+        n = self._problem.loss.n_features * self._problem.loss.n_outputs
         if isinstance(self._measured, LinearPoint):
-            return int(self._measured.support.searchsorted(n_features))
-        return int(np.count_nonzero(self.x[:n_features] != 0))
+            return int(self._measured.support.searchsorted(n))
+        return int(np.count_nonzero(self.x[:n] != 0))
 
     def _measure(self) -> Point:
         """f at x, from scratch."""

@@ -14,6 +14,7 @@ from rcd._support.deadline import check_time
 from rcd._support.types import Indices, Vector
 
 SPARSE_PAIR = 50  # multiply-adds of BLAS that one on a sparse row costs
+MEMORY_BOUND = 1000  # the same for an entry of a temporary array, which then stays under 32 MB
 
 _WORK = 4e9  # multiply-adds in a block: a few tenths of a second
 _PIVOTING = 4  # times as dear are those of a pivoted factorisation, which wait on memory

@@ -46,6 +46,10 @@ class Matrix:
         self._adopt(self._array)  # a pickle keeps neither the views nor their flags
 
     @property
+    def is_sparse(self) -> bool:
+        return self.columns.rows is not None
+
+    @property
     def array(self) -> Any:
         """A in Fortran's order or as CSC, on the same memory as `columns`."""
         if self.columns.rows is not None:

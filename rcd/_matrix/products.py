@@ -7,6 +7,7 @@ import numpy as np
 
 from rcd._matrix import kernels
 from rcd._matrix.access import Columns
+from rcd._matrix.exact import exact_product
 from rcd._matrix.image import Image, Trail
 from rcd._matrix.matrix import Matrix
 from rcd._matrix.thread_pool import Share, partition, side_by_side
@@ -80,6 +81,10 @@ class Products:
         for other in *others, *t[len(stored) :]:
             first += other
         return first
+
+    def exact(self, block: Indices, t: Vector, start: Vector) -> Vector:
+        """start + Aᵢt, rounded only once."""
+        return exact_product(self.matrix, block, t, start)
 
     def image(self, block: Indices, t: Vector) -> Image:
         """Aᵢt: from the inner solver's trail if that leads to t, which ends the trail."""

@@ -15,7 +15,7 @@ class Problem:
 
     Parameters
     ----------
-    loss : LeastSquares, Logistic, LinearLoss or Smooth
+    loss : LeastSquares, Logistic, Poisson, Multinomial, LinearLoss or Smooth
         f.
     penalty : Penalty
         Ψ.
@@ -35,7 +35,7 @@ class Problem:
             raise TypeError(f"penalty must be a penalty such as rcd.L1(c), not {penalty!r}")
         self.loss = loss
         self.penalty = penalty
-        self.inside = Objective(loss, psi_of(penalty).bind(loss.n_features, loss.intercept))
+        self.inside = Objective(loss, loss.bind(psi_of(penalty)))
 
     def __repr__(self) -> str:
         return f"Problem({self.loss!r}, {self.penalty!r})"

@@ -238,4 +238,5 @@ def _result(method: Method, state: State, status: str, recorder: Recorder) -> Re
         trace=trace,
         method=getattr(method, "name", type(method).__name__),
         n_features=state.problem.loss.n_features,
+        n_outputs=state.problem.loss.n_outputs,
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcd._problem.losses.linear import LinearLoss
+from rcd._problem.losses.linear import MatrixLoss
 from rcd._problem.penalties.l1 import L1
 from rcd._problem.penalties.penalty import Penalty
 from rcd._problem.penalties.psi import BuiltInPsi, Psi, psi_of
@@ -29,7 +29,7 @@ class Grid(NamedTuple):
 
 
 def default_grid(
-    loss: LinearLoss, penalty: Callable[[float], Penalty], n_points: int, min_ratio: float
+    loss: MatrixLoss, penalty: Callable[[float], Penalty], n_points: int, min_ratio: float
 ) -> Grid:
     """A geometric fall from the smallest c that leaves every penalised coefficient at zero."""
     min_ratio = number("min_ratio", min_ratio, below=1, strict=True)
@@ -39,26 +39,26 @@ def default_grid(
 
 
 def first_point(
-    loss: LinearLoss, penalty: Callable[[float], Penalty]
+    loss: MatrixLoss, penalty: Callable[[float], Penalty]
 ) -> tuple[float, Vector | None]:
     """The first c, and the solution there."""
     f = loss.inside
     noise = _ROUNDING * float(np.linalg.norm(f.weight * f.b)) * f.scales
     gradient = f.at(f.origin()).gradient(f.everything)
-    if (np.abs(gradient) <= noise)[: loss.n_features].all():  # nothing to fit, so any c will do
+    if (np.abs(gradient) <= noise)[: f.matrix.n_columns].all():  # nothing to fit, so any c will do
         return max(1.0, float(noise.max())), None
     if penalty is L1:
         return loss.c_max, None
 
     def psi(c: float) -> Psi:
-        return psi_of(penalty(c)).bind(loss.n_features, loss.intercept)
+        return loss.bind(psi_of(penalty(c)))
 
     known = Problem(loss, penalty(loss.c_max))
     held = _kinked(known)
     if not held.any():
         return loss.c_max, None
     x0 = None
-    if not held[: loss.n_features].all():
+    if not held[: f.matrix.n_columns].all():
         x0, gradient = _fit_on_the_rest(loss, held)
     if (np.abs(gradient) <= noise)[held].all():
         return loss.c_max, x0
@@ -90,7 +90,7 @@ def _kinked(problem: Problem) -> Mask:
     return (psi.prox(push, 1.0) == 0) & (psi.prox(-push, 1.0) == 0)
 
 
-def _fit_on_the_rest(loss: LinearLoss, held: Mask) -> tuple[Vector, Vector]:
+def _fit_on_the_rest(loss: MatrixLoss, held: Mask) -> tuple[Vector, Vector]:
     """The minimiser of f with the `held` coordinates at zero, and ∇f there."""
     f = loss.inside
     steepest = float(np.linalg.norm(f.at(f.origin()).rows.slope) * f.scales.max())

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rcd._algorithm.method import Method
-from rcd._problem.losses.linear import LinearLoss
+from rcd._problem.losses.linear import MatrixLoss
 from rcd._problem.losses.loss import Loss
 from rcd._problem.penalties.l1 import L1
 from rcd._problem.penalties.penalty import Penalty
@@ -41,7 +41,7 @@ def path(
 
     Parameters
     ----------
-    loss : LinearLoss
+    loss : LeastSquares, Logistic, Poisson, Multinomial, LinearLoss or Smooth
         f. A `Smooth` one needs `cs`.
     cs : array, optional
         The values of c. They are solved largest first, once each.
@@ -68,11 +68,11 @@ def path(
     >>> [(c, result.x) for c, result in rcd.path(loss, [1, 2])]
     [(2.0, array([1., 0.])), (1.0, array([2., 0.]))]
     """
-    if not isinstance(loss, Loss) or (cs is None and not isinstance(loss, LinearLoss)):
+    if not isinstance(loss, Loss) or (cs is None and not isinstance(loss, MatrixLoss)):
         raise TypeError(f"loss must be one such as rcd.Logistic(A, b), or come with cs: {loss!r}")
     if not callable(penalty):
         raise TypeError(f"penalty must be a function of c, such as rcd.L1, not {penalty!r}")
-    if cs is None and isinstance(loss, LinearLoss):
+    if cs is None and isinstance(loss, MatrixLoss):
         cs, first_solution = default_grid(loss, penalty, n_points, min_ratio)
         x0 = first_solution if x0 is None else x0
     falling = np.unique(vector("cs", cs, low=0))[::-1].tolist()

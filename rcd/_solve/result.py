@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import isnan
+from typing import Any
 
 import numpy as np
 
@@ -62,8 +63,8 @@ class Result:
         Columns of equal length, ready for `pandas.DataFrame`.
     method : str
         The method's name.
-    n_features : int
-        The length of `coef`.
+    n_features, n_outputs : int
+        The length of `coef`; and for a `Multinomial` loss the classes, each with a row of it.
 
     Examples
     --------
@@ -84,16 +85,21 @@ class Result:
     trace: dict[str, np.ndarray]
     method: str
     n_features: int
+    n_outputs: int = 1
 
     @property
     def coef(self) -> Vector:
-        """x without the intercept."""
-        return self.x[: self.n_features]
+        """x without the intercept, with a row for each class if the loss is `Multinomial`."""
+        coef = self.x[: self.n_outputs * self.n_features]
+        return coef if self.n_outputs == 1 else coef.reshape(self.n_outputs, -1)
 
     @property
-    def intercept(self) -> float:
-        """The intercept, or 0 if the loss has none."""
-        return float(self.x[self.n_features :].sum())
+    def intercept(self) -> Any:
+        """The intercept, or 0 if the loss has none; a vector if it is `Multinomial`."""
+        last = self.x[self.n_outputs * self.n_features :]
+        if self.n_outputs == 1:
+            return float(last.sum())
+        return last - last.mean() if len(last) else np.zeros(self.n_outputs)
 
     @property
     def message(self) -> str:
@@ -110,7 +116,7 @@ class Result:
             f"Result of {self.method}: {self.status}. {self.message}\n"
             f"  objective  {self.objective:.12g}\n"
             f"  gap        {gap}\n"
-            f"  nonzeros   {np.count_nonzero(self.coef):,} of {self.n_features:,}\n"
+            f"  nonzeros   {np.count_nonzero(self.coef):,} of {self.coef.size:,}\n"
             f"  work       {self.n_iter:,} iterations, {reading} passes, "
             f"{self.time:.3g} s"
         )

@@ -70,8 +70,9 @@ class Runs:
         psi, loss = psi_of(penalty), self._loss
         if not (self._driver.is_auto and serves(loss.inside, psi)):
             return None
+        psi = loss.bind(psi)
         assert isinstance(psi, BuiltInPsi)
-        return psi.bind(loss.n_features, loss.intercept)
+        return psi
 
     def _unwatched(self, psi: BuiltInPsi, c: float, remaining: int) -> Result:
         """A run within the driver's limits. A trace has a row for each step."""
@@ -112,7 +113,7 @@ class Runs:
         x = solver.x.copy()
         self._x = solver.x if solver.certificate else x.copy()  # as after a watched run
         found = now.objective, now.gap, status or "stalled", n_iter, time, trace
-        result = Result(x, *found, "auto", self._loss.n_features)
+        result = Result(x, *found, "auto", self._loss.n_features, self._loss.n_outputs)
         if status == "interrupted":
             raise Interrupted(result)
         return result

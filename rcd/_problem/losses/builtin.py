@@ -68,7 +68,7 @@ class LeastSquares(BuiltInLoss):
 
     Attributes
     ----------
-    A, b, offset, n_samples, n_features
+    A, b, offset, sample_weight, n_samples, n_features
         The data and its shape.
     size : int
         The length of x.
@@ -120,7 +120,7 @@ class Logistic(BuiltInLoss, TwoClassLoss):
     ----------
     classes : ndarray
         The two labels, sorted.
-    A, b, offset, n_samples, n_features
+    A, b, offset, sample_weight, n_samples, n_features
         The data and its shape.
     size : int
         The length of x.

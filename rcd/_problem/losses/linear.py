@@ -19,7 +19,70 @@ from rcd._support.constants import constants_of
 from rcd._support.types import Scale, Vector
 
 
-class LinearLoss(Loss):
+class MatrixLoss(Loss):
+    """A weighted sum over the rows of A."""
+
+    inside: LinearFunction
+    offset: Vector | None = None
+    sample_weight: Vector | None = None
+
+    def __init__(
+        self,
+        A: Any,
+        b: Any,
+        sample_weight: Any = None,
+        intercept: bool = False,
+        *,
+        offset: Any = None,
+    ) -> None:
+        self.intercept = boolean("intercept", intercept)
+        matrix = Matrix(A)
+        if np.shape(b) != (matrix.n_rows,):
+            raise ValueError(f"A has {matrix.n_rows} rows, but b has shape {np.shape(b)}")
+        weight = _weight(sample_weight, matrix.n_rows)
+        self.A = A
+        self.n_samples = matrix.n_rows
+        self.n_features = matrix.n_columns
+        self.sample_weight = weight if isinstance(weight, np.ndarray) else None
+        self.b = b = self._targets(b, weight)
+        self.offset = offset = None if offset is None else self._offset(offset)
+        if isinstance(weight, np.ndarray) and not weight.all():
+            kept = np.flatnonzero(weight)  # the other rows may hold anything, so no code sees them
+            matrix = matrix.on_rows(kept)
+            b = b[kept]
+            weight = weight[kept]
+            offset = None if offset is None else offset[kept]
+        matrix.check_magnitude()
+        if offset is not None:
+            magnitude("offset", max(np.abs(offset).max(), 1))
+        self.inside = self._function(matrix, b, weight, offset)
+
+    @abstractmethod
+    def _function(
+        self, matrix: Matrix, b: Vector, weight: Scale, offset: Vector | None
+    ) -> LinearFunction:
+        """On rows that all have weight."""
+
+    def _offset(self, offset: Any) -> Vector:
+        return vector("offset", offset, self.n_samples)
+
+    def _targets(self, b: Any, weight: Scale) -> Vector:
+        targets = vector("b", b)
+        magnitude("b", np.abs(targets).max(where=weight > 0, initial=0))
+        return targets
+
+    def __repr__(self) -> str:
+        intercept = ", intercept=True" if self.intercept else ""
+        return f"{type(self).__name__}({self.n_samples} × {self.n_features}{intercept})"
+
+    @cached_property
+    def c_max(self) -> float:
+        """The smallest c for which `L1(c)` leaves every coefficient at zero."""
+        gradient = self.inside.at(self.inside.origin()).gradient(np.arange(self.inside.matrix.n_columns))
+        return float(np.abs(gradient).max())
+
+
+class LinearLoss(MatrixLoss):
     """f(x) = Σ wⱼ φ((Ax)ⱼ + offsetⱼ, bⱼ). A subclass gives φ's scalar functions.
 
     They are static methods that Numba can compile. An intercept is the last entry of x, and is
@@ -44,7 +107,7 @@ class LinearLoss(Loss):
     ----------
     max_curvature : float or None
         A bound on φ″, which a subclass may set. UCDC needs one.
-    A, b, offset, n_samples, n_features
+    A, b, offset, sample_weight, n_samples, n_features
         The data and its shape.
     size : int
         The length of x.
@@ -64,8 +127,6 @@ class LinearLoss(Loss):
     32.0
     """
 
-    inside: LinearFunction
-    offset: Vector | None = None
     max_curvature: ClassVar[float | None] = None  # a bound on φ″; UCDC needs one
     _capabilities: ClassVar[Capabilities] = Capabilities()
 
@@ -89,42 +150,15 @@ class LinearLoss(Loss):
         """φ(z + δ, b) − φ(z, b) from φ′(z, b) without cancellation, or NaN."""
         return nan
 
-    def __init__(
-        self,
-        A: Any,
-        b: Any,
-        sample_weight: Any = None,
-        intercept: bool = False,
-        *,
-        offset: Any = None,
-    ) -> None:
-        self.intercept = boolean("intercept", intercept)
+    def _function(
+        self, matrix: Matrix, b: Vector, weight: Scale, offset: Vector | None
+    ) -> LinearFunction:
         for name in "phi", "derivatives", "conjugate":
             if not isinstance(getattr_static(self, name), staticmethod):
                 raise TypeError(f"{type(self).__name__}.{name} must be a @staticmethod")
-        matrix = Matrix(A)
-        if np.shape(b) != (matrix.n_rows,):
-            raise ValueError(f"A has {matrix.n_rows} rows, but b has shape {np.shape(b)}")
-        weight = checked_weight(sample_weight, matrix.n_rows)
-        self.A = A
-        self.n_samples = matrix.n_rows
-        self.n_features = matrix.n_columns
-        self.b = self._targets(b, weight)
-        if offset is not None:
-            self.offset = offset = vector("offset", offset, matrix.n_rows)
-            magnitude("offset", max(np.abs(offset).max(where=weight > 0, initial=0), 1))
-        b = self.b
-        if isinstance(weight, np.ndarray) and not weight.all():
-            kept = np.flatnonzero(weight)  # the other rows may hold anything, so no code sees them
-            matrix = matrix.on_rows(kept)
-            b = b[kept]
-            weight = weight[kept]
-            offset = None if offset is None else offset[kept]
-        matrix.check_magnitude()
         if offset is not None and self._capabilities.quadratic:  # it only shifts the targets
-            b = b - offset
-            offset = None
-        self.inside = LinearFunction(self._functions(), matrix, b, weight, self.intercept, offset)
+            return self._function(matrix, b - offset, weight, None)
+        return LinearFunction(self._functions(), matrix, b, weight, self.intercept, offset)
 
     def _functions(self) -> Phi:
         given = self.phi, self.derivatives, self.conjugate
@@ -136,21 +170,6 @@ class LinearLoss(Loss):
         vars(self).update(state)
         if isinstance(self.inside.phi.capabilities, bool):  # as earlier releases pickled it
             vars(self.inside)["phi"] = self._functions()
-
-    def _targets(self, b: Any, weight: Scale) -> Vector:
-        targets = vector("b", b)
-        magnitude("b", np.abs(targets).max(where=weight > 0, initial=0))
-        return targets
-
-    def __repr__(self) -> str:
-        intercept = ", intercept=True" if self.intercept else ""
-        return f"{type(self).__name__}({self.n_samples} × {self.n_features}{intercept})"
-
-    @cached_property
-    def c_max(self) -> float:
-        """The smallest c for which `L1(c)` leaves every coefficient at zero."""
-        gradient = self.inside.at(self.inside.origin()).gradient(np.arange(self.n_features))
-        return float(np.abs(gradient).max())
 
 
 def with_targets(loss: LinearLoss, b: Any) -> LinearLoss:
@@ -164,7 +183,7 @@ def with_targets(loss: LinearLoss, b: Any) -> LinearLoss:
     return other
 
 
-def checked_weight(sample_weight: Any, n_samples: int) -> Scale:
+def _weight(sample_weight: Any, n_samples: int) -> Scale:
     """The rows' weights, or 1 for all."""
     if sample_weight is None:
         return 1.0

@@ -8,7 +8,6 @@ from math import inf, isnan, nan
 import numpy as np
 from scipy.linalg import blas
 
-from rcd._matrix.exact import exact_product
 from rcd._matrix.matrix import Matrix
 from rcd._matrix.products import Products
 from rcd._matrix.thread_pool import row_slices, side_by_side
@@ -50,11 +49,14 @@ class LinearFunction(Function):
         """The length of x."""
         return self.matrix.n_columns + self.intercept
 
+    @property
+    def _n_intercepts(self) -> int:
+        return self.size - self.matrix.n_columns
+
     @cached_property
     def scales(self) -> Vector:
         """The norm of each column of [A 1]; 1 for one as good as empty, so that it can divide."""
-        squares = self.matrix.squares
-        norms = np.sqrt(np.append(squares, self.matrix.n_rows) if self.intercept else squares)
+        norms = np.sqrt(np.append(self.matrix.squares, np.full(self._n_intercepts, self.b.shape[-1])))
         norms[norms < _EMPTY] = 1
         return norms
 
@@ -123,11 +125,20 @@ class LinearFunction(Function):
         vars(other).update({name: getattr(self, name) for name in _OF_A_ALONE})
         return other
 
-    def at(self, x: Vector, threads: int = 1) -> "LinearPoint":
-        return LinearPoint(self, x, Products(self.matrix, threads))
+    def products(self, threads: int = 1) -> Products:
+        """For one run."""
+        return Products(self.matrix, threads)
 
-    def whole_at(self, x: Vector, threads: int = 1) -> "LinearPoint":
-        return WholePoint(self, x, Products(self.matrix, threads))
+    def at(self, x: Vector, threads: int = 1) -> "LinearPoint":
+        return LinearPoint(self, x, self.products(threads))
+
+    def whole_at(self, x: Vector, threads: int = 1) -> "WholePoint":
+        return WholePoint(self, x, self.products(threads))
+
+    @cached_property
+    def point_type(self) -> "type[WholePoint]":
+        """For a solver that makes many points with the same products."""
+        return WholePoint
 
     def origin(self) -> Vector:
         x = np.zeros(self.size)
@@ -196,10 +207,10 @@ class LinearPoint(Point):
         """For a point that has not moved: compute Ax again, without the errors of cancellation."""
         f = self.f
         # The residual of least squares cancels too, so b goes into the sum.
-        moved = f.b if f.phi.quadratic else np.zeros(len(f.b))
-        start = -moved if f.offset is None else f.offset
-        z = exact_product(f.matrix, self.support, self.x[self.support], start)
-        self._evaluate(z, f.b - moved)
+        start = -f.b if f.phi.quadratic else np.zeros(f.matrix.n_rows)
+        start = start if f.offset is None else f.offset
+        z = self.products.exact(self.support, self.x[self.support], start)
+        self._evaluate(z, np.zeros(len(z)) if f.phi.quadratic else f.b)
 
     def _evaluate(self, z: Vector, b: Vector) -> None:
         self.rows = Rows(z, b, as_vector(self.f.weight), np.empty_like(z), np.empty_like(z))
@@ -260,6 +271,10 @@ class WholePoint(LinearPoint):
         if fenchel_gap := self.f.phi.capabilities.fenchel_gap:
             gap = self._sum(lambda rows, part: fenchel_gap(rows, u[part]))
         return self.kernels.fenchel_gap(self.rows, u) if isnan(gap) else gap
+
+    def separates(self, image: Vector) -> bool:
+        """Whether these scores put every sample in its own class."""
+        return bool((self.f.b * image > 0).all())
 
     def ray(self, block: Indices, t: Vector) -> Ray:
         image = self.products.scatter(block, t)

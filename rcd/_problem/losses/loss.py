@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import NamedTuple
 
+from rcd._problem.penalties.psi import Psi
 from rcd._support.types import Indices, Vector
 
 
@@ -66,13 +67,18 @@ class Function(ABC):
 
 
 class Loss(ABC):
-    """A smooth f of `n_features` coordinates, and one more if it has an intercept."""
+    """A smooth f. x holds `n_features` coefficients for each output, and then any intercepts."""
 
     n_features: int
+    n_outputs = 1
     intercept = False
     inside: Function
 
     @property
     def size(self) -> int:
         """The length of x."""
-        return self.n_features + self.intercept
+        return self.n_outputs * (self.n_features + self.intercept)
+
+    def bind(self, psi: Psi) -> Psi:
+        """A penalty on the features, as one on all of x."""
+        return psi.bind(self.n_features, self.intercept)

@@ -80,7 +80,7 @@ class Poisson(BuiltInLoss):
 
     Attributes
     ----------
-    A, b, offset, n_samples, n_features
+    A, b, offset, sample_weight, n_samples, n_features
         The data and its shape.
     size : int
         The length of x.

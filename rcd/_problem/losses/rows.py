@@ -27,6 +27,12 @@ class Phi(NamedTuple):
     capabilities: Capabilities
     constants: tuple[Constants, ...]  # of the first three; other values make other kernels
 
+    @classmethod
+    def coupled(cls, capabilities: Capabilities) -> "Phi":
+        """For a loss that couples its rows, and so has capabilities but no scalar functions."""
+        none: Any = None
+        return cls(none, none, none, none, False, capabilities, ())
+
     def inlinable(self, function: Any) -> Any:
         """One of the functions, for a kernel to call."""
         known = dict(zip(self[:3], self.constants, strict=True))

@@ -9,20 +9,26 @@ from rcd._support.checks import vector
 from rcd._support.types import Scale, Vector
 
 
+def classes_of(b: Any) -> np.ndarray:
+    """The labels that occur, sorted."""
+    labels = np.asarray(b)
+    if labels.dtype.kind in "fc":
+        vector("b", labels)
+    try:
+        classes = np.unique(labels)
+        if not (np.ma.is_masked(b) or (classes != classes).any()):
+            return classes
+    except TypeError:
+        pass
+    raise ValueError("b mixes kinds of label, or has missing ones")
+
+
 class TwoClassLoss(LinearLoss):
     """It takes any two labels. φ sees the larger as b = +1, and the other as −1."""
 
     def _targets(self, b: Any, weight: Scale) -> Vector:
+        self.classes = classes_of(b)
         labels = np.asarray(b)
-        if labels.dtype.kind in "fc":
-            vector("b", labels)
-        try:
-            self.classes = np.unique(labels)
-            missing = np.ma.is_masked(b) or (self.classes != self.classes).any()
-        except TypeError:
-            missing = True
-        if missing:
-            raise ValueError("b mixes kinds of label, or has missing ones")
         if len(self.classes) > 2 and isinstance(weight, np.ndarray):
             self.classes = np.unique(labels[weight > 0])
         if len(self.classes) != 2:

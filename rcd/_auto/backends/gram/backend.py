@@ -22,7 +22,7 @@ _NEARLY_SQUARE = 0.5  # members per row, from which H is too ill-conditioned to 
 def small_sets(f: LinearFunction) -> Rule:
     """Each member costs a row of H, so few enter ahead of need."""
     # On sparse data a full pass is dearer than a step, so sets are as few as they can be.
-    cheap = 0.0 if f.matrix.columns.rows is None else LARGE_SETS.cheap
+    cheap = LARGE_SETS.cheap if f.matrix.is_sparse else 0.0
     return Rule(near=0.96, least_quota=100, cheap=cheap)
 
 
@@ -37,10 +37,10 @@ class GramBackend(Backend):
 
     warm_starts = True
 
-    def __init__(self, f: LinearFunction) -> None:
+    def __init__(self, f: LinearFunction, gram: Gram) -> None:
         self.rule = small_sets(f)
         self._f = f
-        self._gram = Gram(f)
+        self._gram = gram
 
     def minimise(self, model: Subproblem) -> Direction:
         gram, psi = self._gram, model.psi

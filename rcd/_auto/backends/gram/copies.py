@@ -26,7 +26,7 @@ class DenseCopy:
             self._scaled = np.empty((len(H), self._matrix.n_rows))
             self._scaled[:first] = kept
         scaled = self._scaled
-        _copy(self._matrix.columns, columns[first:], np.sqrt(weights), scaled[first:n])
+        copy_scaled(self._matrix.columns, columns[first:], np.sqrt(weights), scaled[first:n])
         np.matmul(scaled[first:n], scaled[:n].T, out=H[first:n, :n])
 
     def clear(self) -> None:
@@ -80,7 +80,8 @@ class SparseCopy:
 
 
 @vectorised
-def _copy(A: Stored, columns: Indices, root: Vector, out: Table) -> None:
+def copy_scaled(A: Stored, columns: Indices, root: Vector, out: Table) -> None:
+    """A row of `out` for each of these columns of [A 1], times `root`."""
     for k, j in enumerate(columns):
         if j == len(A.offsets) - 1:  # the intercept
             for i in range(len(root)):

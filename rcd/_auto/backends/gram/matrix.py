@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from math import inf
+from typing import Any
 
 import numpy as np
 
@@ -24,14 +25,13 @@ class Gram:
     """Each column has a local index, which is its row of H. D is that of some earlier step."""
 
     def __init__(self, f: LinearFunction) -> None:
-        matrix = f.matrix
         self.H = np.empty((0, 0))
         self.factor = Factor.empty(0)
         self.columns: Indices = np.empty(0, np.intp)  # by local index
         self.fresh = True  # whether D is that of the present x
         self._f = f
-        self._dense = matrix.nnz >= _DENSE * matrix.n_rows * matrix.n_columns
-        self._copy = DenseCopy(matrix) if self._dense else SparseCopy(matrix)
+        self._dense = f.matrix.nnz >= _DENSE * f.matrix.n_rows * f.matrix.n_columns
+        self._copy = self._new_copy()
         self._local = np.full(f.size, -1, np.int16)  # by column
         self.weights = np.empty(0)  # D
         self._costs = self.costs_of(self.columns)
@@ -58,7 +58,7 @@ class Gram:
             local = self._local[members]
         if first == 0 or (self._wasted and self._wasted > self._costs.build):
             first = 0
-            self.weights = point.rows.curvature
+            self.weights = self._weights_at(point)
             self._wasted = 0.0
             self.fresh = True
             self.factor.clear()
@@ -84,6 +84,12 @@ class Gram:
         if matrix.columns.rows is not None:
             entries = int(matrix.sizes(members).sum())
         return GramCosts(len(members), matrix.n_rows, entries, self._dense, self._f.phi.quadratic)
+
+    def _new_copy(self) -> Any:
+        return DenseCopy(self._f.matrix) if self._dense else SparseCopy(self._f.matrix)
+
+    def _weights_at(self, point: LinearPoint) -> Any:
+        return point.rows.curvature
 
     def _assign(self, entering: Indices) -> None:
         first = len(self.columns)

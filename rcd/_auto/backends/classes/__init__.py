@@ -1,0 +1,1 @@
+"""What the backends need of the multinomial loss, whose Hessian couples the classes."""

@@ -1,0 +1,110 @@
+"""The multinomial Hessian as a matrix, for the Gram backend and for Newton's.
+
+Between classes k and l, two columns meet with the weights −w pₖpₗ; within one, with w pₖ(1 − pₖ).
+"""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from rcd._auto.backends.damping import least_curvature
+from rcd._auto.backends.gram.copies import copy_scaled
+from rcd._auto.backends.gram.matrix import Gram
+from rcd._auto.backends.newton.hessian import ExplicitHessian
+from rcd._auto.costs import GramCosts, NewtonCosts
+from rcd._matrix import blocked
+from rcd._matrix.per_class import PerClass
+from rcd._problem.losses.softmax import Softmax, SoftmaxPoint
+from rcd._support.types import Indices, Table, Vector
+
+
+class ClassGram(Gram):
+    _f: Softmax
+
+    def _new_copy(self) -> "_ClassCopy":
+        return _ClassCopy(self._f.matrix)
+
+    def _weights_at(self, point: Any) -> Any:
+        return point
+
+    def costs_of(self, members: Indices) -> GramCosts:
+        A = self._f.matrix.single
+        entries = int(self._f.matrix.sizes(members).sum())
+        return GramCosts(len(members), A.n_rows, entries, dense=True, quadratic=False)
+
+
+class _ClassCopy:
+    """Each local index's column, scaled once for its own class and once for the others."""
+
+    def __init__(self, matrix: PerClass) -> None:
+        self._matrix = matrix
+        self._scaled = np.empty((2, 0, matrix.single.n_rows))
+
+    def fill(self, H: Table, columns: Indices, first: int, point: SoftmaxPoint) -> None:
+        """H's lower triangle from its row `first`, where row s stands for `columns[s]`."""
+        n = len(columns)
+        if self._scaled.shape[1] < n:
+            kept = self._scaled[:, :first]
+            self._scaled = np.empty((2, len(H), kept.shape[2]))
+            self._scaled[:, :first] = kept
+        within, between = self._scaled
+        classes, features = self._matrix.places(columns)
+        roots, chances = _scales(point)
+        runs = _runs(classes, first)
+        A = self._matrix.single.columns
+        for run in runs:
+            copy_scaled(A, features[run], roots[classes[run.start]], within[run])
+            copy_scaled(A, features[run], chances[classes[run.start]], between[run])
+        np.negative(between[first:n] @ between[:n].T, out=H[first:n, :n])
+        for run in runs:
+            (alike,) = (classes[: run.stop] == classes[run.start]).nonzero()
+            H[run, alike] = within[run] @ within[alike].T
+
+    def clear(self) -> None:
+        """H will hold other columns."""
+
+
+class ClassHessian(ExplicitHessian):
+    _f: Softmax
+
+    def __init__(self, f: Softmax, block: Indices) -> None:
+        A = f.matrix.single
+        entries = int(f.matrix.sizes(block).sum())
+        self.constant = self.intercept = False
+        self.costs = NewtonCosts(len(block), A.n_rows, entries, dense=True)
+        self._f = f
+        self._block = block
+
+    def floor(self, point: Any) -> Vector:
+        return least_curvature(point) * self._f.scales[self._block] ** 2
+
+    def upper(self, point: Any, dtype: type) -> np.ndarray:
+        matrix = self._f.matrix
+        classes, features = matrix.places(self._block)
+        roots, chances = _scales(point)
+        k = len(classes)
+        H = np.zeros((k, k))
+        own = np.zeros((k, k))
+        groups = [np.flatnonzero(classes == c) for c in range(matrix.n_classes)]
+        for rows in blocked.blocks(len(roots[0]), max(k * k, blocked.MEMORY_BOUND * k)):
+            part = matrix.single.array[rows]
+            part = part if isinstance(part, np.ndarray) else part.toarray()
+            part = np.vstack([part.T, np.ones(len(part))], dtype=dtype)[features]
+            between = part * chances[:, rows].astype(dtype)[classes]
+            H -= between @ between.T
+            for root, alike in zip(roots, groups, strict=True):
+                within = part[alike] * root[rows].astype(dtype)
+                own[np.ix_(alike, alike)] += within @ within.T
+        return np.where(classes == classes[:, None], own, H).T
+
+
+def _scales(point: SoftmaxPoint) -> tuple[Table, Table]:
+    roots = np.sqrt(point.rows.curvature).reshape(point.chances.shape)
+    return roots, point.chances * np.sqrt(point.f.weight)
+
+
+def _runs(classes: Indices, first: int) -> list[slice]:
+    """The stretches of one class, from `first` on."""
+    cuts = first + 1 + np.flatnonzero(np.diff(classes[first:]))
+    return [slice(*ends) for ends in pairwise([first, *cuts.tolist(), len(classes)])]

@@ -1,0 +1,117 @@
+"""The multinomial loss's dual feasibility correction: one Newton step for all classes together.
+
+u is the weighted chances less the marks of the true classes, so it is feasible while no chance is
+negative. A sample's entries sum to 0, so the last class's equations follow from the others'.
+"""
+
+from functools import cached_property
+from math import sqrt
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+
+from rcd._matrix import blocked
+from rcd._problem.certificate.basis import Basis, basis_of
+from rcd._problem.certificate.dual import ROUNDING, Dual, measured
+from rcd._problem.certificate.gap import Gap, Gaps, Scaled
+from rcd._problem.certificate.screen import Screen
+from rcd._problem.losses.linear_function import WholePoint
+from rcd._problem.losses.softmax import Softmax, SoftmaxPoint
+from rcd._support.types import Indices, Table, Vector
+
+_MOST_EQUATIONS = 3000  # their matrix then takes 72 MB
+_ROUNDS = 3  # of Newton's step: the later ones mend the rounding of the first
+_KEPT = 0.25  # of each chance, at least. So the step leaves this share of the Hessian too
+_CLEARANCE = 10  # times the residual: what is left of the step then hardly moves a chance
+_STATIONARY = 1e-10  # of ‖u‖, in each equation: no further step would make the proof succeed
+
+
+class ClassGaps(Gaps):
+    """Only unpenalised coordinates are corrected. A feature is free in every class or in none."""
+
+    _f: Softmax
+
+    def scaled(self, point: WholePoint, screen: Screen | None) -> Scaled:
+        assert isinstance(point, SoftmaxPoint)
+        if not len(self.free):
+            return super().scaled(point, None)
+        dual = self._basis and self._corrected_dual(point, self._basis)
+        if dual:
+            gap = self._gap(point, dual)
+            return Scaled(gap, -dual.v, dual.columns, dual.u, None)
+        found = self.uncorrected(point)
+        slopes = found.gradient[self.free] / self._f.scales[self.free]
+        hopeless = self.all_free and np.abs(slopes).max() <= _STATIONARY * point.slope_norm
+        return found if self._basis and not hopeless else found._replace(gap=None)
+
+    def corrected_on_large(self, point: WholePoint, gradient: Vector) -> Gap | None:
+        return None
+
+    def corrected(self, point: WholePoint, enough: float) -> Gap | None:
+        return self._loosest(point)
+
+    @cached_property
+    def _features(self) -> Indices:
+        """The free columns of [A 1]."""
+        return np.unique(self._f.matrix.places(self.free)[1])
+
+    @cached_property
+    def _basis(self) -> Basis | None:
+        matrix = self._f.matrix
+        order = min(len(self._features), matrix.single.n_rows) * (matrix.n_classes - 1)
+        if order > _MOST_EQUATIONS:
+            return None
+        return basis_of(matrix.single, self._features, np.zeros(len(self._features)))
+
+    def _corrected_dual(self, point: SoftmaxPoint, basis: Basis) -> Dual | None:
+        """A u near the slopes with Zᵀuₖ = 0 for each class k, or None if none was found."""
+        Z = basis.Z
+        factor = blocked.cholesky(_hessian(point, Z))
+        if factor is None:
+            return None
+        slope = point.rows.slope.reshape(point.chances.shape)
+        u = slope
+        image = np.zeros(u.shape)
+        residual = u[:-1] @ Z
+        for _ in range(_ROUNDS):
+            step = lapack.dpotrs(factor, residual.ravel())[0]
+            image[:-1] -= step.reshape(residual.shape) @ Z.T
+            u = slope + point.curved(image.ravel()).reshape(u.shape)
+            residual = u[:-1] @ Z
+            size = float(np.linalg.norm(u))
+            if np.abs(residual).max() <= ROUNDING * size:
+                break
+        if not point.relative_change(image.ravel()).min() >= _KEPT - 1:
+            return None
+        left = float(np.linalg.norm(residual)) + basis.rounding_growth * ROUNDING * size
+        least = _KEPT * lapack.dpocon(factor, 1.0)[0]
+        if not least > _CLEARANCE * left * sqrt(Z.shape[1]):
+            return None
+        distance = left * sqrt(float(np.max(self._f.weight)) / least)
+        dual = measured(point, u.ravel(), distance, None)
+        free = self._f.matrix.coordinates(self._features)
+        dual.v[free] = dual.noise[free] = 0
+        if not basis.rank_error.any():
+            return dual
+        rank_error = np.zeros(len(dual.v))
+        rank_error[free] = basis.rank_error * size
+        return dual._replace(rank_error=rank_error)
+
+
+def _hessian(point: SoftmaxPoint, Z: Table) -> Table:
+    """Of f on the columns Z, in all classes but the last."""
+    chances = point.chances[:-1] * np.sqrt(point.f.weight)
+    roots = np.sqrt(point.rows.curvature.reshape(point.chances.shape)[:-1])
+    m, r = Z.shape
+    H = np.zeros((len(chances) * r, len(chances) * r))
+    own = np.zeros((len(chances), r, r))
+    for rows in blocked.blocks(m, max(H.size, blocked.MEMORY_BOUND * len(H))):
+        part = (Z[rows].toarray() if sparse.issparse(Z) else Z[rows]).T
+        coupled = (chances[:, None, rows] * part).reshape(len(H), -1)
+        H -= coupled @ coupled.T
+        scaled = roots[:, None, rows] * part
+        own += scaled @ scaled.swapaxes(1, 2)
+    diagonal = np.arange(len(chances))
+    H.reshape(len(chances), r, len(chances), r)[diagonal, :, diagonal] = own
+    return H

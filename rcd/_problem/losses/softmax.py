@@ -1,0 +1,151 @@
+"""The multinomial loss as the solvers see it. x and Ax stay flat, as `PerClass` lays them out.
+
+A row's terms are written round its true class, so that a near-certain one loses no digits.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
+
+import numpy as np
+from scipy.linalg import blas
+
+from rcd._matrix.per_class import ClassProducts, PerClass
+from rcd._problem.losses.linear_function import LinearFunction, WholePoint
+from rcd._problem.losses.logistic_rows import SMALL_MARGIN
+from rcd._problem.losses.rows import Rows
+from rcd._support.types import Indices, Table, Vector
+
+_MAX_SCALINGS = 1000  # for the intercepts beside an offset: a cap, where tens are usual
+_LAST_DIGITS = 1e-14
+_TINY = 1e-300
+
+
+@dataclass(frozen=True, eq=False)
+class Softmax(LinearFunction):
+    """f(x) = Σ wⱼ(log Σₖ exp(zₖⱼ) − Σₖ bₖⱼzₖⱼ), where b has a row for each class that marks it."""
+
+    matrix: PerClass
+    has_conjugate = True
+    kernels = None  # type: ignore[assignment]
+
+    @cached_property
+    def size(self) -> int:
+        return self.matrix.n_columns + self.intercept * len(self.b)
+
+    @cached_property
+    def truth(self) -> Indices:
+        """For each sample, the place of its own class's score."""
+        m = self.b.shape[1]
+        return m * self.b.argmax(axis=0) + np.arange(m)
+
+    def products(self, threads: int = 1) -> ClassProducts:
+        return ClassProducts(self.matrix, threads)
+
+    def at(self, x: Vector, threads: int = 1) -> "SoftmaxPoint":
+        return SoftmaxPoint(self, x, self.products(threads))
+
+    whole_at = at
+
+    @cached_property
+    def point_type(self) -> type[WholePoint]:
+        return SoftmaxPoint
+
+    def origin(self) -> Vector:
+        x = np.zeros(self.size)
+        if self.intercept:
+            x[self.matrix.n_columns :] = self._best_intercepts
+        return x
+
+    @cached_property
+    def _best_intercepts(self) -> Vector:
+        """Those with sum 0 at which each class's chances add up to its weight."""
+        totals = (self.b * self.weight).sum(axis=1)
+        x = np.zeros(self.size)
+        intercepts = x[self.matrix.n_columns :]
+        intercepts += np.log(totals)
+        for _ in range(0 if self.offset is None else _MAX_SCALINGS):
+            expected = (self.at(x).chances * self.weight).sum(axis=1)
+            step = np.log(totals / (expected + _TINY))
+            intercepts += step
+            if np.abs(step).max() < _LAST_DIGITS:
+                break
+        return intercepts - intercepts.mean()
+
+
+class SoftmaxPoint(WholePoint):
+    """`rows.curvature` is only the diagonal of D, which couples each sample's classes."""
+
+    f: Softmax
+    products: ClassProducts
+    chances: Table  # a row for each class
+
+    def _evaluate(self, z: Vector, b: Vector) -> None:
+        f = self.f
+        scores = z.reshape(b.shape)
+        shifted = scores - scores.max(axis=0)
+        chances = np.exp(shifted)
+        own = chances.take(f.truth)
+        chances.put(f.truth, 0)
+        others = chances.sum(axis=0)
+        total = own + others
+        chances /= total
+        slope = chances * f.weight
+        curvature = slope * (1 - chances)
+        wrong = f.weight * others / total
+        chances.put(f.truth, own / total)
+        slope.put(f.truth, -wrong)
+        curvature.put(f.truth, wrong * own / total)
+        self.chances = chances
+        self.rows = Rows(z, b, f.weight, slope.ravel(), curvature.ravel())  # type: ignore[arg-type]
+        self.loss = float((f.weight * (np.log1p((own - 1) + others) - shifted.take(f.truth))).sum())
+        self.slope_norm = blas.dnrm2(self.rows.slope)
+        self.most_curvature = 2 * float(curvature.max())  # by Gershgorin's circles
+
+    def margins(self, image: Vector) -> Table:
+        """Each score less that of the sample's own class."""
+        return image.reshape(self.chances.shape) - image.take(self.f.truth)
+
+    def relative_change(self, image: Vector) -> Table:
+        """Of the chances, to first order, when the scores move by the image."""
+        change = self.margins(image)
+        change -= np.einsum("kj,kj->j", self.chances, change)
+        return change
+
+    def curved(self, image: Vector) -> Vector:
+        """D image."""
+        out = self.relative_change(image)
+        out *= self._weighted
+        return out.ravel()
+
+    def hessian_product(self, block: Indices, t: Vector) -> Vector:
+        return self.products.gather(block, self.curved(self.products.scatter(block, t)))
+
+    def separates(self, image: Vector) -> bool:
+        return np.count_nonzero(self.margins(image) < 0) == len(image) - len(self.f.truth)
+
+    def fenchel_gap(self, u: Vector) -> float:
+        """The Kullback–Leibler divergence between the chances that u and the slopes give."""
+        if not u.any():
+            return self.loss
+        change = u - self.rows.slope
+        weighted = self._weighted.ravel()
+        with np.errstate(all="ignore"):
+            terms = (weighted + change) * np.log1p(change / weighted) - change
+        total = float(terms.sum(where=change != 0))
+        return total if abs(total) < inf else inf
+
+    def _change(self, image: Vector, alpha: float) -> float:
+        moves = alpha * self.margins(image)
+        if not np.abs(moves).max() < SMALL_MARGIN:
+            moved = self.rows.z.reshape(moves.shape) + moves
+            top = moved.max(axis=0)
+            losses = np.log(np.exp(moved - top).sum(axis=0)) + top - moved.take(self.f.truth)
+            return float((self.f.weight * losses).sum()) - self.loss
+        growth = np.einsum("kj,kj->j", self.chances, np.expm1(moves))
+        return float((self.f.weight * np.log1p(growth)).sum())
+
+    @property
+    def _weighted(self) -> Table:
+        weight = self.f.weight
+        return self.chances * weight if isinstance(weight, np.ndarray) else self.chances
