@@ -51,7 +51,7 @@ def search(direction: Direction, counts: Counts) -> Move:
 def _point_at(model: Subproblem, t: Vector) -> WholePoint:
     point = model.point
     point.x[model.block] = model.psi.project(model.x + t)
-    return WholePoint(point.f, point.x, point.products)
+    return point.f.point_type(point.f, point.x, point.products)
 
 
 def _minimise(model: Subproblem, t: Vector, decrease: float) -> tuple[float, float]:

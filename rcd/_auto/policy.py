@@ -4,7 +4,6 @@ The backends are tried from the quickest to the most robust. One gives way when 
 for it, when it stalls, or when the iterative ones have cost as much as a QR factorisation would.
 """
 
-from functools import partial
 from math import inf
 from typing import NamedTuple
 
@@ -12,12 +11,7 @@ import numpy as np
 
 from rcd._auto import costs
 from rcd._auto.backends.backend import Backend, Direction, End, Subproblem
-from rcd._auto.backends.dual_newton import DualNewtonBackend
-from rcd._auto.backends.gram.backend import GramBackend
-from rcd._auto.backends.groups.backend import GroupBackend
-from rcd._auto.backends.newton.backend import NewtonBackend
-from rcd._auto.backends.newton.hessian import ExplicitHessian
-from rcd._auto.backends.pcg.backend import PcgBackend
+from rcd._auto.backends.choice import backends_for
 from rcd._auto.backends.qr.backend import QrBackend
 from rcd._auto.working_set import WorkingSet, is_smooth
 from rcd._problem.certificate.certifier import Certificate
@@ -37,7 +31,6 @@ _BEFORE_ITERATIVE = _Progress(0.5, 1e-2)  # the next backend costs little to try
 _BEFORE_QR = _Progress(0.9, 1e-4)
 _ANY = _Progress(0.9, 0.0)
 _PATIENCE = 5  # sets in a row without progress: that is a stall
-_LEAST_SCREENED = 50_000  # entries: a pass over fewer costs less than the screen's own work
 _ROUNDING = 1e-14  # of F: a smaller fall is none
 
 
@@ -53,18 +46,15 @@ class Policy:
     _objective: float  # likewise
 
     def __init__(self, f: LinearFunction, grouped: bool, rng: np.random.Generator) -> None:
-        self._screen = Screen(f) if f.matrix.nnz >= _LEAST_SCREENED else None
+        backends = backends_for(f, grouped, rng)
+        self._iterative = backends.iterative
+        self._newton = backends.smooth
+        self._dual = backends.dual
+        self._qr = backends.qr
+        self._screen = backends.screen
         self._f = f
         self._grouped = grouped
-        self._qr = QrBackend(f)
-        self._dual: Backend | None = None if grouped else DualNewtonBackend(f)
         self._is_wide = False  # whether the dual has paid. Supports grow, so it then goes on paying
-        self._newton = NewtonBackend(partial(ExplicitHessian, f))
-        self._iterative: list[Backend]
-        if grouped:  # where the first stalls, a Gram matrix may be what held it back
-            self._iterative = [GroupBackend(f, gram=True), GroupBackend(f, gram=False)]
-        else:
-            self._iterative = [GramBackend(f), PcgBackend(f, rng)]
 
     def begin(self, psi: BuiltInPsi, runs: int) -> None:
         """Each problem starts with the quickest backend."""
@@ -111,7 +101,7 @@ class Policy:
 
     def after_step(self, working_set: WorkingSet, direction: Direction, alpha: float) -> bool:
         """Change the backend if it has failed or is too dear. Returns whether the set is done."""
-        backend = self.backend
+        backend, qr = self.backend, self._qr
         model = direction.subproblem
         if direction.end is not End.TOO_LARGE:
             self.increment = working_set.increment
@@ -128,8 +118,8 @@ class Policy:
             self._is_wide = True
             self.increment = 0.0
             self._change_to(self._dual)
-        elif backend is not self._qr and not model.resumed and self._qr_is_cheaper(model):
-            self._change_to(self._qr)
+        elif qr and backend is not qr and not model.resumed and self._qr_is_cheaper(qr, model):
+            self._change_to(qr)
         return direction.end is not End.UNFINISHED or alpha == 0 or self.backend is not backend
 
     def _has_progressed(self, now: Certificate) -> bool:
@@ -164,7 +154,8 @@ class Policy:
         return self._qr if self._qr_fits() else None
 
     def _qr_fits(self) -> bool:
-        return not self._qr_refused and self._qr.fits(self._qr.order(self._order))
+        qr = None if self._qr_refused else self._qr
+        return qr is not None and qr.fits(qr.order(self._order))
 
     def _dual_price(self, support: int) -> float:
         return costs.dual_newton_price(self._f.matrix, support, self._f.phi.quadratic, self._runs)
@@ -173,9 +164,9 @@ class Policy:
         spent = costs.iterative_cost(model.point.products.entries_read, model.counts)
         return spent > self._dual_price(int(np.count_nonzero(model.point.x)))
 
-    def _qr_is_cheaper(self, model: Subproblem) -> bool:
+    def _qr_is_cheaper(self, qr: QrBackend, model: Subproblem) -> bool:
         spent = costs.iterative_cost(model.point.products.entries_read, model.counts)
         f = self._f
-        order = self._qr.order(self._order)
+        order = qr.order(self._order)
         price = costs.qr_cost(f.matrix.n_rows, order, f.phi.quadratic, self._grouped)
         return spent > price and self._qr_fits()

@@ -74,7 +74,7 @@ class PathSolver:
         grouped = psi.labels is not None
         if grouped != self._grouped:
             self.certificate = None
-            self.products = Products(f.matrix, self._threads)
+            self.products = f.products(self._threads)
             self._policy = Policy(f, grouped, np.random.default_rng(self._seed))
         self.products.entries_read = 0
         self.counts = Counts()
@@ -94,7 +94,7 @@ class PathSolver:
     def restart(self, x: Vector) -> None:
         """Take another x. What is known of A alone is kept."""
         self.x = x
-        self.point = WholePoint(self._f, x, self.products)
+        self.point = self._f.point_type(self._f, x, self.products)
         self.certificate = None
         self._last = None
         self._strong: float | None = None  # the strong rule's threshold, as a share of c

@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rcd._problem.certificate.classes import ClassGaps
 from rcd._problem.certificate.dual import ROUNDING
 from rcd._problem.certificate.gap import Gap, Gaps, Scaled
 from rcd._problem.certificate.screen import Screen
 from rcd._problem.certificate.stationarity import Stationarity
 from rcd._problem.losses.linear_function import LinearFunction, WholePoint
 from rcd._problem.losses.loss import Function, Point
+from rcd._problem.losses.softmax import Softmax
 from rcd._problem.penalties.group import GroupPsi
 from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.penalties.psi import WRONG, BuiltInPsi, Custom, Psi
@@ -126,7 +128,7 @@ class Certifier:
         if objective == inf:  # x is outside the bounds
             return _Verdict(inf, inf, None)
         offered = point.f.phi.capabilities
-        if offered.quadratic and objective <= _MOST_FLOOR * point.f.value_at_origin:
+        if offered.deviance and objective <= _MOST_FLOOR * point.f.value_at_origin:
             if self._fits_exactly(point, objective):
                 return _Verdict(objective, 0.0, "converged")
         elif self._separates(point, objective, tol):
@@ -198,7 +200,7 @@ class Certifier:
         return all(size <= limit for size in sizes)
 
     def _fits_exactly(self, point: WholePoint, objective: float) -> bool:
-        """F* ≥ 0 for least squares, but no relative gap can close on F* = 0."""
+        """F* ≥ 0 for a deviance, but no relative gap can close on F* = 0."""
         if isinstance(self._psi, Custom):
             return False
         floor = (_EXACT_FIT * point.rounding) ** 2 / 2 * point.most_curvature
@@ -215,7 +217,7 @@ class Certifier:
             return False
         negligible = objective <= _LEAST_FLOOR * point.f.value_at_origin
         block = point.support if negligible else np.flatnonzero(self._psi.unbounded(point.x))
-        return bool((point.f.b * point.products.scatter(block, point.x[block]) > 0).all())
+        return point.separates(point.products.scatter(block, point.x[block]))
 
     @cached_property
     def _stationarity(self) -> Stationarity:
@@ -224,7 +226,7 @@ class Certifier:
     @cached_property
     def _gaps(self) -> Gaps:
         assert isinstance(self._f, LinearFunction)
-        return Gaps(self._f, self._psi)
+        return (ClassGaps if isinstance(self._f, Softmax) else Gaps)(self._f, self._psi)
 
 
 def _evaluate(point: WholePoint, penalty: float, tol: float) -> tuple[float, float]:

@@ -6,6 +6,7 @@ negative. A sample's entries sum to 0, so the last class's equations follow from
 
 from functools import cached_property
 from math import sqrt
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -99,7 +100,7 @@ class ClassGaps(Gaps):
         return dual._replace(rank_error=rank_error)
 
 
-def _hessian(point: SoftmaxPoint, Z: Table) -> Table:
+def _hessian(point: SoftmaxPoint, Z: Any) -> Table:
     """Of f on the columns Z, in all classes but the last."""
     chances = point.chances[:-1] * np.sqrt(point.f.weight)
     roots = np.sqrt(point.rows.curvature.reshape(point.chances.shape)[:-1])

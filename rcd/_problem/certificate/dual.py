@@ -52,7 +52,7 @@ class Screening(NamedTuple):
 
 def plain_dual(point: LinearPoint, screening: Screening | None = None) -> Dual:
     """u = φ′(Ax)."""
-    return _measured(point, point.rows.slope, 0.0, screening)
+    return measured(point, point.rows.slope, 0.0, screening)
 
 
 def intercept_dual(point: LinearPoint, screening: Screening | None) -> Dual | None:
@@ -75,7 +75,7 @@ def intercept_dual(point: LinearPoint, screening: Screening | None) -> Dual | No
         if not least > _CLEARANCE * distance:
             return None
         distance *= sqrt(max(rows.curvature.max(), u.max(), -u.min()) / least)
-    dual = _measured(point, u, distance, screening)
+    dual = measured(point, u, distance, screening)
     dual.v[-1] = dual.noise[-1] = 0
     return dual._replace(intercept_step=step)
 
@@ -101,7 +101,7 @@ def corrected_dual(point: LinearPoint, block: Indices, basis: Basis) -> Dual | N
         if found is None:
             return None
         basis, u, distance = found
-    dual = _measured(point, u, distance, None)._replace(intercept_step=None)
+    dual = measured(point, u, distance, None)._replace(intercept_step=None)
     dual.v[block] = basis.v
     dual.noise[block] = 0
     if not basis.rank_error.any():
@@ -111,7 +111,8 @@ def corrected_dual(point: LinearPoint, block: Indices, basis: Basis) -> Dual | N
     return dual._replace(rank_error=rank_error)
 
 
-def _measured(point: LinearPoint, u: Vector, distance: float, screening: Screening | None) -> Dual:
+def measured(point: LinearPoint, u: Vector, distance: float, screening: Screening | None) -> Dual:
+    """u with its v, given its distance from a point that is exactly feasible."""
     f = point.f
     error = distance + ROUNDING * sqrt(u.dot(u))
     columns = f.everything

@@ -78,7 +78,9 @@ class MatrixLoss(Loss):
     @cached_property
     def c_max(self) -> float:
         """The smallest c for which `L1(c)` leaves every coefficient at zero."""
-        gradient = self.inside.at(self.inside.origin()).gradient(np.arange(self.inside.matrix.n_columns))
+        gradient = self.inside.at(self.inside.origin()).gradient(
+            np.arange(self.inside.matrix.n_columns)
+        )
         return float(np.abs(gradient).max())
 
 

@@ -56,7 +56,9 @@ class LinearFunction(Function):
     @cached_property
     def scales(self) -> Vector:
         """The norm of each column of [A 1]; 1 for one as good as empty, so that it can divide."""
-        norms = np.sqrt(np.append(self.matrix.squares, np.full(self._n_intercepts, self.b.shape[-1])))
+        norms = np.sqrt(
+            np.append(self.matrix.squares, np.full(self._n_intercepts, self.b.shape[-1]))
+        )
         norms[norms < _EMPTY] = 1
         return norms
 

@@ -22,7 +22,7 @@ from rcd._auto.backends.classes.blocks import ClassBlocks
 from rcd._auto.backends.damping import SHARE, least_curvature
 from rcd._auto.working_set import LARGE_SETS
 from rcd._matrix.access import Stored, row, span
-from rcd._problem.losses.softmax import Softmax, SoftmaxPoint
+from rcd._problem.losses.softmax import SoftmaxPoint
 from rcd._problem.penalties.l1 import shrink
 from rcd._support.deadline import out_of_time
 from rcd._support.jit import vectorised
@@ -36,9 +36,6 @@ _MAX_HALVINGS = 10
 
 class ClassBackend(Backend):
     rule = LARGE_SETS._replace(near=0.9, growth=1)
-
-    def __init__(self, f: Softmax) -> None:
-        self._f = f
 
     def minimise(self, model: Subproblem) -> Direction:
         lasso = _ClassLasso(model)
@@ -85,7 +82,9 @@ class _ClassLasso:
     def residual(self) -> float:
         """The least subgradient's norm, where H has a unit diagonal."""
         model = self._model
-        least = model.psi.residual(self.z, self._slope - model.psi.ridge * self.z, LEAST_SUBGRADIENT)
+        least = model.psi.residual(
+            self.z, self._slope - model.psi.ridge * self.z, LEAST_SUBGRADIENT
+        )
         return float(np.sqrt(least @ (least / self._terms.diagonal)))
 
     def sweep(self) -> None:
@@ -113,7 +112,7 @@ class _ClassLasso:
         for _ in range(_ITERATIONS):
             scaled = precondition(residual)
             last = size
-            size = residual @ scaled
+            size = float(residual @ scaled)
             direction = scaled + size / last * direction
             image = self._point.hessian_product(block, direction) + ridge * direction
             curvature = direction @ image

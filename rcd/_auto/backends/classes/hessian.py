@@ -91,7 +91,7 @@ class ClassHessian(ExplicitHessian):
             part = matrix.single.array[rows]
             part = part if isinstance(part, np.ndarray) else part.toarray()
             part = np.vstack([part.T, np.ones(len(part))], dtype=dtype)[features]
-            between = part * chances[:, rows].astype(dtype)[classes]
+            between: np.ndarray = part * chances[:, rows].astype(dtype)[classes]
             H -= between @ between.T
             for root, alike in zip(roots, groups, strict=True):
                 within = part[alike] * root[rows].astype(dtype)

@@ -14,7 +14,7 @@ from rcd._auto.backends.backend import Backend, Direction, End, Subproblem, exac
 from rcd._auto.backends.newton.hessian import ExplicitHessian
 from rcd._auto.backends.newton.preconditioners import Cholesky, Diagonal
 from rcd._auto.working_set import ALL_SMOOTH
-from rcd._problem.losses.linear_function import LinearPoint
+from rcd._problem.losses.linear_function import WholePoint
 from rcd._support.deadline import check_time, out_of_time
 from rcd._support.types import Indices, Vector
 
@@ -176,9 +176,9 @@ class NewtonBackend(Backend):
 
 def _separates(model: Subproblem) -> bool:
     point = model.point
-    if not (isinstance(point, LinearPoint) and point.f.phi.capabilities.margin_based):
+    if not (isinstance(point, WholePoint) and point.f.phi.capabilities.margin_based):
         return False
-    return bool((point.rows.b * point.rows.z > 0).all())
+    return point.separates(point.rows.z)
 
 
 class _Goal:

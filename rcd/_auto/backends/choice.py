@@ -1,0 +1,44 @@
+"""The backends that serve each kind of problem. The policy chooses among them."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from rcd._auto.backends.backend import Backend
+from rcd._auto.backends.classes.backend import ClassBackend
+from rcd._auto.backends.classes.hessian import ClassGram, ClassHessian
+from rcd._auto.backends.dual_newton import DualNewtonBackend
+from rcd._auto.backends.gram.backend import GramBackend
+from rcd._auto.backends.gram.matrix import Gram
+from rcd._auto.backends.groups.backend import GroupBackend
+from rcd._auto.backends.newton.backend import NewtonBackend
+from rcd._auto.backends.newton.hessian import ExplicitHessian
+from rcd._auto.backends.pcg.backend import PcgBackend
+from rcd._auto.backends.qr.backend import QrBackend
+from rcd._problem.certificate.screen import Screen
+from rcd._problem.losses.linear_function import LinearFunction
+from rcd._problem.losses.softmax import Softmax
+
+_LEAST_SCREENED = 50_000  # entries: a pass over fewer costs less than the screen's own work
+
+
+class Backends(NamedTuple):
+    iterative: list[Backend]  # on working sets, the quickest first
+    smooth: Backend  # for a Ψ that is at most a ridge
+    dual: Backend | None = None  # for a ridge on a wide support
+    qr: QrBackend | None = None
+    screen: Screen | None = None
+
+
+def backends_for(f: LinearFunction, grouped: bool, rng: np.random.Generator) -> Backends:
+    if isinstance(f, Softmax):
+        iterative = [GramBackend(f, ClassGram(f)), ClassBackend()]
+        return Backends(iterative, NewtonBackend(partial(ClassHessian, f)))
+    screen = Screen(f) if f.matrix.nnz >= _LEAST_SCREENED else None
+    newton = NewtonBackend(partial(ExplicitHessian, f))
+    if grouped:  # where the first stalls, a Gram matrix may be what held it back
+        iterative = [GroupBackend(f, gram=True), GroupBackend(f, gram=False)]
+        return Backends(iterative, newton, None, QrBackend(f), screen)
+    iterative = [GramBackend(f, Gram(f)), PcgBackend(f, rng)]
+    return Backends(iterative, newton, DualNewtonBackend(f), QrBackend(f), screen)
