@@ -1,6 +1,6 @@
 # The race with more than two classes: ℓ1 at one C and on a path, and ℓ2.
 name: multinomial
-budget: 10
+budget: 8
 
 problems:
   # 3 classes

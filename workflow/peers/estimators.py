@@ -173,7 +173,10 @@ class AdelieEstimator(EstimatorPeer):
         return self.interpreter.usage
 
     def takes(self, call: Call) -> bool:
-        return not call.validates and (call.loss == "poisson" or call.targets.shape[1] > 1)
+        """A multinomial ridge leaves it nothing to screen, and Newton's method is far quicker."""
+        if call.loss == "poisson":
+            return True
+        return not call.validates and call.targets.shape[1] > 1 and call.l1_ratio > 0
 
     def prepare(self, call: Call) -> None:
         super().prepare(call)
