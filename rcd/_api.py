@@ -20,6 +20,7 @@ from rcd._solve.named import method
 from rcd._solve.path import path
 from rcd._solve.result import Interrupted, Result
 from rcd._solve.saved_model import LinearModel
+from rcd._solve.validation import Validation, cross_validate
 
 __all__ = [
     "L1",
@@ -41,6 +42,8 @@ __all__ = [
     "Smooth",
     "State",
     "Step",
+    "Validation",
+    "cross_validate",
     "datasets",
     "method",
     "parts",

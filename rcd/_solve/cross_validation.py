@@ -12,16 +12,14 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from rcd._matrix.matrix import Matrix
-from rcd._matrix.products import Products
-from rcd._problem.losses.linear import LinearLoss
-from rcd._problem.penalties.penalty import Penalty
+from rcd._solve.deviations import deviations
 from rcd._solve.driver import Driver
 from rcd._solve.folds import Fold, Folds
-from rcd._solve.samples import Fit, Samples, Training
+from rcd._solve.held_out import HeldOut, Measure
+from rcd._solve.samples import LossKind, PenaltyOfC, Samples, Training, in_units, rescaled
 from rcd._solve.tall import fit_path, tall_columns
 from rcd._support.blas import blas_threads
-from rcd._support.types import Vector
+from rcd._support.types import Indices, Vector
 
 _USUAL_FOLDS = 5  # that share the moments; splits are counted only as they are read
 _PENDING = "pending"  # the status of a fit that is still to be made
@@ -31,49 +29,18 @@ class PenaltyPath(NamedTuple):
     """One path to try."""
 
     cs: Vector  # falling
-    penalty: Callable[[float], Penalty]
+    penalty: PenaltyOfC
+    proportional: bool = True  # whether penalty(c) is c times penalty(1)
 
 
-class HeldOut:
-    """A fold's test rows, and the ways to measure a fit on them. Classes are coded 0 and 1."""
-
-    def __init__(self, samples: Samples) -> None:
-        self.samples = samples
-        self._shares = samples.weight / samples.weight.sum()
-
-    def squared_error(self, fit: Fit) -> float:
-        """The mean of (Xw + w₀ − y)²."""
-        return float(self._shares @ (self._predict(fit) - self.samples.y) ** 2)
-
-    def log_loss(self, fit: Fit) -> float:
-        """The mean of −log P(y)."""
-        margins = (2 * self.samples.y - 1) * self._predict(fit)
-        return float(self._shares @ np.logaddexp(0, -margins))
-
-    def accuracy(self, fit: Fit) -> float:
-        """The share of samples whose class is the likelier."""
-        right = (self._predict(fit) > 0) == self.samples.y
-        return float(self.samples.weight @ right / self.samples.weight.sum())  # ties stay exact
-
-    def _predict(self, fit: Fit) -> Vector:
-        (support,) = (fit.coef != 0).nonzero()
-        return self._products.scatter(support, fit.coef[support]) + fit.intercept
-
-    @cached_property
-    def _products(self) -> Products:
-        return Products(Matrix(self.samples.X), 1)
-
-
-Measure = Callable[[HeldOut, Fit], float]
-
-
-class Validation(NamedTuple):
+class Scores(NamedTuple):
     """What the fits gave. The axes of each array are the fold, the path and c."""
 
     scores: np.ndarray
+    accuracies: np.ndarray  # if they are asked for
     n_iter: np.ndarray
     statuses: np.ndarray
-    models: np.ndarray  # a last axis holds the coefficients and any intercept, if they are kept
+    models: np.ndarray  # if kept: two more axes, for the rows of [coef, any intercept]
 
     @property
     def unconverged(self) -> list[str]:
@@ -85,20 +52,23 @@ class Validation(NamedTuple):
 class CrossValidation:
     """How to fit a fold, and how to measure its fits."""
 
-    kind: type[LinearLoss]
+    kind: LossKind
     samples: Samples
     intercept: bool
     measure: Measure
-    classes: Sequence[Any] = ()  # the labels that y's 0 and 1 stand for
+    classes: Sequence[Any] = ()  # the labels that y's 0, 1, … stand for
     test_weight: Vector | None = None  # where a measure weighs the samples otherwise than a fit
     scale_c: bool = True  # by the fold's share of the weight, since the loss is a sum
+    standardize: bool = False  # the penalty, by each fold's training rows
+    with_accuracy: bool = False
     keep_models: bool = False
     options: dict[str, Any] = field(default_factory=dict)  # for `solve`
 
     def folds(self, splits: Iterable[tuple[Any, Any]], n_fits: int) -> Folds:
         """From pairs of training and test rows, for so many fits on each."""
         columns = None
-        if self.measure is HeldOut.squared_error and self.test_weight is None:
+        only_errors = self.test_weight is None and not self.keep_models
+        if self.measure is HeldOut.squared_error and only_errors:
             driver = Driver(**self.options)
             runs = _USUAL_FOLDS * n_fits
             columns = tall_columns(self.kind, self.samples, self.intercept, driver, runs)
@@ -111,17 +81,23 @@ class CrossValidation:
         paths: Sequence[PenaltyPath],
         n_jobs: int = 1,
         progress: bool = False,
-    ) -> Validation:
-        """Try paths of one length on each pair of training and test rows."""
+        starts: dict[int, Vector] | None = None,
+    ) -> Scores:
+        """Try paths of one length on each pair of training and test rows.
+
+        For a path that goes on in a later run, `starts` gives and takes each fold's last x.
+        """
         n_fits = len(paths) * len(paths[0].cs)
         folds = splits if isinstance(splits, Folds) else self.folds(splits, n_fits)
         shape = len(folds), len(paths), len(paths[0].cs)
         width = self.samples.X.shape[1] + self.intercept if self.keep_models else 0
-        found = Validation(
+        n_rows = len(self.classes) if len(self.classes) > 2 else 1
+        found = Scores(
             scores=np.empty(shape),
+            accuracies=np.empty(shape),
             n_iter=np.empty(shape, int),
             statuses=np.full(shape, _PENDING, object),
-            models=np.empty((*shape, width)),
+            models=np.empty((*shape, n_rows, width)),
         )
         bar = tqdm(
             desc="cross-validating",
@@ -133,9 +109,9 @@ class CrossValidation:
         abandoned = Event()
 
         def fill(k: int) -> None:
-            own = Validation(*(array[k] for array in found))
+            own = Scores(*(array[k] for array in found))
             quick = self._from_moments(folds, k, paths, own)
-            for done in chain(quick, self._on_rows(folds, k, paths, own)):
+            for done in chain(quick, self._on_rows(folds, k, paths, own, starts)):
                 if abandoned.is_set():
                     return
                 bar.update(done)
@@ -159,7 +135,7 @@ class CrossValidation:
         return float(self.samples.weight.sum())
 
     def _from_moments(
-        self, folds: Folds, k: int, paths: Sequence[PenaltyPath], found: Validation
+        self, folds: Folds, k: int, paths: Sequence[PenaltyPath], found: Scores
     ) -> Iterator[int]:
         """Record the fits of a fold that its moments prove and can score. Yields their counts."""
         moments = folds.moments(k)
@@ -167,41 +143,64 @@ class CrossValidation:
             return
         train, test = moments
         driver = Driver(**self.options)
-        for s, (cs, penalty) in enumerate(paths):
-            fits = fit_path(train, penalty(1.0), self._share(train.weight) * cs, driver)
+        units = train.deviations() if self.standardize else None
+        if self.standardize and units is None:
+            rows = folds.rows(k).train
+            counts = np.bincount(rows, minlength=len(self.samples.y))
+            units = deviations(self.samples.X, counts * self.samples.weight)
+        for s, (cs, penalty, proportional) in enumerate(paths):
+            if not proportional:
+                continue
+            unit = rescaled(penalty(1.0), units)
+            fits = fit_path(train, unit, self._share(train.weight) * cs, driver)
             if fits is None:
                 continue
             found.scores[s], rounding = test.squared_errors(fits.coefs, fits.intercepts)
             done = fits.proven & (rounding < driver.tol * found.scores[s])
             found.n_iter[s] = fits.n_iter
             found.statuses[s, done] = "converged"
-            if self.keep_models:
-                models = np.column_stack([fits.coefs, fits.intercepts])
-                found.models[s] = models[:, : found.models.shape[-1]]
             yield int(done.sum())
 
     def _on_rows(
-        self, folds: Folds, k: int, paths: Sequence[PenaltyPath], found: Validation
+        self,
+        folds: Folds,
+        k: int,
+        paths: Sequence[PenaltyPath],
+        found: Scores,
+        starts: dict[int, Vector] | None,
     ) -> Iterator[int]:
         """The same for the rest, one at a time."""
         pending = found.statuses == _PENDING
         if not pending.any():
             return
         train, test = folds.rows(k)
-        training = Training(self.kind, self.samples.rows(train), self.intercept)
+        training, units = self._training(train)
         held_out = HeldOut(self._tested.rows(test))
         share = self._share(training.total_weight)
-        for s, (cs, penalty) in enumerate(paths):
+        x0 = starts.get(k) if starts else None
+        n_features = self.samples.X.shape[1]
+        for s, (cs, penalty, proportional) in enumerate(paths):
             (points,) = pending[s].nonzero()
-            fits = training.fits(share * cs[points], penalty, **self.options)
+            seen = in_units(penalty, units)
+            fits = training.fits(share * cs[points], seen, x0, proportional, **self.options)
             for i, fit in zip(points, fits, strict=True):
                 found.scores[s, i] = self.measure(held_out, fit)
                 found.n_iter[s, i] = fit.result.n_iter
                 found.statuses[s, i] = fit.result.status
+                if self.with_accuracy:
+                    found.accuracies[s, i] = held_out.accuracy(fit)
                 if self.keep_models:
-                    model = np.append(fit.coef, fit.intercept)
-                    found.models[s, i] = model[: found.models.shape[-1]]
+                    found.models[s, i, :, :n_features] = fit.coef
+                    found.models[s, i].T[n_features:] = fit.intercept
+                if starts is not None:
+                    starts[k] = fit.result.x
                 yield 1
+
+    def _training(self, rows: Indices) -> tuple[Training, Vector | None]:
+        """The loss on these rows, and the units that its penalty sees."""
+        samples = self.samples.rows(rows)
+        units = deviations(samples.X, samples.weight) if self.standardize else None
+        return Training(self.kind, samples, self.intercept), units
 
 
 def assign_folds(strata: np.ndarray, n_folds: int, seed: int) -> list[Fold]:

@@ -37,8 +37,14 @@ class Folds:
         self._columns = columns
         self._trains: list[Indices | None] = []  # None stands for all but the test rows
         self._tests: list[Indices] = []
-        for train, test in splits:
-            self._add(_among(self._counted, train), _among(tested, test), samples.y, classes)
+        for split in splits:
+            try:
+                train, test = split
+                rows = _among(self._counted, train), _among(tested, test)
+            except (IndexError, TypeError, ValueError) as error:
+                wanted = f"a pair of training and test rows among {len(tested)}"
+                raise ValueError(f"fold {len(self) + 1} must be {wanted}: {error}") from error
+            self._add(*rows, samples.y, classes)
         if not self._tests:
             raise ValueError("cross-validation needs at least one fold, but got none")
 
@@ -76,12 +82,11 @@ class Folds:
         for part, rows in ("training", train), ("test", test):
             if not len(rows):
                 raise ValueError(f"fold {number} has no {part} sample of nonzero weight")
-        for code, label in enumerate(classes):
-            if code not in y[train]:
-                raise ValueError(
-                    f"fold {number} has no training sample of class {label!r}; "
-                    "every fold must train on both classes"
-                )
+        if classes and not (counts := np.bincount(y[train], minlength=len(classes))).all():
+            raise ValueError(
+                f"fold {number} has no training sample of class {classes[int(counts.argmin())]!r}; "
+                "every fold must train on every class"
+            )
         self._trains.append(None if self._is_partition([train, test]) else train)
         self._tests.append(test)
 
@@ -98,5 +103,8 @@ class Folds:
 def _among(allowed: Mask, chosen: Any) -> Indices:
     are_indices = isinstance(chosen, np.ndarray) and chosen.dtype == np.intp
     rows = chosen if are_indices else np.arange(len(allowed))[chosen]  # a mask, or a list
+    if rows.ndim != 1:
+        raise ValueError(f"it holds {chosen!r}")
     kept = allowed[rows]
-    return rows if kept.all() else rows[kept]
+    rows = rows if kept.all() else rows[kept]
+    return rows % len(allowed) if rows.min(initial=0) < 0 else rows

@@ -7,8 +7,11 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from rcd._problem.losses.linear import LinearLoss
+from rcd._problem.penalties.box import BoxPsi
+from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.penalties.penalty import Penalty
+from rcd._problem.penalties.psi import psi_of
+from rcd._solve.deviations import deviations
 from rcd._solve.driver import Driver
 from rcd._solve.result import Result
 from rcd._solve.runs import Runs
@@ -17,6 +20,8 @@ from rcd._support.checks import vector
 from rcd._support.types import Indices, Vector
 
 Features: TypeAlias = np.ndarray | sparse.csc_array | sparse.csr_array | sparse.spmatrix
+PenaltyOfC: TypeAlias = Callable[[float], Penalty]
+LossKind: TypeAlias = Callable[..., Any]  # from X, y, the weights, `intercept` and `offset=`
 
 _BAND = 256  # rows that change their layout at a time, so that both forms stay in the cache
 
@@ -28,6 +33,7 @@ class Samples:
     X: Features
     y: np.ndarray  # a vector, or a column for each target
     weight: Vector
+    offset: np.ndarray | None = None  # added to the model's scores, and shaped as they are
 
     @property
     def targets(self) -> np.ndarray:
@@ -36,11 +42,18 @@ class Samples:
 
     def rows(self, kept: Indices) -> Self:
         """A copy of these samples alone."""
-        return replace(self, X=self.X[kept], y=self.y[kept], weight=self.weight[kept])
+        offset = None if self.offset is None else self.offset[kept]
+        return type(self)(self.X[kept], self.y[kept], self.weight[kept], offset)
+
+    def less_offset(self) -> Self:
+        """For least squares, where an offset only shifts the targets."""
+        if self.offset is None:
+            return self
+        return replace(self, y=(self.y.T - self.offset.T).T, offset=None)
 
     def weighted(self, weight: Vector) -> Self:
         """With these weights. Rows of weight zero are dropped, so nothing later can see them."""
-        whole = replace(self, weight=weight)
+        whole = self if weight is self.weight else replace(self, weight=weight)
         return whole if weight.all() else whole.rows(np.flatnonzero(weight))
 
     def centred(self, intercept: bool) -> tuple[Features, Vector]:
@@ -59,37 +72,64 @@ class Samples:
         return centred, shift
 
 
+def rescaled(penalty: Penalty, units: Vector | None) -> Penalty:
+    """The penalty of the columns divided by `units`, on the coefficients of those as given."""
+    if units is None:
+        return penalty
+    psi = psi_of(penalty)
+    if not isinstance(psi, L1Psi | BoxPsi):
+        name = type(penalty).__name__
+        raise ValueError(f"standardize needs L1, L1L2 or Box; for {name}, scale the columns")
+    return psi.bind(len(units), False).rescaled(units)
+
+
+def in_units(penalty: PenaltyOfC, units: Vector | None) -> PenaltyOfC:
+    """The same for each c."""
+    return penalty if units is None else lambda c: rescaled(penalty(c), units)
+
+
+def standardised(penalty: Penalty, X: Features, weight: Vector | None = None) -> Penalty:
+    """The penalty as if each column of X had unit variance."""
+    return rescaled(penalty, deviations(X, np.ones(X.shape[0]) if weight is None else weight))
+
+
 class Fit(NamedTuple):
-    """A point of a path."""
+    """A point of a path. With more than two classes, each has a row of `coef` and an intercept."""
 
     c: float
     result: Result
-    coef: Vector
-    intercept: float  # for the columns as given; the result's is for centred ones
+    coef: np.ndarray
+    intercept: Any  # for the columns as given; the result's is for centred ones
 
 
 class Training:
-    """A loss on samples with one target."""
+    """A loss on samples with one target, whose dense columns are centred for an intercept."""
 
-    def __init__(self, kind: type[LinearLoss], samples: Samples, intercept: bool) -> None:
-        X, self._shift = samples.centred(intercept)
+    def __init__(self, kind: LossKind, samples: Samples, intercept: bool) -> None:
+        X, self.shift = samples.centred(intercept)
         weight = None if (samples.weight == 1).all() else samples.weight
-        self.loss = kind(X, samples.y, weight, intercept)
+        self.loss = kind(X, samples.y, weight, intercept, offset=samples.offset)
         self.total_weight = float(samples.weight.sum())
 
     def fits(
-        self, cs: Vector, penalty: Callable[[float], Penalty], x0: Any = None, **options: Any
+        self,
+        cs: Vector,
+        penalty: PenaltyOfC,
+        x0: Any = None,
+        proportional: bool = True,
+        **options: Any,
     ) -> Iterator[Fit]:
         """A fit for each of the falling `cs`, even for one that repeats. The results have no trace.
 
-        The penalty must be in proportion to c. `options` are those of `solve`.
+        A penalty that is `proportional` to c is built only once. `options` are those of `solve`.
         """
         distinct, repeats = np.unique(vector("cs", cs, low=0), return_counts=True)
         falling = distinct[::-1].tolist()
         runs = Runs(self.loss, Driver(**options), x0, traced=False)
-        results = runs.along(penalty, falling, proportional=True)
+        results = runs.along(penalty, falling, proportional)
         with blas_threads(1):
             for c, result, count in zip(falling, results, repeats[::-1], strict=True):
-                coef = result.x[: result.n_features]
-                intercept = float(result.x[-1] - coef @ self._shift) if self.loss.intercept else 0.0
+                coef = result.coef
+                last = result.x[-1] if coef.ndim == 1 else result.intercept
+                intercept = last - coef @ self.shift if self.loss.intercept else 0.0
                 yield from [Fit(c, result, coef, intercept)] * count

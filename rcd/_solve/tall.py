@@ -9,12 +9,11 @@ from rcd._auto.backends.gram.whole import solve_together, whole_pays
 from rcd._problem.certificate.moments import Columns, Moments
 from rcd._problem.certificate.together import Nets, gaps_together
 from rcd._problem.losses.builtin import LeastSquares
-from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.penalties.penalty import Penalty
-from rcd._problem.penalties.psi import psi_of
+from rcd._problem.penalties.psi import LEFT_OUT, psi_of
 from rcd._solve.driver import Driver
 from rcd._solve.result import Result
-from rcd._solve.samples import Samples
+from rcd._solve.samples import LossKind, Samples
 from rcd._support.checks import SMALLEST
 from rcd._support.types import Indices, Mask, Vector
 
@@ -41,13 +40,13 @@ class Fits(NamedTuple):
 
 
 def tall_columns(
-    kind: type[LinearLoss], samples: Samples, intercept: bool, driver: Driver, runs: int
+    kind: LossKind, samples: Samples, intercept: bool, driver: Driver, runs: int
 ) -> Columns | None:
     """What gives the samples' moments, if those can serve so many runs and would pay."""
     X = samples.X
     m, n = X.shape
     limited = driver.is_timed or driver.tol == 0 or driver.limit(0, 0.0)
-    if kind is not LeastSquares or limited or not driver.is_auto:
+    if kind is not LeastSquares or samples.offset is not None or limited or not driver.is_auto:
         return None
     if not np.can_cast(samples.y.dtype, float):  # the loss converts it, or says what is wrong
         return None
@@ -59,12 +58,19 @@ def tall_columns(
 def first_c(moments: Moments, penalty: Penalty) -> float | None:
     """The least multiple of `penalty` that gives one target zeros, if the moments resolve it."""
     nets = Nets.of(psi_of(penalty), np.ones(1), len(moments.x_shift))
-    if nets is None or not (moments.in_range and nets.threshold.all()):
+    if nets is None or not moments.in_range:
         return None
     equations = moments.normal_equations()
-    noise = equations.x_error * equations.y_error
-    first = float(((nets.magnitudes(equations.q) + noise) / nets.threshold).max())
-    return first if first > _CLEAR * (noise / nets.threshold).max() > 0 else None
+    held = nets.threshold > 0
+    X = np.zeros(held.shape)
+    if not held.all():  # the grid starts from the fit on the unpenalised columns
+        only_free = nets._replace(threshold=held * LEFT_OUT)
+        solve_together(equations, only_free, X, [0], _EXACT, follow=False)
+    magnitudes = nets.magnitudes(equations.q - X @ equations.H)
+    noise = equations.x_error * (np.abs(X[0]) @ equations.x_error + equations.y_error)
+    thresholds = np.where(held, nets.threshold, np.inf)
+    first = float(((magnitudes + noise) / thresholds).max())
+    return first if first > _CLEAR * (noise / thresholds).max() > 0 else None
 
 
 def fit_path(
@@ -105,6 +111,7 @@ def _fit(
         proven = (gaps <= tol * objectives) & (gaps < np.inf) & (equations.y_error > SMALLEST)
         return Fits(X, intercepts, objectives, gaps, n_iter, proven)
 
+    X[nets.threshold == LEFT_OUT] = 0
     if nets.positive:
         np.maximum(X, 0, out=X)
     pending = np.ones(len(X), bool)

@@ -9,7 +9,8 @@ import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
 from rcd._problem.losses.builtin import Logistic
-from rcd._solve.cross_validation import CrossValidation, HeldOut, Measure, PenaltyPath, Validation
+from rcd._solve.cross_validation import CrossValidation, PenaltyPath, Scores
+from rcd._solve.held_out import HeldOut, Measure
 from rcd._solve.samples import Fit, Samples
 from rcd._support.checks import integer, vector
 from rcd._support.types import Vector
@@ -146,7 +147,7 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
         folds = plan.folds(self._splits(samples, params), len(paths) * len(Cs))
         found = self._validate(plan, folds, paths)
         as_given = np.argsort(rising)
-        found = Validation(*(array[:, :, as_given] for array in found))
+        found = Scores(*(array[:, :, as_given] for array in found))
         if np.isnan(found.scores).any():
             fold = np.argwhere(np.isnan(found.scores))[0, 0] + 1
             raise ValueError(f"the score of fold {fold} is NaN; its test rows may lack a class")
@@ -220,7 +221,7 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
 
         return measure
 
-    def _refit(self, samples: Samples, found: Validation) -> tuple[float, float]:
+    def _refit(self, samples: Samples, found: Scores) -> tuple[float, float]:
         """Fit all the samples with the C and the ratio that score best, and return those."""
         path, point = _best(found.scores.sum(axis=0))
         C = float(self.Cs_[point])
@@ -229,23 +230,23 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
         self.dual_gap_ = self.dual_gap_[0]
         return C, l1_ratio
 
-    def _average(self, found: Validation) -> tuple[float, float]:
+    def _average(self, found: Scores) -> tuple[float, float]:
         """Take the mean of each fold's best model, and return the mean of their C and ratio."""
         paths, points = np.transpose([_best(scores) for scores in found.scores])
-        model = found.models[np.arange(len(points)), paths, points].mean(axis=0)
+        model = found.models[np.arange(len(points)), paths, points].mean(axis=0)[0]
         self.coef_ = model[np.newaxis, : self.n_features_in_]
         self.intercept_ = model[self.n_features_in_ :].sum(keepdims=True)
         self.dual_gap_ = np.nan  # a mean of models solves no problem
         return float(self.Cs_[points].mean()), float(self.l1_ratios_[paths].mean())
 
-    def _publish(self, found: Validation, C: float, l1_ratio: float) -> None:
+    def _publish(self, found: Scores, C: float, l1_ratio: float) -> None:
         """Set the attributes, in either of scikit-learn's layouts."""
         n_iter = np.maximum(found.n_iter, 1)  # scikit-learn's checks refuse 0
         if not self.use_legacy_attributes:
             self.C_: Any = C
             self.l1_ratio_: Any = l1_ratio
             self.scores_: Any = found.scores
-            self.coefs_paths_: Any = found.models[:, :, :, np.newaxis]
+            self.coefs_paths_: Any = found.models
             self.n_iter_ = n_iter
             return
 
@@ -255,7 +256,7 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
         self.C_ = np.array([C])
         self.l1_ratio_ = np.array([l1_ratio])
         self.scores_ = {self.classes_[1]: by_C(found.scores)}
-        self.coefs_paths_ = {self.classes_[1]: by_C(found.models)}
+        self.coefs_paths_ = {self.classes_[1]: by_C(found.models[:, :, :, 0])}
         self.n_iter_ = by_C(n_iter)[np.newaxis]
 
 

@@ -10,7 +10,7 @@ from sklearn.base import is_classifier
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
-from rcd._solve.cross_validation import CrossValidation, PenaltyPath, Validation
+from rcd._solve.cross_validation import CrossValidation, PenaltyPath, Scores
 from rcd._solve.folds import Folds
 from rcd._solve.samples import Samples
 from rcd._support.checks import number, vector
@@ -38,7 +38,7 @@ class ValidatedEstimator(LinearEstimator):
 
     def _validate(
         self, plan: CrossValidation, folds: Folds, paths: Sequence[PenaltyPath]
-    ) -> Validation:
+    ) -> Scores:
         """Run the plan, with one warning for all the fits that fall short."""
         found = plan.run(folds, paths, effective_n_jobs(self.n_jobs), bool(self.verbose))
         warn_of(found.unconverged, found.scores.size, type(self).__name__, stacklevel=4)

@@ -20,6 +20,7 @@ _MOST_ROWS = 4096  # in a chunk: the bound on rounding grows with them
 _SHORT_ROW = 16  # entries: NumPy copies shorter rows faster a column at a time
 _SAMPLE = 32  # rows, whose mean is near enough to that of all
 _OTHER_ROUNDINGS = 16  # of a product, outside its long sums: shifts, weights and centring
+_KNOWN_VARIANCE = 1e-9  # its relative error, which changes a standardised penalty by as much
 _KNOWN_WEIGHT = 1e-3  # a larger relative error in it would void the first-order bounds
 
 
@@ -132,6 +133,18 @@ class Moments:
             and SMALLEST < self.weight < LARGEST
             and self.error[n] ** 2 < _KNOWN_WEIGHT * self.weight
         )
+
+    def deviations(self) -> Vector | None:
+        """The columns' standard deviations, and 1 for a constant; None if rounding hides any."""
+        if not self.in_range:
+            return None
+        n = len(self.x_shift)
+        mean = self.gram[n, :n] / self.weight
+        squares = self.gram.diagonal()[:n] - self.weight * mean**2
+        error = self.error[:n] + self.error[n] * np.abs(mean)
+        if (error**2 > _KNOWN_VARIANCE * squares).any():
+            return None
+        return np.where(squares > 0, np.sqrt(squares / self.weight), 1.0)
 
     def normal_equations(self) -> NormalEquations:
         """They must be `in_range`."""

@@ -13,7 +13,7 @@ from rcd._problem.certificate.dual import ROUNDING
 from rcd._problem.certificate.moments import NormalEquations
 from rcd._problem.penalties.box import BoxPsi
 from rcd._problem.penalties.l1 import L1Psi
-from rcd._problem.penalties.psi import INSIDE, Psi
+from rcd._problem.penalties.psi import INSIDE, LEFT_OUT, Psi
 from rcd._support.types import Vector
 
 
@@ -30,10 +30,13 @@ class Nets(NamedTuple):
         if not isinstance(psi, L1Psi | BoxPsi):
             return None
         positive = isinstance(psi, BoxPsi)
-        if positive and not np.all((psi.lower == 0) & (psi.upper == inf)):
+        psi = psi.bind(n, False)
+        if positive and not np.all((psi.lower == 0) & ((psi.upper == inf) | (psi.upper == 0))):
             return None
+        left_out = (psi.threshold == LEFT_OUT) | (psi.upper == 0)
         strengths = cs[:, np.newaxis] * np.ones(n)
-        return cls(strengths * psi.threshold, strengths * psi.ridge, positive)
+        threshold = np.where(left_out, LEFT_OUT, strengths * psi.threshold)
+        return cls(threshold, strengths * psi.ridge, positive)
 
     def magnitudes(self, V: np.ndarray) -> np.ndarray:
         """What the thresholds must match, to hold x at zero against these negative gradients."""
