@@ -28,6 +28,7 @@ from rcd._support.frames import as_array
 from rcd._support.types import Vector
 
 _LOWEST = 1e-10  # of the first c: columns in raw units may need 1e-7, and rounding rules at 1e-13
+_PLATEAU = 99  # in c, just under two decades: on raw columns the error falls in steps so far apart
 _MEASURES: dict[Any, tuple[str, Measure]] = {  # by φ, which a subclass may keep or replace
     LeastSquares.phi: ("squared error", HeldOut.squared_error),
     Logistic.phi: ("log loss", HeldOut.log_loss),
@@ -37,9 +38,9 @@ _MEASURES: dict[Any, tuple[str, Measure]] = {  # by φ, which a subclass may kee
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Validation:
-    """What `cross_validate` returns.
+    """What `cross_validate` returns. Its parameters are kept as attributes.
 
-    Attributes
+    Parameters
     ----------
     cs : ndarray
         The values of c, falling.
@@ -51,6 +52,9 @@ class Validation:
         For classes, the share that is predicted rightly, in the same shape.
     statuses : ndarray
         Each fit's `Result.status`, in the same shape.
+
+    Attributes
+    ----------
     c_min : float
         The c of least mean error; the largest, in a tie.
     c_1se : float
@@ -138,9 +142,10 @@ def cross_validate(
         How many, shuffled by `seed` and with the classes in proportion; or the training and test
         rows of each.
     n_points, min_ratio
-        Without `cs`, the grid, as in `path`. While its last c is the best, it goes on at the same
-        spacing, by a factor of ten at a time. It ends once that lowers the mean error by less than
-        `tol` of itself, or a fit does not converge, or c is 1e-10 of the first.
+        Without `cs`, the grid, as in `path`. If its last c is the best, it goes on at the same
+        spacing, by a factor of ten at a time. It ends once the mean error is a standard error above
+        its least, or two such factors have lowered the least by under `tol` of itself, or a fit
+        does not converge, or c is 1e-10 of the first.
     standardize : bool, default False
         Whether the penalty sees columns of unit variance, within each fold's training rows. It
         needs `L1`, `L1L2` or `Box`.
@@ -185,7 +190,8 @@ def cross_validate(
         return plan.run(checked, [path], n_jobs, progress, starts)
 
     found = run(grid)
-    while cs is None and len(further := _further(grid, found, tol)):
+    goes_on = cs is None and 0 < found.scores[:, 0].mean(axis=0).argmin() == len(grid) - 1
+    while goes_on and len(further := _further(grid, found, tol)):
         grid = np.append(grid, further)
         found = Scores(*(np.concatenate(both, 2) for both in zip(found, run(further), strict=True)))
     accuracies = found.accuracies[:, 0].T if plan.with_accuracy else None
@@ -239,14 +245,16 @@ def _splits(plan: CrossValidation, folds: Any, seed: int) -> Iterable[tuple[Any,
 
 
 def _further(cs: Vector, found: Scores, tol: float) -> Vector:
-    """The next decade of a geometric grid, if the mean error still falls at its end."""
-    means = found.scores[:, 0].mean(axis=0)
-    if len(cs) < 2 or means.argmin() < len(cs) - 1:
+    """The next decade of a geometric grid; nothing once the mean error has risen or levelled."""
+    errors = found.scores[:, 0].T
+    means = errors.mean(axis=1)
+    best = means.argmin()
+    risen = means[-1] > means[best] + standard_errors(errors)[best]
+    earlier = means[cs >= _PLATEAU * cs[-1]].min(initial=np.inf)
+    level = means[best] >= (1 - tol) * earlier
+    if risen or level or (found.statuses[:, 0, -1] != "converged").any():
         return np.empty(0)
     ratio = cs[1] / cs[0]
-    decade = min(ceil(-1 / log10(ratio)), len(cs) - 1)
-    falls = means[-1] < (1 - tol) * means[-1 - decade]
-    if not falls or (found.statuses[:, 0, -1] != "converged").any():
-        return np.empty(0)
-    further = cs[-1] * ratio ** np.arange(1, decade + 1)
+    count = min(ceil(-1 / log10(ratio)), len(cs))  # a very fine grid at most doubles
+    further = cs[-1] * ratio ** np.arange(1, count + 1)
     return further[further >= _LOWEST * cs[0]]

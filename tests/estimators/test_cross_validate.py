@@ -13,7 +13,7 @@ import rcd
 from rcd._solve.deviations import deviations
 
 ROWS = np.arange(90)
-FOLDS = [(ROWS[ROWS % 3 != k], ROWS[ROWS % 3 == k]) for k in range(3)]
+FOLDS = [(ROWS[k != ROWS % 3], ROWS[k == ROWS % 3]) for k in range(3)]
 GROUPS = [[0, 1, 2], [3, 4], [5]]
 
 
