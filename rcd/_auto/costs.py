@@ -247,6 +247,11 @@ def longest_eigenbasis(matrix: Matrix, sweeps: int) -> int:
     return int(max(min(cheap, _LONGEST_EIGENBASIS, sqrt(_ONE_SECOND / entries)), _SHORT_GROUP))
 
 
+def reading_cost(matrix: Matrix, entries: float) -> float:
+    """Of so many entries, in products."""
+    return entries * (_DENSE_ENTRY if matrix.columns.rows is None else _SPARSE_ENTRY) / 2
+
+
 def iterative_cost(entries: float, counts: Counts) -> float:
     """What a run has spent so far."""
     steps = _PYTHON_PER_STEP * counts.line_searches

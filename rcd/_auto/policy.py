@@ -65,15 +65,16 @@ class Policy:
         smooth = not 0 < first < LEFT_OUT and is_smooth(psi)  # one threshold mostly settles it
         self.screen = None if smooth else self._screen
         self.unpenalised = smooth and not np.count_nonzero(psi.ridge)
+        self._smooth = smooth
         self._runs = runs
         ridge = psi.ridge.flat[0] if isinstance(psi.ridge, np.ndarray) else psi.ridge
-        self._may_dualise = self._dual is not None and ridge > 0
-        if self._may_dualise and self._dual and (self._is_wide or smooth):
-            self._is_wide = self._is_wide or self._dual_price(self._f.size) == 0
-            if self._is_wide:
-                self._change_to(self._dual)
-                return
-        self._change_to(self._newton if smooth else self._iterative[0])
+        self._has_ridge = ridge > 0  # the dual checks the other coordinates
+        if smooth and self._has_ridge and not self._is_wide:
+            self._is_wide = self._dual_price(self._f.size) == 0
+        if self._dual and self._has_ridge and self._is_wide:
+            self._change_to(self._dual)
+        else:
+            self._change_to(self._newton if smooth else self._iterative[0])
 
     def after_certificate(self, now: Certificate) -> bool:
         """Change the backend if it has stalled. Returns whether another set is worth trying."""
@@ -107,6 +108,7 @@ class Policy:
             self.increment = working_set.increment
         self._order = len(model.block)
         failed = direction.end is End.STALLED or (direction.t is not None and alpha == 0)
+        may_be_wide = self._has_ridge and not self._is_wide and self._order > self._f.matrix.n_rows
         if direction.end is End.TOO_LARGE:
             self._drop_backend()
         elif failed and backend.fresh and not (self.increment or model.resumed):
@@ -114,7 +116,7 @@ class Policy:
                 self._change_to(successor)
             elif backend is self._qr:  # it would only fail again
                 self._stagnant = _PATIENCE
-        elif self._may_dualise and self._dual and not self._is_wide and self._dual_pays(model):
+        elif self._dual and may_be_wide and self._dual_pays(model):
             self._is_wide = True
             self.increment = 0.0
             self._change_to(self._dual)
@@ -142,6 +144,9 @@ class Policy:
             self._qr_refused = True
         elif self.backend is self._dual:
             self._dual = None
+            if self._smooth:
+                self._change_to(self._newton)
+                return
         else:  # supports grow along a path, so it would not pay again
             self._iterative.remove(self.backend)
         self._change_to(self._iterative[-1])
@@ -161,7 +166,8 @@ class Policy:
         return costs.dual_newton_price(self._f.matrix, support, self._f.phi.quadratic, self._runs)
 
     def _dual_pays(self, model: Subproblem) -> bool:
-        spent = costs.iterative_cost(model.point.products.entries_read, model.counts)
+        read = costs.reading_cost(self._f.matrix, model.point.products.entries_read)
+        spent = costs.iterative_cost(read, model.counts)
         return spent > self._dual_price(int(np.count_nonzero(model.point.x)))
 
     def _qr_is_cheaper(self, qr: QrBackend, model: Subproblem) -> bool:

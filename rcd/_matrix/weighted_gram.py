@@ -8,7 +8,7 @@ from scipy.linalg import blas
 
 from rcd._matrix import blocked
 from rcd._matrix.matrix import Matrix
-from rcd._support.jit import compiled
+from rcd._support.jit import compiled, vectorised
 from rcd._support.types import Indices, Table, Vector
 
 _DENSE = 0.2  # the share of entries from which BLAS is quicker than a sum over pairs of them
@@ -21,18 +21,31 @@ class WeightedGram:
 
     def __init__(self, Z: Any) -> None:
         self._Z = Z.tocsr() if sparse.issparse(Z) else Z
-        self._pairs: tuple[Indices, Indices, Vector] | None = None
-        if sparse.issparse(Z) and Z.nnz < _DENSE * Z.shape[0] * Z.shape[1]:
+        self._rows: tuple[Indices, Indices, Vector] | None = None
+        if sparse.issparse(Z):
             Z = self._Z
             Z.sort_indices()
             columns = np.require(Z.indices, np.intp, "CW")
-            self._pairs = Z.indptr.astype(np.intp), columns, np.require(Z.data, float, "CW")
+            self._rows = Z.indptr.astype(np.intp), columns, np.require(Z.data, float, "CW")
+
+    def product(self, weight: Vector, t: Vector) -> Vector:
+        """With t, which may end in an intercept. Sparse rows of weight 0 are not read."""
+        k = self._Z.shape[1]
+        shift = float(t[k:].sum())
+        out = np.zeros(len(t))
+        if self._rows:
+            out[k:] = _add_product(*self._rows, weight, t, shift, out)
+        else:
+            image = weight * (self._Z @ t[:k] + shift)
+            out[:k] = image @ self._Z
+            out[k:] = image.sum()
+        return out
 
     def upper(self, weight: Vector, dtype: type = np.float64) -> np.ndarray:
         """The upper triangle, with zeros below it. `dtype` is the least precision that will do."""
         m, k = self._Z.shape
-        if self._pairs:
-            starts, columns, values = self._pairs
+        if self._rows and self._Z.nnz < _DENSE * m * k:
+            starts, columns, values = self._rows
             out = np.zeros((k, k), order="F")
             weight = np.require(weight, float, "CW")
             for rows in blocked.blocks(m, blocked.SPARSE_PAIR * (len(values) / m) ** 2):
@@ -66,6 +79,32 @@ def _add_pairs(
             entry = weight[i] * values[p]
             for q in range(start, p + np.uint64(1)):
                 out[j, np.uint64(columns[q])] += entry * values[q]
+
+
+@vectorised
+def _add_product(
+    starts: Indices,
+    columns: Indices,
+    values: Vector,
+    weight: Vector,
+    t: Vector,
+    shift: float,
+    out: Vector,
+) -> float:
+    """Add Zᵀu for u = D(Zt + shift), reading each row once. Returns the sum of u."""
+    total = 0.0
+    for i in range(len(weight)):
+        if weight[i] == 0:
+            continue
+        start, stop = np.uint64(starts[i]), np.uint64(starts[i + 1])
+        image = shift
+        for p in range(start, stop):
+            image += values[p] * t[np.uint64(columns[p])]
+        image *= weight[i]
+        total += image
+        for p in range(start, stop):
+            out[np.uint64(columns[p])] += values[p] * image
+    return total
 
 
 def view_or_copy(matrix: Matrix, stored: Indices) -> Any:

@@ -98,6 +98,27 @@ def test_a_wide_path_with_little_l1_goes_to_the_dual(reached, positive, logistic
     assert "DualNewtonBackend" in reached
 
 
+@pytest.mark.parametrize("shape", [(200, 30), (30, 200)])
+def test_a_ridge_leaves_columns_out_and_free(reached, shape):
+    A, b, weight = drawn(*shape)
+    weights = np.r_[np.inf, 0, np.ones(shape[1] - 2)]
+    problem = rcd.Problem(rcd.LeastSquares(A, b, weight), rcd.L1L2(0, 2, weights=weights))
+    result = rcd.solve(problem, tol=1e-12)
+    kept = A[:, 1:]
+    x = np.linalg.solve(kept.T * weight @ kept + np.diag(2 * weights[1:]), kept.T @ (weight * b))
+    assert result.status == "converged" and reached <= {"NewtonBackend", "DualNewtonBackend"}
+    np.testing.assert_allclose(result.x, np.append(0, x), atol=1e-6)
+
+
+@pytest.mark.parametrize("intercept", [False, True])
+def test_a_raw_column_does_not_drown_the_others_in_the_dual(reached, intercept):
+    A, b, weight = drawn(30, 200)
+    A[:, 0] *= 1e9
+    result = rcd.solve(rcd.Problem(rcd.LeastSquares(A, b, weight, intercept), rcd.L1L2(0, 1)))
+    assert result.status == "converged" and reached == {"DualNewtonBackend"}
+    assert result.objective == pytest.approx(least(A, b, weight, 1.0, intercept, False), rel=2e-6)
+
+
 def one_hot(m=600, fields=8, levels=9):
     rng = np.random.default_rng(0)
     A = np.hstack([np.eye(levels)[rng.integers(levels, size=m)] for _ in range(fields)])
@@ -138,4 +159,8 @@ def test_the_weighted_gram_matrix_is_numpys(m, k, density, by_columns):
     dense = np.asarray(Z, order="F" if by_columns else "C")
     given = dense if density == 1 else (sparse.csc_array if by_columns else sparse.csr_array)(Z)
     expected = np.triu(Z.T * weight @ Z)
-    np.testing.assert_allclose(WeightedGram(given).upper(weight), expected, atol=1e-11)
+    gram = WeightedGram(given)
+    np.testing.assert_allclose(gram.upper(weight), expected, atol=1e-11)
+    full = np.c_[Z, np.ones((m, k % 2))]
+    t = rng.normal(size=full.shape[1])
+    np.testing.assert_allclose(gram.product(weight, t), full.T * weight @ full @ t, atol=1e-9)

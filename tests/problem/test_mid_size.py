@@ -194,4 +194,4 @@ def test_every_answer_is_proven_and_true_and_costs_little_more_than_if_scaled(mo
     faults = {seed: audit(seed) for seed in range(FIRST, FIRST + N_PROBLEMS)}
     print("steps by backend:", reached)
     assert {seed: fault for seed, fault in faults.items() if fault} == {}
-    assert len(reached) == 4
+    assert len(reached) == 6

@@ -11,7 +11,7 @@ from math import sqrt
 import numpy as np
 from scipy.linalg import lapack
 
-from rcd._auto.backends.backend import Backend, Direction, End, Subproblem, exact_hessian, found
+from rcd._auto.backends.backend import LEAST_SUBGRADIENT, Backend, Direction, End, Subproblem, exact_hessian, found
 from rcd._auto.working_set import Rule, is_smooth
 from rcd._matrix.copies import dense_copy
 from rcd._matrix.weighted_gram import WeightedGram, view_or_copy
@@ -21,7 +21,7 @@ from rcd._problem.penalties.l1 import L1Psi
 from rcd._support.deadline import check_time
 from rcd._support.types import Indices, Mask, Vector
 
-_MOST_FREE = 8  # coordinates without a ridge: each is a constraint on y
+_MOST_FREE = 50  # coordinates that have no ridge or a large column: each is a constraint on y
 _MAX_STEPS = 30  # a dual that needs more is so stiff that the primal backends do better
 _SEARCHES = 20  # for the length of a step
 _FLAT = 0.01  # of the slope at the start of a step: the search ends there
@@ -58,7 +58,7 @@ class RowGram:
 
 
 class DualNewtonBackend(Backend):
-    """It refuses a set with more than a few coordinates that have no ridge."""
+    """It refuses a set in which more than a few coordinates have no ridge, or large columns."""
 
     # A member outside the support costs only its part of a pass, so there is no quota.
     rule = Rule(near=0.7, least_quota=2**62, cheap=0.0, continuation=False)
@@ -70,13 +70,19 @@ class DualNewtonBackend(Backend):
 
     def minimise(self, model: Subproblem) -> Direction:
         ridge = np.zeros(len(model.block)) + model.psi.ridge
-        (free,) = (ridge == 0).nonzero()
-        if len(free) > min(_MOST_FREE, len(ridge) - 1):
+        apart = ridge == 0
+        if not model.psi.unpenalised(len(ridge))[apart].all():
             return Direction(End.TOO_LARGE, model)
-        if not model.psi.unpenalised(len(ridge))[free].all():
+        free = np.flatnonzero(apart)
+        if len(self._f.large_columns):
+            # They would drown the others in the dual's Hessian. They keep their piece of Ψ instead.
+            apart |= np.isin(model.block, self._f.large_columns)
+            violates = model.psi.residual(model.x, model.gradient, LEAST_SUBGRADIENT) != 0
+            free = np.flatnonzero(apart & (model.psi.smooth(model.x) | violates))
+        if len(free) > _MOST_FREE or apart.all():
             return Direction(End.TOO_LARGE, model)
         with np.errstate(all="ignore"):  # a step that is not finite is refused below
-            z = _Dual(model, ridge, free).solve(self._gram)
+            z = _Dual(model, ridge, free, apart).solve(self._gram)
         if z is None:
             return Direction(End.TOO_LARGE, model)
         t = z - model.x
@@ -89,29 +95,32 @@ class DualNewtonBackend(Backend):
 class _Dual:
     """min over y of ½‖y‖² + ⟨y, Bx⟩ + Ψ*(v), where v = −gradient − Bᵀy is 0 on the free columns."""
 
-    def __init__(self, model: Subproblem, ridge: Vector, free: Indices) -> None:
+    def __init__(self, model: Subproblem, ridge: Vector, free: Indices, apart: Mask) -> None:
         self._model = model
         self._free = free
         self._has_kinks = bool(np.count_nonzero(model.psi.threshold))
         self._least_ridge = ridge.min(where=ridge > 0, initial=np.inf)
-        self._inverse = np.divide(1, ridge, where=ridge > 0, out=np.zeros(len(ridge)))
+        self._inverse = np.divide(1, ridge, where=~apart, out=np.zeros(len(ridge)))
         self._root = np.sqrt(model.point.rows.curvature)
-        self._C = dense_copy(model.point.f.matrix, model.block[free]) * self._root[:, None]
-        self._C_inverse = (
-            np.linalg.pinv(self._C) if len(free) > 1 else self._C.T / (self._C**2).sum()
-        )
+        # A free column's ridge is one more row, on which the other columns are 0.
+        columns = dense_copy(model.point.f.matrix, model.block[free]) * self._root[:, None]
+        self._C = np.vstack([columns, np.diag(np.sqrt(ridge[free]))])
+        norms = np.linalg.norm(self._C, axis=0)
+        unit = np.nan_to_num(self._C / norms)
+        self._C_inverse = (np.linalg.pinv(unit) if len(free) > 1 else unit.T) / norms[:, None]
 
     def solve(self, gram: RowGram) -> Vector | None:
         """z, or None if Newton's method fails."""
         model, free = self._model, self._free
-        y = -model.gradient[free] @ self._C_inverse
+        slope = model.gradient[free]
+        slope += model.psi.restrict(free).subgradient(model.start[free], -slope)
+        y = -slope @ self._C_inverse
         v = -model.gradient - self._gather(y) if y.any() else -model.gradient
         z = self._primal(v)
         for _ in range(_MAX_STEPS):
             model.counts.inner_iterations += 1
             face = self._face(z)
-            t = z - model.start
-            t[free] = 0
+            t = np.where(self._inverse, z - model.start, 0.0)
             gradient = y - self._scatter(t)
             free_step = self._C_inverse @ gradient
             gradient -= self._C @ free_step
@@ -122,7 +131,8 @@ class _Dual:
             dv = -self._gather(dy)
             alpha, z = self._search(v, z, dv, dy, float(gradient.dot(dy)))
             if alpha == 0 or (alpha == 1 and np.array_equal(face, self._face(z))):
-                z[free] = model.start[free] + free_step - alpha * multipliers
+                z = np.where(self._inverse, z, model.start)
+                z[free] += free_step - alpha * multipliers
                 return z
             y += alpha * dy
             v += alpha * dv
@@ -141,7 +151,8 @@ class _Dual:
         factor, failed = lapack.dpotrf(hessian, clean=False, overwrite_a=True)
         if failed:
             return None
-        solved = lapack.dpotrs(factor, np.column_stack([self._C, -gradient]))[0]
+        solved = np.column_stack([self._C, -gradient])
+        solved[: len(factor)] = lapack.dpotrs(factor, solved[: len(factor)])[0]
         multipliers = np.empty(0)
         if len(self._free):
             schur = self._C.T @ solved
@@ -191,7 +202,8 @@ class _Dual:
         return np.where(psi.smooth(z), self._inverse, 0.0)
 
     def _scatter(self, t: Vector) -> Vector:
-        return self._root * self._model.point.products.scatter(self._model.block, t)
+        image = self._model.point.products.scatter(self._model.block, t)
+        return np.append(self._root * image, np.zeros(len(self._free)))
 
     def _gather(self, y: Vector) -> Vector:
-        return self._model.point.products.gather(self._model.block, self._root * y)
+        return self._model.point.products.gather(self._model.block, self._root * y[: len(self._root)])

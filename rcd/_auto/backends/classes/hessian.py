@@ -3,6 +3,8 @@
 Between classes k and l, two columns meet with the weights −w pₖpₗ; within one, with w pₖ(1 − pₖ).
 """
 
+from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -75,6 +77,9 @@ class ClassHessian(ExplicitHessian):
         self.costs = NewtonCosts(len(block), A.n_rows, entries, dense=True)
         self._f = f
         self._block = block
+
+    def product(self, point: Any, ridge: Vector) -> Callable[[Vector], Vector]:
+        return partial(point.hessian_product, self._block)
 
     def floor(self, point: Any) -> Vector:
         return least_curvature(point) * self._f.scales[self._block] ** 2

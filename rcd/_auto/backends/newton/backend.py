@@ -15,6 +15,7 @@ from rcd._auto.backends.newton.hessian import ExplicitHessian
 from rcd._auto.backends.newton.preconditioners import Cholesky, Diagonal
 from rcd._auto.working_set import ALL_SMOOTH
 from rcd._problem.losses.linear_function import WholePoint
+from rcd._support.counts import Counts
 from rcd._support.deadline import check_time, out_of_time
 from rcd._support.types import Indices, Vector
 
@@ -22,13 +23,14 @@ _TRUNCATION = 0.5  # of the mean gain of an iteration: one that gains less is th
 _ETA = 0.2  # times that share: a preconditioned residual that has fallen so far also ends them
 _FORETOLD = 0.05  # of a step's gain: a model that errs by less is good
 _TIGHTENING = 0.3  # of the share, after each good model
+_MOST_SECANTS = 10  # a model that asks for more of the path's last step is too flat to trust
 _AT_ONCE = 3  # iterations: a factor that costs no more is made for every step
 _SINGLE = 100  # coordinates, from which float32 saves more than the iteration that checks it
 _SINGLE_RANGE = 1e12  # of the curvatures' floor: within it, float32 neither overflows nor vanishes
 
 
 class NewtonBackend(Backend):
-    """Of a point it asks only `gradient_and_diagonal` and `hessian_product`, in flat vectors.
+    """It sees f through a point's derivatives and an `ExplicitHessian`, all in flat vectors.
 
     It preconditions by the diagonal until the iterations have cost as much as a Cholesky factor.
     That is kept, from step to step and from c to c, until they have cost as much again.
@@ -40,10 +42,10 @@ class NewtonBackend(Backend):
     def __init__(self, explicit: Callable[[Indices], ExplicitHessian]) -> None:
         self._explicit_on = explicit
         self._block: Indices = np.empty(0, np.intp)
-        self._psi: Any = None
+        self._counts: Counts | None = None  # each problem has its own
 
     def minimise(self, model: Subproblem) -> Direction:
-        if model.psi is not self._psi:
+        if model.counts is not self._counts:
             self._enter(model)
         gradient = model.gradient + self._ridge * model.start
         if not self._ridge.any() and _separates(model) and gradient.dot(model.x) < 0:
@@ -55,17 +57,21 @@ class NewtonBackend(Backend):
         return direction._replace(smooth=not self._explicit.constant)
 
     def _enter(self, model: Subproblem) -> None:
-        """Turn to another penalty. On the same block, what is known of ∇²f is kept."""
+        """Turn to another problem. On the same block, what is known of ∇²f is kept."""
         block = model.block
         if block is not self._block and not np.array_equal(block, self._block):
             self._block = block
             self._explicit = self._explicit_on(block)
+            self._last_start: Vector | None = None  # on a path, the solution before the last
             self._H: np.ndarray | None = None
             self._factor: Cholesky | None = None
             self._spent = 0.0  # on iterations, since the last factor
             single = len(block) >= _SINGLE and not self._explicit.constant
             self._dtype: type = np.float32 if single else np.float64
-        self._psi = model.psi
+        last = self._last_start
+        self._secant = model.x - last if model.resumed and last is not None else None
+        self._last_start = model.x
+        self._counts = model.counts
         self._ridge = np.zeros(len(block)) + model.psi.ridge
         self._truncation = 0.0
         self._objective = inf  # before the last step
@@ -92,15 +98,27 @@ class NewtonBackend(Backend):
         goal = None
         t = np.zeros(len(gradient))
         residual = -gradient
+        if self._secant is not None and not self._exact:
+            self._start_along(self._secant, model, t, residual)
+        self._secant = None
         while True:
             if self._factor and self._exact:
                 model.counts.inner_iterations += 1
                 return t + self._factor.solve(residual)
             inverse = self._factor or self._diagonal_at(model.point)
-            goal = goal or _Goal(model, self._ridge, inverse.damping, residual)
+            goal = goal or _Goal(model, self._ridge, inverse.damping, gradient)
             if self._iterate(model, inverse, goal, t, residual):
                 return t
             self._factorise(model.point)
+
+    def _start_along(self, secant: Vector, model: Subproblem, t: Vector, residual: Vector) -> None:
+        """Repeat the path's last step, as far as the model gains by it. It writes t in place."""
+        image = self._explicit.product(model.point, self._ridge)(secant) + self._ridge * secant
+        slope = float(residual.dot(secant))
+        curvature = float(secant.dot(image))
+        if 0 < slope < _MOST_SECANTS * curvature:
+            t += slope / curvature * secant
+            residual -= slope / curvature * image
 
     def _iterate(
         self,
@@ -113,6 +131,7 @@ class NewtonBackend(Backend):
         """Improve t and its residual in place. Returns False once a new factor would pay."""
         costs = self._explicit.costs
         cost = costs.iteration + (costs.solve if self._factor else 0)
+        product = self._explicit.product(model.point, self._ridge)
         added = self._ridge + inverse.damping
         direction = inverse.solve(residual)
         size = float(residual.dot(direction))
@@ -122,7 +141,7 @@ class NewtonBackend(Backend):
             if self._spent > self._price():
                 return False
             model.counts.inner_iterations += 1
-            image = model.point.hessian_product(model.block, direction) + added * direction
+            image = product(direction) + added * direction
             curvature = float(direction.dot(image))
             if not (size > 0 and 0 < curvature < inf):
                 return True

@@ -1,5 +1,7 @@
-"""∇²f as a matrix. It is all that the backend knows of f's form, so another f brings its own."""
+"""∇²f as a matrix and as a product. Another kind of f brings its own to the backend."""
 
+from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,11 @@ from rcd._auto.costs import NewtonCosts
 from rcd._matrix.weighted_gram import WeightedGram, view_or_copy
 from rcd._problem.losses.linear_function import LinearFunction
 from rcd._support.types import Indices, Vector
+
+_MOST_COPIED = 2**23  # entries in a copy by rows that serves only products: it then takes 168 MB
+_COPYING = 12  # products by columns: after so many, a copy by rows is likely to pay
+_FLAT_ROW = 0.01  # of the mean φ″: all flatter rows hold no more than this share of the curvature
+_UNDER_RIDGE = 0.03  # of the ridge: a flat row that adds less to it is left out of products
 
 
 class ExplicitHessian:
@@ -22,7 +29,25 @@ class ExplicitHessian:
         self.costs = NewtonCosts(len(block), matrix.n_rows, entries, matrix.columns.rows is None)
         self._f = f
         self._block = block
-        self._gram: WeightedGram | None = None
+        self._stored = block[block < matrix.n_columns]
+        self._products_by_columns = 0
+
+    def product(self, point: Any, ridge: Vector) -> Callable[[Vector], Vector]:
+        """t ↦ ∇²f t at the point, but for what is negligible beside the ridge."""
+        matrix = self._f.matrix
+        if self.costs.dense:  # BLAS needs no copy of these
+            quicker = len(self._stored) == matrix.n_columns and matrix.array.dtype == np.float64
+        else:
+            pays = self._products_by_columns >= _COPYING or "_gram" in vars(self)
+            quicker = pays and self.costs.entries <= _MOST_COPIED
+        if not (quicker and len(self._stored) and point.products.threads == 1):
+            return partial(self._by_columns, point)
+        weight = point.rows.curvature
+        if not (self.constant or self.costs.dense):
+            row_square = matrix.squares.sum() / matrix.n_rows
+            least = min(_FLAT_ROW * weight.mean(), _UNDER_RIDGE * ridge.mean() / row_square)
+            weight = weight * (weight > least)
+        return partial(self._at_once, point, weight)
 
     def floor(self, point: Any) -> Vector:
         """The least curvature of each coordinate, for where φ″ has vanished."""
@@ -30,14 +55,24 @@ class ExplicitHessian:
 
     def upper(self, point: Any, dtype: type) -> np.ndarray:
         """The upper triangle in float64, computed in `dtype` or better."""
-        stored = point.products.stored(self._block)
         curvature = point.rows.curvature
-        k = len(stored)
+        k = len(self._stored)
         H = np.zeros((len(self._block), len(self._block)), order="F")
         if k:
-            self._gram = self._gram or WeightedGram(view_or_copy(self._f.matrix, stored))
             H[:k, :k] = self._gram.upper(curvature, dtype)
             point.products.entries_read += self.costs.entries
         if k < len(H):
             H[:, k] = point.products.gather(self._block, curvature)
         return H
+
+    def _by_columns(self, point: Any, t: Vector) -> Vector:
+        self._products_by_columns += 1
+        return point.hessian_product(self._block, t)
+
+    def _at_once(self, point: Any, weight: Vector, t: Vector) -> Vector:
+        point.products.entries_read += 2 * self.costs.entries
+        return self._gram.product(weight, t)
+
+    @cached_property
+    def _gram(self) -> WeightedGram:
+        return WeightedGram(view_or_copy(self._f.matrix, self._stored))
