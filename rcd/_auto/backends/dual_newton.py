@@ -11,7 +11,15 @@ from math import sqrt
 import numpy as np
 from scipy.linalg import lapack
 
-from rcd._auto.backends.backend import LEAST_SUBGRADIENT, Backend, Direction, End, Subproblem, exact_hessian, found
+from rcd._auto.backends.backend import (
+    LEAST_SUBGRADIENT,
+    Backend,
+    Direction,
+    End,
+    Subproblem,
+    exact_hessian,
+    found,
+)
 from rcd._auto.working_set import Rule, is_smooth
 from rcd._matrix.copies import dense_copy
 from rcd._matrix.weighted_gram import WeightedGram, view_or_copy
@@ -206,4 +214,6 @@ class _Dual:
         return np.append(self._root * image, np.zeros(len(self._free)))
 
     def _gather(self, y: Vector) -> Vector:
-        return self._model.point.products.gather(self._model.block, self._root * y[: len(self._root)])
+        return self._model.point.products.gather(
+            self._model.block, self._root * y[: len(self._root)]
+        )
