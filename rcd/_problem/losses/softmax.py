@@ -131,8 +131,7 @@ class SoftmaxPoint(WholePoint):
         change = u - self.rows.slope
         weighted = self._weighted.ravel()
         with np.errstate(all="ignore"):
-            terms = (weighted + change) * np.log1p(change / weighted) - change
-        total = float(terms.sum(where=change != 0))
+            total = float((weighted + change) @ np.log1p(change / (weighted + _TINY)) - change.sum())
         return total if abs(total) < inf else inf
 
     def _change(self, image: Vector, alpha: float) -> float:

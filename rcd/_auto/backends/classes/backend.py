@@ -32,6 +32,9 @@ _ETA = 0.1  # of the least subgradient: the model is only near f
 _MAX_ROUNDS = 30  # past this, a fresh gradient and set are worth more
 _ITERATIONS = 10  # of conjugate gradients, before the signs are looked at again
 _MAX_HALVINGS = 10
+# Of the gradient's size, as a damping that fades with it. Where the chance of a class is
+# small, so is its curvature, and an undamped step would raise that score far too much.
+_RESTRAINT = 0.1
 
 
 class ClassBackend(Backend):
@@ -67,7 +70,10 @@ class _ClassLasso:
         point, psi = model.point, model.psi
         assert isinstance(point, SoftmaxPoint)
         _, own = point.gradient_and_diagonal(model.block)
-        ridge = psi.ridge + SHARE * own + least_curvature(point) * point.f.scales[model.block] ** 2
+        norms = point.f.scales[model.block]
+        least = psi.residual(model.x, model.gradient, LEAST_SUBGRADIENT) / norms
+        restraint = _RESTRAINT * np.linalg.norm(least) / np.sqrt(len(point.rows.z))
+        ridge = psi.ridge + SHARE * own + (least_curvature(point) + restraint) * norms**2
         gradient = model.gradient + psi.ridge * model.x
         c = psi.threshold + np.zeros(len(own))
         places = point.f.matrix.places(model.block)

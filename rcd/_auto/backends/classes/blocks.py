@@ -11,7 +11,7 @@ from rcd._problem.losses.softmax import SoftmaxPoint
 from rcd._support.types import Indices, Mask, Table, Vector
 
 _MOST_ORDER = 500  # of a block: a larger one costs more than the iterations that it saves
-_LEAST_DENSITY = 0.05  # of its columns, likewise
+_LEAST_DENSITY = 0.25  # of its columns, likewise
 _SHIFT = 1e-3  # of the diagonal, since a block may be singular where the signs are still wrong
 
 
