@@ -32,17 +32,22 @@ def add_ratios(table: pd.DataFrame, one_thread: Mapping[str, str] | None = None)
     forms = one_thread or {}
     ours = table[~table["peer"]]
     against = ours["method"].map(lambda name: forms.get(name, BEST_PEER))
-    timed = table[table["status"].isin(["reached", "timeout"])].sort_values(["time", "status"])
-    timed["against"] = timed["method"].mask(timed["peer"], BEST_PEER)
+    rivals = timed(table)
+    rivals["against"] = rivals["method"].mask(rivals["peer"], BEST_PEER)
     key = ["problem", "against"]
     finished = ours.assign(against=against)[ours["status"] == "reached"]
-    rival = finished[key].join(timed.drop_duplicates(key).set_index(key), on=key)
+    rival = finished[key].join(rivals.drop_duplicates(key).set_index(key), on=key)
     return table.assign(
         best_peer=rival["method"].where(rival["against"] == BEST_PEER),
         ratio=rival["time"] / finished["time"],
         ratio_is_bound=rival["status"].dropna() == "timeout",
         against=against,
     )
+
+
+def timed(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows that have a time or a bound on one, quickest first."""
+    return table[table["status"].isin(["reached", "timeout"])].sort_values(["time", "status"])
 
 
 def headline(table: pd.DataFrame) -> pd.DataFrame:

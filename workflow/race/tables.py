@@ -22,8 +22,9 @@ def best_peers(table: pd.DataFrame) -> pd.DataFrame:
     ours = table[~table["peer"]]
     shown = _grid(ours, seconds)
     rows = ratios.headline(table)
-    by_name = {(row.problem, row.method): row for row in table.itertuples()}
-    peers = [by_name.get(key) for key in zip(rows["problem"], rows["best_peer"], strict=True)]
+    best = ratios.timed(table[table["peer"]]).drop_duplicates("problem")
+    by_problem = {row.problem: row for row in best.itertuples()}
+    peers = [by_problem.get(problem) for problem in rows["problem"]]
     shown["best peer"] = [_name(peer) if peer else "" for peer in peers]
     shown["its time"] = [seconds(peer) if peer else "" for peer in peers]
     shown["ratio"] = [ratios.ratio(row) for row in rows.itertuples()]
