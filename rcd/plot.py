@@ -8,6 +8,7 @@ from scipy import sparse
 
 from rcd._drawing import X_LABELS, Y_LABELS, Axes, draw, styles
 from rcd._solve.result import Result
+from rcd._solve.validation import standard_errors, within_one_error
 from rcd._support.checks import vector
 
 __all__ = ["coefficients", "traces", "validation"]
@@ -134,7 +135,9 @@ def coefficients(
 
 
 def validation(cs: Any, errors: Any, *, ax: Axes | None = None) -> Axes:
-    """Plot the mean error over the folds against c, with its standard error and its least.
+    """Plot the mean error over the folds against c, with its standard error.
+
+    Lines mark the c of least error, and the largest c within one standard error of that.
 
     Parameters
     ----------
@@ -166,15 +169,19 @@ def validation(cs: Any, errors: Any, *, ax: Axes | None = None) -> Axes:
         raise ValueError(f"errors must have {wanted}, but has shape {errors.shape}")
     falling = np.argsort(-cs)
     cs = cs[falling]
-    mean = errors.mean(axis=1)[falling]
-    spread = errors.std(axis=1)[falling] / np.sqrt(max(errors.shape[1] - 1, 1))
+    errors = errors[falling]
+    mean = errors.mean(axis=1)
+    spread = standard_errors(errors)
     best = cs[mean.argmin()]
+    simplest = cs[within_one_error(errors)]
 
     ax = ax or _new_axes()
     [line] = ax.plot(cs, mean, marker=".")
     band = ax.fill_between(cs, mean - spread, mean + spread, color=line.get_color(), alpha=0.2)
-    mark = ax.axvline(best, **_MARK)
-    _legend(ax, [(band, line), mark], ["mean ± standard error", f"least, at {best:.3g}"])
+    marks = [ax.axvline(c, **_MARK) for c in (best, simplest)]
+    marks[1].set_linestyle("--")
+    choices = f"least, at {best:.3g}", f"within one standard error, at {simplest:.3g}"
+    _legend(ax, [(band, line), *marks], ["mean ± standard error", *choices])
     _over_c(ax, cs, "held-out error")
     return ax
 

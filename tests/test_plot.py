@@ -96,11 +96,13 @@ def test_coefficients_names_the_largest_and_skips_zeros(result):
         rcd.plot.coefficients(points, names=["a"])
 
 
-def test_validation_marks_the_least_mean():
+def test_validation_marks_both_choices():
     ax = rcd.plot.validation([1, 100, 10], [[0, 8], [5, 7], [2, 4]], ax=Figure().subplots())
-    mean, mark = ax.lines
+    mean, mark, _ = ax.lines
     assert mean.get_xydata().tolist() == [[100, 6], [10, 3], [1, 4]] and mark.get_xdata()[0] == 10
     assert set(ax.collections[0].get_paths()[0].vertices[:, 1]) == {0, 8, 5, 7, 2, 4}
+    wide = rcd.plot.validation([1, 100, 10], [[0, 8], [9, 9], [5, 7]], ax=Figure().subplots())
+    assert [line.get_xdata()[0] for line in wide.lines[1:]] == [1, 10]
     with pytest.raises(ValueError, match="a row for each of 2"):
         rcd.plot.validation([1, 2], [[1, 2]])
 

@@ -12,12 +12,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
+from rcd._problem.penalties.penalty import Penalty
 from rcd._solve.deviations import deviations
 from rcd._solve.driver import Driver
 from rcd._solve.folds import Fold, Folds
 from rcd._solve.held_out import HeldOut, Measure
-from rcd._solve.samples import LossKind, PenaltyOfC, Samples, Training, in_units, rescaled
-from rcd._solve.tall import fit_path, tall_columns
+from rcd._solve.samples import LossKind, PenaltyOfC, Samples, Training, in_units
+from rcd._solve.tall import fit_each, fit_path, is_net, tall_columns
 from rcd._support.blas import blas_threads
 from rcd._support.types import Indices, Vector
 
@@ -64,11 +65,11 @@ class CrossValidation:
     keep_models: bool = False
     options: dict[str, Any] = field(default_factory=dict)  # for `solve`
 
-    def folds(self, splits: Iterable[tuple[Any, Any]], n_fits: int) -> Folds:
-        """From pairs of training and test rows, for so many fits on each."""
+    def folds(self, splits: Iterable[tuple[Any, Any]], n_fits: int, like: Penalty) -> Folds:
+        """From pairs of training and test rows, for so many fits on each, with such a penalty."""
         columns = None
         only_errors = self.test_weight is None and not self.keep_models
-        if self.measure is HeldOut.squared_error and only_errors:
+        if self.measure is HeldOut.squared_error and only_errors and is_net(like):
             driver = Driver(**self.options)
             runs = _USUAL_FOLDS * n_fits
             columns = tall_columns(self.kind, self.samples, self.intercept, driver, runs)
@@ -88,7 +89,9 @@ class CrossValidation:
         For a path that goes on in a later run, `starts` gives and takes each fold's last x.
         """
         n_fits = len(paths) * len(paths[0].cs)
-        folds = splits if isinstance(splits, Folds) else self.folds(splits, n_fits)
+        folds = splits
+        if not isinstance(folds, Folds):
+            folds = self.folds(folds, n_fits, paths[0].penalty(1.0))
         shape = len(folds), len(paths), len(paths[0].cs)
         width = self.samples.X.shape[1] + self.intercept if self.keep_models else 0
         n_rows = len(self.classes) if len(self.classes) > 2 else 1
@@ -149,10 +152,12 @@ class CrossValidation:
             counts = np.bincount(rows, minlength=len(self.samples.y))
             units = deviations(self.samples.X, counts * self.samples.weight)
         for s, (cs, penalty, proportional) in enumerate(paths):
-            if not proportional:
-                continue
-            unit = rescaled(penalty(1.0), units)
-            fits = fit_path(train, unit, self._share(train.weight) * cs, driver)
+            seen = in_units(penalty, units)
+            own = self._share(train.weight) * cs
+            if proportional:
+                fits = fit_path(train, seen(1.0), own, driver)
+            else:
+                fits = fit_each(train, [seen(c) for c in own.tolist()], driver)
             if fits is None:
                 continue
             found.scores[s], rounding = test.squared_errors(fits.coefs, fits.intercepts)
@@ -174,7 +179,10 @@ class CrossValidation:
         if not pending.any():
             return
         train, test = folds.rows(k)
-        training, units = self._training(train)
+        try:
+            training, units = self._training(train)
+        except ValueError as error:  # such as counts that are all zero
+            raise ValueError(f"in the training rows of fold {k + 1}, {error}") from error
         held_out = HeldOut(self._tested.rows(test))
         share = self._share(training.total_weight)
         x0 = starts.get(k) if starts else None

@@ -11,6 +11,7 @@ from rcd._matrix.products import Products
 from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.losses.rows import Rows
 from rcd._solve.samples import Fit, Samples
+from rcd._support.types import Vector
 
 
 class HeldOut:
@@ -33,10 +34,8 @@ class HeldOut:
         return float(self.shares @ (np.log(np.exp(z).sum(axis=1)) - z[np.arange(len(y)), y]))
 
     def deviance(self, fit: Fit) -> float:
-        """The mean of 2(y log(y/μ) − y + μ), for counts."""
-        z, y = self.predict(fit), self.samples.y
-        with np.errstate(over="ignore"):
-            return 2 * float(self.shares @ (xlogy(y, y) - y * (z + 1) + np.exp(z)))
+        """The mean of Poisson's."""
+        return float(self.shares @ deviances(self.samples.y, self.predict(fit)))
 
     def accuracy(self, fit: Fit) -> float:
         """The share of samples whose class is the likeliest."""
@@ -59,6 +58,12 @@ class HeldOut:
 
 
 Measure = Callable[[HeldOut, Fit], float]
+
+
+@np.errstate(over="ignore")
+def deviances(y: Vector, z: Vector) -> Vector:
+    """2(y log(y/μ) − y + μ) for each count y, with μ = exp(z)."""
+    return 2 * (xlogy(y, y) - y * (z + 1) + np.exp(z))
 
 
 def mean_loss(loss: LinearLoss, held_out: HeldOut, fit: Fit) -> float:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self, TypeAlias
 import numpy as np
 from scipy import sparse
 
+from rcd._problem.certificate.moments import Moments
 from rcd._problem.penalties.box import BoxPsi
 from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.penalties.penalty import Penalty
@@ -56,6 +57,11 @@ class Samples:
         whole = self if weight is self.weight else replace(self, weight=weight)
         return whole if weight.all() else whole.rows(np.flatnonzero(weight))
 
+    def deviations(self, moments: Moments | None) -> Vector:
+        """Of X's columns. Their moments, if known, may save reading X."""
+        known = moments.deviations() if moments else None
+        return deviations(self.X, self.weight) if known is None else known
+
     def centred(self, intercept: bool) -> tuple[Features, Vector]:
         """X, and the shift taken from its columns. Centred ones are far better conditioned."""
         X = self.X
@@ -88,11 +94,6 @@ def in_units(penalty: PenaltyOfC, units: Vector | None) -> PenaltyOfC:
     return penalty if units is None else lambda c: rescaled(penalty(c), units)
 
 
-def standardised(penalty: Penalty, X: Features, weight: Vector | None = None) -> Penalty:
-    """The penalty as if each column of X had unit variance."""
-    return rescaled(penalty, deviations(X, np.ones(X.shape[0]) if weight is None else weight))
-
-
 class Fit(NamedTuple):
     """A point of a path. With more than two classes, each has a row of `coef` and an intercept."""
 
@@ -106,7 +107,7 @@ class Training:
     """A loss on samples with one target, whose dense columns are centred for an intercept."""
 
     def __init__(self, kind: LossKind, samples: Samples, intercept: bool) -> None:
-        X, self.shift = samples.centred(intercept)
+        X, self._shift = samples.centred(intercept)
         weight = None if (samples.weight == 1).all() else samples.weight
         self.loss = kind(X, samples.y, weight, intercept, offset=samples.offset)
         self.total_weight = float(samples.weight.sum())
@@ -129,7 +130,9 @@ class Training:
         results = runs.along(penalty, falling, proportional)
         with blas_threads(1):
             for c, result, count in zip(falling, results, repeats[::-1], strict=True):
-                coef = result.coef
-                last = result.x[-1] if coef.ndim == 1 else result.intercept
-                intercept = last - coef @ self.shift if self.loss.intercept else 0.0
+                if result.n_outputs == 1:  # the properties would cost calls at every point
+                    coef, last = result.x[: result.n_features], result.x[-1]
+                else:
+                    coef, last = result.coef, result.intercept
+                intercept = last - coef @ self._shift if self.loss.intercept else 0.0
                 yield from [Fit(c, result, coef, intercept)] * count

@@ -9,6 +9,8 @@ from rcd._auto.backends.gram.whole import solve_together, whole_pays
 from rcd._problem.certificate.moments import Columns, Moments
 from rcd._problem.certificate.together import Nets, gaps_together
 from rcd._problem.losses.builtin import LeastSquares
+from rcd._problem.penalties.box import BoxPsi
+from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.penalties.penalty import Penalty
 from rcd._problem.penalties.psi import LEFT_OUT, psi_of
 from rcd._solve.driver import Driver
@@ -55,6 +57,11 @@ def tall_columns(
     return Columns(X, samples.y, samples.weight, intercept)
 
 
+def is_net(penalty: Penalty) -> bool:
+    """Whether moments may serve it."""
+    return isinstance(psi_of(penalty), L1Psi | BoxPsi)
+
+
 def first_c(moments: Moments, penalty: Penalty) -> float | None:
     """The least multiple of `penalty` that gives one target zeros, if the moments resolve it."""
     nets = Nets.of(psi_of(penalty), np.ones(1), len(moments.x_shift))
@@ -84,6 +91,14 @@ def fit_path(
     if x0 is not None:
         X[0] = x0
     return _fit(moments, nets, X, driver, driver.tol, follow=True)
+
+
+def fit_each(moments: Moments, penalties: list[Penalty], driver: Driver) -> Fits | None:
+    """The same with each of any penalties."""
+    nets = Nets.stacked([psi_of(penalty) for penalty in penalties], len(moments.x_shift))
+    if nets is None or not moments.in_range:
+        return None
+    return _fit(moments, nets, np.zeros(nets.threshold.shape), driver, driver.tol, follow=True)
 
 
 def fit_targets(

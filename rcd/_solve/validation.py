@@ -13,7 +13,8 @@ from scipy import sparse
 
 from rcd._algorithm.method import Method
 from rcd._problem.losses.builtin import LeastSquares, Logistic
-from rcd._problem.losses.linear import LinearLoss
+from rcd._problem.losses.linear import MatrixLoss
+from rcd._problem.losses.multinomial import Multinomial
 from rcd._problem.losses.poisson import Poisson
 from rcd._problem.penalties.l1 import L1
 from rcd._problem.penalties.penalty import Penalty
@@ -166,7 +167,7 @@ def cross_validate(
     >>> found.c_min, found.accuracies.mean(axis=1)
     (0.1, array([0.5, 1. ]))
     """
-    if not isinstance(loss, LinearLoss):
+    if not isinstance(loss, MatrixLoss):
         raise TypeError(f"loss must be one such as rcd.Logistic(A, b), not {loss!r}")
     if not callable(penalty):
         raise TypeError(f"penalty must be a function of c, such as rcd.L1, not {penalty!r}")
@@ -182,7 +183,7 @@ def cross_validate(
         grid = np.unique(vector("cs", cs, low=0))[::-1]
         if not len(grid):
             raise ValueError("cs is empty")
-    checked = plan.folds(_splits(plan, folds, seed), len(grid))
+    checked = plan.folds(_splits(plan, folds, seed), len(grid), penalty(grid[0]))
     starts: dict[int, Vector] = {}
 
     def run(values: Vector) -> Scores:
@@ -203,11 +204,11 @@ def _plan(loss: Any, standardize: bool, options: dict[str, Any]) -> tuple[str, C
     A: Any = loss.A if sparse.issparse(loss.A) else as_array("A", loss.A)
     if sparse.issparse(A) and A.format not in ("csr", "csc"):
         A = A.tocsr()
-    weight = getattr(loss, "sample_weight", loss.inside.weight)
-    weight = np.ones(len(loss.b)) * (1.0 if weight is None else np.asarray(weight, float))
+    weight = np.ones(len(loss.b)) if loss.sample_weight is None else loss.sample_weight
     samples = Samples(A, loss.b, weight, loss.offset)
     classes = np.asarray(getattr(loss, "classes", ())).tolist()
-    name, measure = _MEASURES.get(loss.phi) or ("loss", partial(mean_loss, loss))
+    phi = Logistic.phi if isinstance(loss, Multinomial) else loss.phi
+    name, measure = _MEASURES.get(phi) or ("loss", partial(mean_loss, loss))
     if measure is HeldOut.squared_error:
         samples = samples.less_offset()
     if classes:
@@ -221,10 +222,10 @@ def _kind(loss: Any) -> LossKind:
     if type(loss) is LeastSquares:
         return LeastSquares
 
-    def remade(*data: Any, offset: Any = None) -> LinearLoss:
+    def remade(*data: Any, offset: Any = None) -> MatrixLoss:
         other = copy(loss)
         vars(other).pop("c_max", None)
-        LinearLoss.__init__(other, *data, offset=offset)
+        MatrixLoss.__init__(other, *data, offset=offset)
         return other
 
     return remade

@@ -13,8 +13,9 @@ except ImportError as error:  # scikit-learn is missing, or too old to have that
 
 from rcd.estimators._classification import LogisticRegression
 from rcd.estimators._classification_cv import LogisticRegressionCV
-from rcd.estimators._groups import GroupLasso
+from rcd.estimators._groups import GroupLasso, GroupLassoCV
 from rcd.estimators._paths import enet_path, lasso_path
+from rcd.estimators._poisson import PoissonRegressor, PoissonRegressorCV
 from rcd.estimators._regression import ElasticNet, Lasso
 from rcd.estimators._regression_cv import ElasticNetCV, LassoCV
 
@@ -22,10 +23,13 @@ __all__ = [
     "ElasticNet",
     "ElasticNetCV",
     "GroupLasso",
+    "GroupLassoCV",
     "Lasso",
     "LassoCV",
     "LogisticRegression",
     "LogisticRegressionCV",
+    "PoissonRegressor",
+    "PoissonRegressorCV",
     "enet_path",
     "lasso_path",
 ]

@@ -1,56 +1,61 @@
-"""Penalised logistic regression, for two classes."""
+"""Penalised logistic regression, for two classes or more."""
 
 import warnings
-from dataclasses import replace
 from math import inf
 from numbers import Real
 from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
-from scipy.special import expit, log_expit
+from scipy.special import expit, log_expit, log_softmax, softmax
 from sklearn.base import ClassifierMixin
-from sklearn.utils import Tags
 from sklearn.utils.class_weight import compute_class_weight
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted
 
 from rcd._problem.losses.builtin import Logistic
+from rcd._problem.losses.multinomial import Multinomial
 from rcd._problem.penalties.penalty import Penalty
-from rcd._solve.samples import Samples
+from rcd._problem.penalties.psi import psi_of
+from rcd._solve.samples import LossKind, Samples
 from rcd._support.checks import number, vector
-from rcd.estimators._fitting import LinearEstimator, dense, elastic_net
+from rcd.estimators._fitting import LinearEstimator, dense, elastic_net, holding
 
 # Equal to 1.0 but an object of its own, which tells a default from a choice. Only warnings use it.
 _DEFAULT_RATIO = float("1")
 
 
 class LinearClassifier(ClassifierMixin, LinearEstimator):
-    """The predictions of a logistic model for two classes."""
+    """A logistic model: one row of `coef_` for two classes, or one for each of more."""
 
     classes_: np.ndarray
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.classifier_tags.multi_class = False
-        return tags
+    def decision_function(self, X: Any, *, offset: Any = None) -> np.ndarray:
+        """The log-odds of `classes_[1]`; or with more than two classes, a score for each.
 
-    def decision_function(self, X: Any) -> np.ndarray:
-        """The log-odds of `classes_[1]`."""
-        return self._scores(X).ravel()
+        A model that was fitted with an offset needs one, here and in every other prediction.
+        """
+        scores = self._scores(X, offset)
+        return scores.ravel() if scores.shape[1:] == (1,) else scores
 
-    def predict(self, X: Any) -> np.ndarray:
-        """The likelier label of each row."""
-        positive = self.decision_function(X) > 0
-        return self.classes_[positive.astype(int)]
+    def predict(self, X: Any, *, offset: Any = None) -> np.ndarray:
+        """The likeliest label of each row."""
+        z = holding(self, offset).decision_function(X)
+        return self.classes_[(z > 0).astype(int) if z.ndim == 1 else z.argmax(axis=1)]
 
-    def predict_proba(self, X: Any) -> np.ndarray:
+    def predict_proba(self, X: Any, *, offset: Any = None) -> np.ndarray:
         """The probability of each of `classes_`."""
-        return expit(np.outer(self.decision_function(X), [-1, 1]))
+        z = holding(self, offset).decision_function(X)
+        return expit(np.outer(z, [-1, 1])) if z.ndim == 1 else softmax(z, axis=1)
 
-    def predict_log_proba(self, X: Any) -> np.ndarray:
+    def predict_log_proba(self, X: Any, *, offset: Any = None) -> np.ndarray:
         """The logarithm of `predict_proba`, without underflow."""
-        return log_expit(np.outer(self.decision_function(X), [-1, 1]))
+        z = holding(self, offset).decision_function(X)
+        return log_expit(np.outer(z, [-1, 1])) if z.ndim == 1 else log_softmax(z, axis=1)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> float:
+        """The accuracy."""
+        return ClassifierMixin.score(holding(self, offset), X, y, sample_weight)
 
     def sparsify(self) -> Self:
         """Keep `coef_` as a sparse array."""
@@ -64,11 +69,26 @@ class LinearClassifier(ClassifierMixin, LinearEstimator):
         self.coef_ = dense(self.coef_)
         return self
 
+    def _coded(self, samples: Samples, offset: Any) -> tuple[np.ndarray, Samples]:
+        """The classes that have weight, and all the samples, weighted and labelled 0, 1, …"""
+        classes, coded = _classes(samples, self.class_weight)
+        return classes, self._with_offset(coded, offset, model_of(classes)[1])
+
+    def _fit_classes(self, classes: np.ndarray, coded: Samples, penalty: Penalty) -> None:
+        kind, n_scores = model_of(classes)
+        self._fit(kind, coded, penalty, n_scores=n_scores)
+        if n_scores > 1:  # the loss sees only differences between classes, so the mean is made 0
+            free = psi_of(penalty).unpenalised(self.n_features_in_)
+            self.coef_[:, free] -= self.coef_[:, free].mean(axis=0)
+        self.classes_ = classes
+        self.dual_gap_ = self.dual_gap_[0]
+
 
 class LogisticRegression(LinearClassifier):
     """Minimise C Σ log(1 + exp(−y (Xw + w₀))) + l1_ratio ‖w‖₁ + (1 − l1_ratio) ‖w‖²/2.
 
-    It takes two classes. Unlike scikit-learn's, it defaults to the ℓ1 penalty.
+    With more than two classes the loss is the multinomial one, and each class has a w and a w₀.
+    Unlike scikit-learn's, it defaults to the ℓ1 penalty.
 
     Parameters
     ----------
@@ -93,15 +113,19 @@ class LogisticRegression(LinearClassifier):
         Whether to show the progress.
     warm_start : bool, default False
         Whether to start from the last fit. Setting `coef_` to None resets it.
+    penalty_factor : array of shape (N,), optional
+        Multiplies each feature's penalty, as given. 0 leaves it free, and inf leaves it out.
+    standardize : bool, default False
+        Whether the penalty sees columns of unit variance. `coef_` is in X's own units.
     dual, intercept_scaling, solver, n_jobs
         No effect: these tune scikit-learn's own solvers.
 
     Attributes
     ----------
     classes_ : ndarray
-        The two labels, sorted.
+        The labels, sorted.
     coef_, intercept_
-        w and w₀, as float64.
+        w and w₀, as float64: one row for two classes, or a row for each of more.
     dual_gap_ : float
         A proven bound on how far the objective is above its minimum; not finite where none could be
         proven.
@@ -133,6 +157,8 @@ class LogisticRegression(LinearClassifier):
         verbose: int = 0,
         warm_start: bool = False,
         n_jobs: int | None = None,
+        penalty_factor: Any = None,
+        standardize: bool = False,
     ) -> None:
         self.penalty = penalty
         self.C = C
@@ -148,6 +174,8 @@ class LogisticRegression(LinearClassifier):
         self.verbose = verbose
         self.warm_start = warm_start
         self.n_jobs = n_jobs
+        self.penalty_factor = penalty_factor
+        self.standardize = standardize
 
     @property
     def l1_ratio(self) -> float | None:
@@ -188,24 +216,23 @@ class LogisticRegression(LinearClassifier):
             params["l1_ratio"] = self._given_ratio
         return params
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit labels of any kind; `classes_[1]` is the positive one."""
-        penalty = self._chosen_penalty()
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> Self:
+        """Fit labels of any kind. `offset` is added to `decision_function`, and has its shape."""
+        strength = self._strength()
         if surprise := self._surprise():
             warnings.warn(surprise, UserWarning, stacklevel=2)
-        classes, samples = two_classes(self._samples(X, y, sample_weight), self.class_weight)
-        self._fit(Logistic, samples.weighted(samples.weight), penalty)
-        self.classes_ = classes
-        self.dual_gap_ = self.dual_gap_[0]
+        classes, coded = self._coded(self._all_samples(X, y, sample_weight), offset)
+        penalty = elastic_net(strength, self.l1_ratio, weights=self._factors())
+        self._fit_classes(classes, coded, penalty)
         return self
 
-    def _chosen_penalty(self) -> Penalty:
+    def _strength(self) -> float:
         if self.penalty not in ("l1", "l2", "elasticnet", None, "deprecated"):
             raise ValueError(f"penalty must be l1, l2, elasticnet or None, not {self.penalty!r}")
         strength = 0.0 if self._unpenalised else 1 / number("C", self.C, strict=True)
         if self.l1_ratio is None:
             raise ValueError('penalty="elasticnet" needs an l1_ratio in [0, 1], not None')
-        return elastic_net(strength, self.l1_ratio)
+        return strength
 
     def _surprise(self) -> str | None:
         """How the penalty differs from the one that the caller seems to mean, if it does."""
@@ -228,8 +255,12 @@ class LogisticRegression(LinearClassifier):
         return None
 
 
-def two_classes(samples: Samples, class_weight: Any) -> tuple[np.ndarray, Samples]:
-    """The classes that have weight, and all the samples, weighted and labelled 0 and 1."""
+def model_of(classes: np.ndarray) -> tuple[LossKind, int]:
+    """The loss, and the number of scores that it gives a row."""
+    return (Logistic, 1) if len(classes) == 2 else (Multinomial, len(classes))
+
+
+def _classes(samples: Samples, class_weight: Any) -> tuple[np.ndarray, Samples]:
     counted = samples.weight > 0
     y = samples.y[counted]
     if y.dtype.kind not in "biuU":  # these are always labels
@@ -243,12 +274,9 @@ def two_classes(samples: Samples, class_weight: Any) -> tuple[np.ndarray, Sample
         )
         weight[counted] *= vector("class_weight", by_class, low=0)[np.searchsorted(labels, y)]
         classes = np.unique(samples.y[weight > 0])
-    if len(classes) > 2:
-        raise ValueError(
-            f"Only binary classification is supported. y has {len(classes)} classes; "
-            "wrap the estimator in OneVsRestClassifier."
-        )
     if len(classes) < 2:
         found = "1 class" if len(classes) else "no class"
-        raise ValueError(f"Two classes are needed, but y has {found} of nonzero weight.")
-    return classes, replace(samples, y=(samples.y == classes[1]).astype(int), weight=weight)
+        raise ValueError(f"At least two classes are needed, but y has {found} of nonzero weight.")
+    codes = np.zeros(len(weight), int)  # a row without weight may have any label
+    codes[weight > 0] = classes.searchsorted(samples.y[weight > 0])
+    return classes, Samples(samples.X, codes, weight)

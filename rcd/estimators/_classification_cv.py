@@ -8,14 +8,14 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from rcd._problem.losses.builtin import Logistic
-from rcd._solve.cross_validation import CrossValidation, PenaltyPath, Scores
+from rcd._solve.cross_validation import PenaltyPath, Scores
 from rcd._solve.held_out import HeldOut, Measure
-from rcd._solve.samples import Fit, Samples
+from rcd._solve.samples import Fit
+from rcd._solve.validation import within_one_error
 from rcd._support.checks import integer, vector
 from rcd._support.types import Vector
-from rcd.estimators._classification import LinearClassifier, LogisticRegression, two_classes
-from rcd.estimators._fitting import elastic_net, elastic_nets
+from rcd.estimators._classification import LinearClassifier, LogisticRegression, model_of
+from rcd.estimators._fitting import elastic_nets, holding
 from rcd.estimators._scoring import scorer_for, wants_weights
 from rcd.estimators._validating import ValidatedEstimator, ratios
 
@@ -25,7 +25,7 @@ _DECADES = 4  # on each side of C = 1, for a grid that is given by its size
 class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
     """`LogisticRegression` with the C, and the share of ℓ1 among `l1_ratios`, that validate best.
 
-    It takes two classes. Unlike scikit-learn's, it defaults to the ℓ1 penalty.
+    Unlike scikit-learn's, it defaults to the ℓ1 penalty.
 
     Parameters
     ----------
@@ -42,8 +42,8 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
     penalty : {"l1", "l2", "elasticnet"}, optional
         "l1" and "l2" override `l1_ratios`.
     scoring : str or callable, optional
-        A scorer or its name; by default accuracy. Its positive class is `classes_[1]`, unless it
-        names its own.
+        A scorer or its name; by default accuracy. Of two classes its positive one is
+        `classes_[1]`, unless it names its own.
     tol : float, default 1e-4
         Each fold's fits end once a duality gap proves their objective within this share of the
         minimum. The last fit aims for 1e-10 if that is tighter, and warns only if it misses `tol`.
@@ -54,11 +54,18 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
     verbose : int or bool, default 0
         Whether to show the progress.
     refit : bool, default True
-        If not, the model is the mean of the folds' best, and `dual_gap_` is NaN.
+        If not, the model is the mean of the folds' best, and `dual_gap_` is NaN. With "1se" it is
+        the mean of their models at the chosen C.
     random_state : int, RandomState or None, default None
         None acts as 0, so fits repeat.
     use_legacy_attributes : bool, default True
         False gives a number in `C_` and an array in `scores_`.
+    penalty_factor : array of shape (N,), optional
+        Multiplies each feature's penalty, as given. 0 leaves it free, and inf leaves it out.
+    standardize : bool, default False
+        Whether the penalty sees columns of unit variance. `coef_` is in X's own units.
+    cv_rule : {"min", "1se"}, default "min"
+        The penalty that validates best, or the strongest within one standard error of that.
     dual, intercept_scaling, solver
         No effect: these tune scikit-learn's own solvers.
 
@@ -69,7 +76,7 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
     Cs_, l1_ratios_, scores_, coefs_paths_
         The grid, and each fold's scores and coefficients on it.
     classes_ : ndarray
-        The two labels, sorted.
+        The labels, sorted.
     coef_, intercept_
         w and w₀, as float64.
     dual_gap_ : float
@@ -106,6 +113,9 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
         intercept_scaling: float = 1.0,
         random_state: Any = None,
         use_legacy_attributes: bool = True,
+        penalty_factor: Any = None,
+        standardize: bool = False,
+        cv_rule: str = "min",
     ) -> None:
         self.Cs = Cs
         self.l1_ratios = l1_ratios
@@ -124,27 +134,31 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
         self.intercept_scaling = intercept_scaling
         self.random_state = random_state
         self.use_legacy_attributes = use_legacy_attributes
+        self.penalty_factor = penalty_factor
+        self.standardize = standardize
+        self.cv_rule = cv_rule
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None, **params: Any
+    ) -> Self:
         """Choose the penalty, then fit all the samples. `params` go to the splitter."""
         Cs = self._grid()
         l1_ratios = self._ratios()
         samples = self._all_samples(X, y, sample_weight)
-        classes, coded = two_classes(samples, self.class_weight)
-        plan = CrossValidation(
-            Logistic,
+        classes, coded = self._coded(samples, offset)
+        plan = self._plan(
+            model_of(classes)[0],
             coded,
-            self._has_intercept(),
             self._measure(classes),
             classes=classes.tolist(),
             test_weight=samples.weight * np.isin(samples.y, classes),
             scale_c=False,
             keep_models=True,
-            options=self._path_options(),
         )
         rising = np.argsort(Cs)
-        paths = [PenaltyPath(1 / Cs[rising], elastic_nets(ratio)) for ratio in l1_ratios]
-        folds = plan.folds(self._splits(samples, params), len(paths) * len(Cs))
+        nets = [elastic_nets(ratio, weights=self._factors()) for ratio in l1_ratios]
+        paths = [PenaltyPath(1 / Cs[rising], net) for net in nets]
+        folds = plan.folds(self._splits(samples, params), len(paths) * len(Cs), nets[0](1.0))
         found = self._validate(plan, folds, paths)
         as_given = np.argsort(rising)
         found = Scores(*(array[:, :, as_given] for array in found))
@@ -155,16 +169,28 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
         self.classes_ = classes
         self.Cs_ = Cs
         self.l1_ratios_ = l1_ratios
-        C, l1_ratio = self._refit(coded, found) if self.refit else self._average(found)
+        path, point = _best(found.scores.sum(axis=0))
+        if self.cv_rule == "1se":
+            point = rising[within_one_error(-found.scores[:, path, rising].T)]
+        C, l1_ratio = float(Cs[point]), float(l1_ratios[path])
+        if self.refit:
+            self._fit_classes(classes, coded, nets[path](1 / C))
+        elif self.cv_rule == "1se":
+            self._average(found.models[:, path, point])
+        else:  # each fold has a choice of its own
+            each_path, each_point = np.transpose([_best(scores) for scores in found.scores])
+            self._average(found.models[np.arange(len(folds)), each_path, each_point])
+            C, l1_ratio = float(Cs[each_point].mean()), float(l1_ratios[each_path].mean())
         self._publish(found, C, l1_ratio)
         return self
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> float:
         """The score that `scoring` names, which is accuracy by default."""
         check_is_fitted(self)
         weighted = sample_weight is not None and wants_weights(self.scoring)
         weights = {"sample_weight": sample_weight} if weighted else {}
-        return scorer_for(self.scoring or "accuracy", self.classes_)(self, X, y, **weights)
+        scorer = scorer_for(self.scoring or "accuracy", self.classes_)
+        return scorer(holding(self, offset), X, y, **weights)
 
     def _grid(self) -> Vector:
         if isinstance(self.Cs, Integral):
@@ -211,33 +237,22 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
         def measure(held_out: HeldOut, fit: Fit) -> float:
             model = LogisticRegression(C=1 / fit.c if fit.c else inf)
             model.classes_ = classes
-            model.coef_ = fit.coef[np.newaxis]
-            model.intercept_ = np.array([fit.intercept])
+            model.coef_ = np.atleast_2d(fit.coef)
+            model.intercept_ = np.full(len(model.coef_), fit.intercept)
             test = held_out.samples
             weights = (
                 {"sample_weight": test.weight} if weighted and (test.weight != 1).any() else {}
             )
-            return scorer(model, test.X, classes[test.y], **weights)
+            return scorer(holding(model, test.offset), test.X, classes[test.y], **weights)
 
         return measure
 
-    def _refit(self, samples: Samples, found: Scores) -> tuple[float, float]:
-        """Fit all the samples with the C and the ratio that score best, and return those."""
-        path, point = _best(found.scores.sum(axis=0))
-        C = float(self.Cs_[point])
-        l1_ratio = float(self.l1_ratios_[path])
-        self._fit(Logistic, samples.weighted(samples.weight), elastic_net(1 / C, l1_ratio))
-        self.dual_gap_ = self.dual_gap_[0]
-        return C, l1_ratio
-
-    def _average(self, found: Scores) -> tuple[float, float]:
-        """Take the mean of each fold's best model, and return the mean of their C and ratio."""
-        paths, points = np.transpose([_best(scores) for scores in found.scores])
-        model = found.models[np.arange(len(points)), paths, points].mean(axis=0)[0]
-        self.coef_ = model[np.newaxis, : self.n_features_in_]
-        self.intercept_ = model[self.n_features_in_ :].sum(keepdims=True)
+    def _average(self, models: np.ndarray) -> None:
+        """Take the mean of a model from each fold."""
+        model = models.mean(axis=0)
+        self.coef_ = model[:, : self.n_features_in_]
+        self.intercept_ = model[:, self.n_features_in_ :].sum(axis=1)
         self.dual_gap_ = np.nan  # a mean of models solves no problem
-        return float(self.Cs_[points].mean()), float(self.l1_ratios_[paths].mean())
 
     def _publish(self, found: Scores, C: float, l1_ratio: float) -> None:
         """Set the attributes, in either of scikit-learn's layouts."""
@@ -253,10 +268,13 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
         def by_C(array: np.ndarray) -> np.ndarray:
             return array.swapaxes(1, 2) if self._ratios_given else array[:, 0]
 
-        self.C_ = np.array([C])
-        self.l1_ratio_ = np.array([l1_ratio])
-        self.scores_ = {self.classes_[1]: by_C(found.scores)}
-        self.coefs_paths_ = {self.classes_[1]: by_C(found.models[:, :, :, 0])}
+        labels = self.classes_[-len(self.coef_) :]  # of two classes, only the second
+        self.C_ = np.full(len(labels), C)
+        self.l1_ratio_ = np.full(len(labels), l1_ratio)
+        self.scores_ = {label: by_C(found.scores) for label in labels}
+        self.coefs_paths_ = {
+            label: by_C(found.models[:, :, :, k]) for k, label in enumerate(labels)
+        }
         self.n_iter_ = by_C(n_iter)[np.newaxis]
 
 

@@ -33,12 +33,28 @@ def n_points(alphas: Any) -> int:
     return int(alphas) if isinstance(alphas, Integral) else np.size(alphas)
 
 
+def alpha_grid(alphas: Any, eps: float, l1_ratio: float, first: Callable[[], float]) -> Vector:
+    """The given alphas, falling; or that many, from the lasso's `first` over `l1_ratio`."""
+    l1_ratio = l1_share(l1_ratio)
+    if not isinstance(alphas, Integral):
+        for k, alpha in enumerate(alphas if np.ndim(alphas) == 1 else ()):
+            check_scalar(alpha, f"alphas[{k}]", Real, min_val=0.0)
+        falling = np.sort(vector("alphas", alphas, low=0))[::-1]
+        if not len(falling):
+            raise ValueError("alphas is empty")
+        return falling
+    if l1_ratio == 0:
+        raise ValueError("with l1_ratio=0 no alpha gives w = 0, so give the values of alphas")
+    if number("eps", eps, strict=True) > 1:
+        raise ValueError(f"eps must lie in (0, 1], not {eps}")
+    return np.geomspace(1, eps, integer("alphas", alphas, low=1)) * first() / l1_ratio
+
+
 class Family(ABC):
-    """The elastic nets on some samples. Each objective is `total_weight` times scikit-learn's."""
+    """Elastic nets without an intercept. Each objective is `total_weight` times scikit-learn's."""
 
     total_weight: float
     _samples: Samples
-    _intercept = False
     _lasso: Callable[[float], Penalty]  # the penalty of each c, for l1_ratio=1
 
     @abstractmethod
@@ -47,20 +63,7 @@ class Family(ABC):
 
     def grid(self, alphas: Any, eps: float, l1_ratio: float) -> Vector:
         """The given alphas, falling; or that many, from the least that gives w = 0."""
-        l1_ratio = l1_share(l1_ratio)
-        if not isinstance(alphas, Integral):
-            for k, alpha in enumerate(alphas if np.ndim(alphas) == 1 else ()):
-                check_scalar(alpha, f"alphas[{k}]", Real, min_val=0.0)
-            falling = np.sort(vector("alphas", alphas, low=0))[::-1]
-            if not len(falling):
-                raise ValueError("alphas is empty")
-            return falling
-        if l1_ratio == 0:
-            raise ValueError("with l1_ratio=0 no alpha gives w = 0, so give the values of alphas")
-        if number("eps", eps, strict=True) > 1:
-            raise ValueError(f"eps must lie in (0, 1], not {eps}")
-        shares = np.geomspace(1, eps, integer("alphas", alphas, low=1))
-        return self._first_c() * shares / (self.total_weight * l1_ratio)
+        return alpha_grid(alphas, eps, l1_ratio, lambda: self._first_c() / self.total_weight)
 
     def _first_c(self) -> float:
         return first_point(self._training.loss, self._lasso)[0]
@@ -68,7 +71,7 @@ class Family(ABC):
     @cached_property
     def _training(self) -> Training:
         samples = self._samples.weighted(self._samples.weight)
-        return Training(LeastSquares, samples, self._intercept)
+        return Training(LeastSquares, samples, False)
 
     def _path(
         self, alphas: Vector, penalty: Callable[[float], Penalty], **options: Any
@@ -80,11 +83,8 @@ class Family(ABC):
 class OneTarget(Family):
     """For a vector y. The rows serve only where any `moments` fall short."""
 
-    def __init__(
-        self, samples: Samples, positive: bool, intercept: bool, moments: Moments | None
-    ) -> None:
+    def __init__(self, samples: Samples, positive: bool, moments: Moments | None) -> None:
         self._samples = samples
-        self._intercept = intercept
         self._moments = moments
         self._lasso = elastic_nets(1, positive)
         self._positive = positive
@@ -103,7 +103,7 @@ class OneTarget(Family):
         rest = self._path(alphas[~proven], penalty, **options)
         with closing(rest):
             for k in range(len(alphas)):
-                yield fits.result(k, self._intercept) if fits and proven[k] else next(rest)
+                yield fits.result(k, False) if fits and proven[k] else next(rest)
 
     def _first_c(self) -> float:
         first = first_c(self._moments, self._lasso(1.0)) if self._moments else None

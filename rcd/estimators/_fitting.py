@@ -1,10 +1,11 @@
 """What the estimators share: from scikit-learn's arguments to `solve`, and back to attributes."""
 
 import warnings
-from collections.abc import Callable
+from copy import copy
+from dataclasses import replace
 from functools import lru_cache, partial
 from math import isfinite
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -15,21 +16,29 @@ from sklearn.utils.extmath import safe_sparse_dot
 from sklearn.utils.validation import check_is_fitted, check_random_state, validate_data
 
 from rcd._problem.certificate.moments import Moments
-from rcd._problem.losses.linear import LinearLoss
+from rcd._problem.losses.builtin import LeastSquares
 from rcd._problem.penalties.l1 import L1, L1L2
 from rcd._problem.penalties.penalty import Penalty
 from rcd._solve.result import Result, advice
-from rcd._solve.samples import Samples
+from rcd._solve.samples import LossKind, PenaltyOfC, Samples
 from rcd._solve.targets import solve_each
-from rcd._support.checks import boolean, number, vector
+from rcd._support.checks import boolean, factors, number, vector
 from rcd._support.types import Vector
 
 FLOATS = [np.float64, np.float32]  # an X of any other type becomes the first
 FORMATS = ["csc", "csr"]  # and so does a sparse X of any other format
 
+Model = TypeVar("Model")
+
 
 class LinearEstimator(BaseEstimator):
     """A model Xw + w₀. A subclass chooses the loss and the penalty, and shapes the attributes."""
+
+    # These serve a subclass that does not take them, and a pickle from before they existed.
+    penalty_factor: Any = None
+    standardize = False
+    _needs_offset = False
+    _held_offset: Any = None  # see `holding`
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -38,11 +47,6 @@ class LinearEstimator(BaseEstimator):
 
     def __sklearn_is_fitted__(self) -> bool:
         return getattr(self, "coef_", None) is not None  # None is how callers reset a warm start
-
-    def _samples(self, X: Any, y: Any, sample_weight: Any, **checks: bool) -> Samples:
-        """The samples that have weight."""
-        samples = self._all_samples(X, y, sample_weight, **checks)
-        return samples.weighted(samples.weight)
 
     def _all_samples(self, X: Any, y: Any, sample_weight: Any, **checks: bool) -> Samples:
         """Check the arguments of `fit`. `checks` are scikit-learn's options for y."""
@@ -54,32 +58,50 @@ class LinearEstimator(BaseEstimator):
         y = dense(y)
         return Samples(X, y, sample_weights(sample_weight, len(y)))
 
+    def _with_offset(self, samples: Samples, offset: Any, n_scores: int) -> Samples:
+        """The samples with the offset of `fit`, for a model that gives a row so many scores."""
+        self._needs_offset = offset is not None
+        if offset is None:
+            return samples
+        return replace(samples, offset=_checked_offset(offset, len(samples.y), n_scores))
+
+    def _factors(self) -> Vector | None:
+        if self.penalty_factor is None:
+            return None
+        return factors("penalty_factor", self.penalty_factor, self.n_features_in_)
+
     def _has_intercept(self) -> bool:
         return boolean("fit_intercept", self.fit_intercept)
 
     def _fit(
         self,
-        loss: type[LinearLoss],
+        loss: LossKind,
         samples: Samples,
         penalty: Penalty,
         moments: Moments | None = None,
+        n_scores: int | None = None,
     ) -> None:
-        """Minimise the summed loss plus `penalty`, for each target. `moments` may be known."""
+        """Minimise the summed loss plus `penalty`, for each target. `moments` may be known.
+
+        `n_scores` is the number of rows of `coef_`, if there is not one for each target.
+        """
         intercept = self._has_intercept()
-        starts = self._starts(len(samples.targets), samples.X.shape[1])
+        standardize = boolean("standardize", self.standardize)
+        n_features = samples.X.shape[1]
+        starts = self._starts(n_scores or samples.y[:1].size, n_features)
         options = self._solver_options()
         total_weight = samples.weight.sum()
 
         results = solve_each(
-            loss, samples, intercept, penalty, starts, self.tol, moments, **options
+            loss, samples, intercept, penalty, starts, self.tol, moments, standardize, **options
         )
         for result in results:
             if result.status != "converged" and not result.gap < self.tol * result.objective:
                 message = f"{type(self).__name__} {_shortfall(result, total_weight)}"
-                warnings.warn(message, ConvergenceWarning, stacklevel=3)
+                warnings.warn(message, ConvergenceWarning, stacklevel=4)
 
-        self.coef_: Any = np.array([result.coef for result in results])
-        self.intercept_: Any = np.array([result.intercept for result in results])
+        self.coef_: Any = np.array([result.coef for result in results]).reshape(-1, n_features)
+        self.intercept_: Any = np.array([result.intercept for result in results]).ravel()
         self.dual_gap_: Any = np.array([result.gap / total_weight for result in results])
         self.n_iter_: Any = np.array([result.n_iter for result in results])
 
@@ -103,19 +125,55 @@ class LinearEstimator(BaseEstimator):
         verbose = getattr(self, "verbose", False)
         return solver_options(self.tol, self.max_iter, self.random_state, verbose)
 
-    def _scores(self, X: Any) -> np.ndarray:
-        """Xw + w₀."""
+    def _scores(self, X: Any, offset: Any) -> np.ndarray:
+        """Xw + w₀ + offset."""
         check_is_fitted(self)
         X = validate_data(self, X, accept_sparse=["csr", "csc", "coo"], reset=False)
-        return safe_sparse_dot(X, self.coef_.T, dense_output=True) + self.intercept_
+        scores = safe_sparse_dot(X, self.coef_.T, dense_output=True) + self.intercept_
+        if offset is None:
+            offset = self._held_offset
+        if offset is not None:
+            n_scores = scores.shape[1] if scores.ndim > 1 else 1
+            return scores + _checked_offset(offset, len(scores), n_scores).reshape(scores.shape)
+        if self._needs_offset:
+            raise ValueError(
+                f"{type(self).__name__} was fitted with an offset, so pass offset= here too; "
+                "zeros leave it out"
+            )
+        return scores
 
 
 class LinearRegressor(RegressorMixin, LinearEstimator):
-    """A linear model that is fitted by least squares."""
+    """A linear model that is fitted by least squares, unless a subclass says otherwise."""
 
-    def predict(self, X: Any) -> np.ndarray:
-        """Xw + w₀."""
-        return self._scores(X)
+    _kind: LossKind = LeastSquares
+    positive = False
+
+    def predict(self, X: Any, *, offset: Any = None) -> np.ndarray:
+        """Xw + w₀ + offset. A model that was fitted with an offset needs one."""
+        return self._scores(X, offset)
+
+    def score(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> float:
+        """R², the share of y's variance that the predictions explain."""
+        return RegressorMixin.score(holding(self, offset), X, y, sample_weight)
+
+    def _samples(self, X: Any, y: Any, sample_weight: Any, offset: Any, **checks: bool) -> Samples:
+        """The arguments of `fit`, as the loss takes them."""
+        samples = self._all_samples(X, y, sample_weight, y_numeric=True, **checks)
+        samples = self._with_offset(samples, offset, samples.y[:1].size)
+        return samples if offset is None else samples.less_offset()
+
+    def _penalties(self, l1_ratio: Any) -> PenaltyOfC:
+        """The penalty of each strength."""
+        return elastic_nets(l1_ratio, self.positive, self._factors())
+
+    def _fit_at(
+        self, alpha: Any, penalty: PenaltyOfC, samples: Samples, moments: Moments | None = None
+    ) -> None:
+        """Minimise the mean loss plus `penalty(alpha)`."""
+        strength = number("alpha", alpha) * samples.weight.sum()
+        self._fit(self._kind, samples, penalty(strength), moments)
+        self._squeeze(samples.y)
 
     def _squeeze(self, y: np.ndarray) -> None:
         """Drop the targets' axis where scikit-learn does: a column y keeps the intercept's."""
@@ -125,6 +183,23 @@ class LinearRegressor(RegressorMixin, LinearEstimator):
             self.coef_ = self.coef_[0]
             self.dual_gap_ = self.dual_gap_[0]
             self.n_iter_ = int(self.n_iter_[0])
+
+
+def holding(model: Model, offset: Any) -> Model:
+    """A view of a model that adds this offset by itself, for a scorer, which passes only X."""
+    if offset is None:
+        return model
+    view = copy(model)
+    vars(view)["_held_offset"] = offset
+    return view
+
+
+def _checked_offset(given: Any, n_samples: int, n_scores: int) -> np.ndarray:
+    """A vector; or a column for each score, if a row has several."""
+    shape = (n_samples, n_scores) if n_scores > 1 else (n_samples,)
+    if np.shape(given) not in (shape, (n_samples, n_scores)):
+        raise ValueError(f"offset must have shape {shape}, but has shape {np.shape(given)}")
+    return vector("offset.flat" if n_scores > 1 else "offset", np.ravel(given)).reshape(shape)
 
 
 def dense(array: Any) -> np.ndarray:
@@ -139,21 +214,26 @@ def l1_share(l1_ratio: Any) -> float:
     return float(l1_ratio)
 
 
-def elastic_net(strength: float, l1_ratio: Any, positive: bool = False) -> Penalty:
+def elastic_net(
+    strength: float, l1_ratio: Any, positive: bool = False, weights: Vector | None = None
+) -> Penalty:
     """strength × (l1_ratio ‖w‖₁ + (1 − l1_ratio) ‖w‖²/2)."""
     l1_ratio = l1_share(l1_ratio)
     positive = positive or False  # the first release took 0 and None too
     c = strength * l1_ratio
     l2 = strength * (1 - l1_ratio)
-    return L1L2(c, l2, positive=positive) if l2 else L1(c, positive=positive)
+    return (
+        L1L2(c, l2, positive=positive, weights=weights) if l2 else L1(c, weights, positive=positive)
+    )
 
 
-def elastic_nets(l1_ratio: Any, positive: bool = False) -> Callable[[float], Penalty]:
+def elastic_nets(
+    l1_ratio: Any, positive: bool = False, weights: Vector | None = None
+) -> PenaltyOfC:
     """`elastic_net` as a function of its strength."""
-    elastic_net(1.0, l1_ratio, positive)  # bad arguments fail now, not at a path's first point
-    if l1_ratio == 1 and not positive:
+    if l1_share(l1_ratio) == 1 and not positive and weights is None:
         return L1
-    return partial(elastic_net, l1_ratio=l1_ratio, positive=positive)
+    return partial(elastic_net, l1_ratio=l1_ratio, positive=positive, weights=weights)
 
 
 def solver_options(tol: Any, max_iter: Any, random_state: Any, verbose: Any) -> dict[str, Any]:

@@ -1,17 +1,29 @@
 """Least squares with a penalty on groups of features."""
 
+from functools import partial
 from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 
-from rcd._problem.losses.builtin import LeastSquares
 from rcd._problem.penalties.group import GroupL2
-from rcd._support.checks import integer, number
+from rcd._solve.samples import PenaltyOfC
+from rcd._support.checks import integer, joined_index_lists
 from rcd.estimators._fitting import LinearRegressor
+from rcd.estimators._validating import ValidatedRegressor
 
 
-class GroupLasso(LinearRegressor):
+class _Grouped(LinearRegressor):
+    def _penalties(self, l1_ratio: Any) -> PenaltyOfC:
+        n_features = self.n_features_in_
+        groups = _indices(self.groups, n_features)
+        covered = len(joined_index_lists("groups", groups)[0])
+        if covered != n_features:
+            raise ValueError(f"groups holds {covered} features, but X has {n_features}")
+        return partial(GroupL2, groups=groups, weights=self.weights)
+
+
+class GroupLasso(_Grouped):
     """Minimise ‖y − Xw − w₀‖²/(2n) + alpha Σ weights_g ‖w_g‖, for one target.
 
     Parameters
@@ -89,17 +101,70 @@ class GroupLasso(LinearRegressor):
         self.prune = prune
         self.ws_strategy = ws_strategy
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> Self:
         """Fit one target."""
-        samples = self._samples(X, y, sample_weight, y_numeric=True)
-        strength = number("alpha", self.alpha) * samples.weight.sum()
-        n_features = samples.X.shape[1]
-        penalty = GroupL2(strength, _indices(self.groups, n_features), self.weights)
-        covered = sum(map(len, penalty.groups))
-        if covered != n_features:
-            raise ValueError(f"groups holds {covered} features, but X has {n_features}")
-        self._fit(LeastSquares, samples, penalty)
-        self._squeeze(samples.y)
+        samples = self._samples(X, y, sample_weight, offset)
+        self._fit_at(self.alpha, self._penalties(1.0), samples)
+        return self
+
+
+class GroupLassoCV(_Grouped, ValidatedRegressor):
+    """`GroupLasso` with the alpha that validates best.
+
+    Parameters
+    ----------
+    groups, weights
+        As in `GroupLasso`.
+    eps, alphas, fit_intercept, max_iter, tol, cv, verbose, n_jobs, random_state, cv_rule
+        As in `LassoCV`.
+
+    Attributes
+    ----------
+    alpha_, alphas_, mse_path_, coef_, intercept_, dual_gap_, n_iter_
+        As in `LassoCV`.
+
+    Examples
+    --------
+    >>> from rcd.estimators import GroupLassoCV
+    >>> X = np.array([[-2.0], [-1], [-1], [1], [1], [2]])
+    >>> GroupLassoCV(groups=1, alphas=[0.1, 1], cv=3).fit(X, 3 * X[:, 0]).alpha_
+    0.1
+    """
+
+    def __init__(
+        self,
+        groups: Any = 1,
+        *,
+        weights: Any = None,
+        eps: float = 1e-3,
+        alphas: Any = 100,
+        fit_intercept: bool = True,
+        max_iter: int | None = 1000,
+        tol: float = 1e-4,
+        cv: Any = None,
+        verbose: bool | int = 0,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        cv_rule: str = "min",
+    ) -> None:
+        self.groups = groups
+        self.weights = weights
+        self.eps = eps
+        self.alphas = alphas
+        self.fit_intercept = fit_intercept
+        self.max_iter = max_iter
+        self.tol = tol
+        self.cv = cv
+        self.verbose = verbose
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.cv_rule = cv_rule
+
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None, **params: Any
+    ) -> Self:
+        """Choose alpha, then fit all the samples. `params` go to the splitter."""
+        self._search(self._samples(X, y, sample_weight, offset), np.ones(1), params)
         return self
 
 

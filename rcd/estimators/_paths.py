@@ -223,4 +223,4 @@ def _family(samples: Samples, positive: bool, driver: Driver, n_fits: int) -> Fa
     if columns and not driver.is_watched:  # only a run on the rows has progress to show
         with blas_threads(1):
             moments = columns.moments()
-    return OneTarget(samples, positive, False, moments)
+    return OneTarget(samples, positive, moments)

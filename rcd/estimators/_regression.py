@@ -7,9 +7,7 @@ from scipy import sparse
 from sklearn.base import MultiOutputMixin
 from sklearn.utils.metadata_routing import UNUSED
 
-from rcd._problem.losses.builtin import LeastSquares
-from rcd._support.checks import number
-from rcd.estimators._fitting import LinearRegressor, elastic_net
+from rcd.estimators._fitting import LinearRegressor
 from rcd.estimators._paths import enet_path
 
 
@@ -35,6 +33,10 @@ class ElasticNet(MultiOutputMixin, LinearRegressor):
         Whether w must be at least 0.
     random_state : int, RandomState or None, default None
         None acts as 0, so fits repeat.
+    penalty_factor : array of shape (N,), optional
+        Multiplies each feature's penalty, as given. 0 leaves it free, and inf leaves it out.
+    standardize : bool, default False
+        Whether the penalty sees columns of unit variance. `coef_` is in X's own units.
     precompute, copy_X, selection
         No effect: these tune scikit-learn's own solvers.
 
@@ -73,6 +75,8 @@ class ElasticNet(MultiOutputMixin, LinearRegressor):
         positive: bool = False,
         random_state: Any = None,
         selection: str = "cyclic",
+        penalty_factor: Any = None,
+        standardize: bool = False,
     ) -> None:
         self.alpha = alpha
         self.l1_ratio = l1_ratio
@@ -85,13 +89,21 @@ class ElasticNet(MultiOutputMixin, LinearRegressor):
         self.positive = positive
         self.random_state = random_state
         self.selection = selection
+        self.penalty_factor = penalty_factor
+        self.standardize = standardize
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True) -> Self:
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        check_input: bool = True,
+        *,
+        offset: Any = None,
+    ) -> Self:
         """Fit y, or each of its columns. The input is checked whatever `check_input` says."""
-        samples = self._samples(X, y, sample_weight, multi_output=True, y_numeric=True)
-        strength = number("alpha", self.alpha) * samples.weight.sum()
-        self._fit(LeastSquares, samples, elastic_net(strength, self.l1_ratio, self.positive))
-        self._squeeze(samples.y)
+        samples = self._samples(X, y, sample_weight, offset, multi_output=True)
+        self._fit_at(self.alpha, self._penalties(self.l1_ratio), samples)
         return self
 
     @property
@@ -120,6 +132,10 @@ class Lasso(ElasticNet):
         Whether w must be at least 0.
     random_state : int, RandomState or None, default None
         None acts as 0, so fits repeat.
+    penalty_factor : array of shape (N,), optional
+        Multiplies each feature's penalty, as given. 0 leaves it free, and inf leaves it out.
+    standardize : bool, default False
+        Whether the penalty sees columns of unit variance. `coef_` is in X's own units.
     precompute, copy_X, selection
         No effect: these tune scikit-learn's own solvers.
 
@@ -154,6 +170,8 @@ class Lasso(ElasticNet):
         positive: bool = False,
         random_state: Any = None,
         selection: str = "cyclic",
+        penalty_factor: Any = None,
+        standardize: bool = False,
     ) -> None:
         super().__init__(
             alpha,
@@ -167,4 +185,6 @@ class Lasso(ElasticNet):
             positive=positive,
             random_state=random_state,
             selection=selection,
+            penalty_factor=penalty_factor,
+            standardize=standardize,
         )

@@ -1,57 +1,14 @@
 """Penalised least squares, with the penalty chosen by cross-validation."""
 
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 
-from rcd._problem.certificate.moments import Moments
-from rcd._problem.losses.builtin import LeastSquares
-from rcd._solve.cross_validation import CrossValidation, HeldOut, PenaltyPath
-from rcd._solve.samples import Samples
-from rcd._support.types import Vector
-from rcd.estimators._families import OneTarget, n_points
-from rcd.estimators._fitting import LinearRegressor, elastic_net, elastic_nets
 from rcd.estimators._paths import enet_path, lasso_path
-from rcd.estimators._validating import ValidatedEstimator, ratios
+from rcd.estimators._validating import ValidatedRegressor, ratios
 
 
-class _RegressorCV(LinearRegressor, ValidatedEstimator):
-    def _search(self, samples: Samples, l1_ratios: Vector, params: dict[str, Any]) -> float:
-        """Fit with the penalty of least mean squared error, and return its l1_ratio."""
-        plan = CrossValidation(
-            LeastSquares,
-            samples,
-            self._has_intercept(),
-            HeldOut.squared_error,
-            options=self._path_options(),
-        )
-        folds = plan.folds(self._splits(samples, params), len(l1_ratios) * n_points(self.alphas))
-        total_weight = samples.weight.sum()
-        alphas = self._grids(samples, folds.whole, l1_ratios)
-        paths = [
-            PenaltyPath(total_weight * grid, elastic_nets(ratio, self.positive))
-            for grid, ratio in zip(alphas, l1_ratios, strict=True)
-        ]
-        errors = self._validate(plan, folds, paths).scores
-        path, point = np.unravel_index(errors.mean(axis=0).argmin(), alphas.shape)
-        l1_ratio = float(l1_ratios[path])
-
-        self.alpha_ = float(alphas[path, point])
-        self.alphas_ = alphas if isinstance(self.alphas, Integral) and len(paths) > 1 else alphas[0]
-        self.mse_path_ = np.moveaxis(errors, 0, -1).squeeze()
-        penalty = elastic_net(total_weight * self.alpha_, l1_ratio, self.positive)
-        self._fit(LeastSquares, samples, penalty, folds.whole)
-        self._squeeze(samples.y)
-        return l1_ratio
-
-    def _grids(self, samples: Samples, moments: Moments | None, l1_ratios: Vector) -> np.ndarray:
-        """A row of alphas for each ratio."""
-        family = OneTarget(samples, self.positive, self._has_intercept(), moments)
-        return np.array([family.grid(self.alphas, self.eps, ratio) for ratio in l1_ratios])
-
-
-class ElasticNetCV(_RegressorCV):
+class ElasticNetCV(ValidatedRegressor):
     """`ElasticNet` with the alpha, and the `l1_ratio` if several are given, that validate best.
 
     Parameters
@@ -79,6 +36,12 @@ class ElasticNetCV(_RegressorCV):
         Whether w must be at least 0.
     random_state : int, RandomState or None, default None
         None acts as 0, so fits repeat.
+    penalty_factor : array of shape (N,), optional
+        Multiplies each feature's penalty, as given. 0 leaves it free, and inf leaves it out.
+    standardize : bool, default False
+        Whether the penalty sees columns of unit variance. `coef_` is in X's own units.
+    cv_rule : {"min", "1se"}, default "min"
+        The penalty that validates best, or the strongest within one standard error of that.
     precompute, copy_X, selection
         No effect: these tune scikit-learn's own solvers.
 
@@ -125,6 +88,9 @@ class ElasticNetCV(_RegressorCV):
         positive: bool = False,
         random_state: Any = None,
         selection: str = "cyclic",
+        penalty_factor: Any = None,
+        standardize: bool = False,
+        cv_rule: str = "min",
     ) -> None:
         self.l1_ratio = l1_ratio
         self.eps = eps
@@ -140,15 +106,20 @@ class ElasticNetCV(_RegressorCV):
         self.positive = positive
         self.random_state = random_state
         self.selection = selection
+        self.penalty_factor = penalty_factor
+        self.standardize = standardize
+        self.cv_rule = cv_rule
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None, **params: Any
+    ) -> Self:
         """Choose the penalty, then fit all the samples. `params` go to the splitter."""
-        samples = self._all_samples(X, y, sample_weight, y_numeric=True)
+        samples = self._samples(X, y, sample_weight, offset)
         self.l1_ratio_ = self._search(samples, ratios("l1_ratio", self.l1_ratio), params)
         return self
 
 
-class LassoCV(_RegressorCV):
+class LassoCV(ValidatedRegressor):
     """`Lasso` with the alpha that validates best.
 
     Parameters
@@ -174,6 +145,12 @@ class LassoCV(_RegressorCV):
         Whether w must be at least 0.
     random_state : int, RandomState or None, default None
         None acts as 0, so fits repeat.
+    penalty_factor : array of shape (N,), optional
+        Multiplies each feature's penalty, as given. 0 leaves it free, and inf leaves it out.
+    standardize : bool, default False
+        Whether the penalty sees columns of unit variance. `coef_` is in X's own units.
+    cv_rule : {"min", "1se"}, default "min"
+        The penalty that validates best, or the strongest within one standard error of that.
     precompute, copy_X, selection
         No effect: these tune scikit-learn's own solvers.
 
@@ -217,6 +194,9 @@ class LassoCV(_RegressorCV):
         positive: bool = False,
         random_state: Any = None,
         selection: str = "cyclic",
+        penalty_factor: Any = None,
+        standardize: bool = False,
+        cv_rule: str = "min",
     ) -> None:
         self.eps = eps
         self.alphas = alphas
@@ -231,9 +211,14 @@ class LassoCV(_RegressorCV):
         self.positive = positive
         self.random_state = random_state
         self.selection = selection
+        self.penalty_factor = penalty_factor
+        self.standardize = standardize
+        self.cv_rule = cv_rule
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None, **params: Any
+    ) -> Self:
         """Choose alpha, then fit all the samples. `params` go to the splitter."""
-        samples = self._all_samples(X, y, sample_weight, y_numeric=True)
+        samples = self._samples(X, y, sample_weight, offset)
         self._search(samples, np.ones(1), params)
         return self

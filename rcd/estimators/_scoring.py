@@ -1,4 +1,4 @@
-"""scikit-learn's scorers, told which two classes there are and which is the positive one."""
+"""scikit-learn's scorers, told which classes there are, and which of two is the positive one."""
 
 from copy import copy
 from inspect import signature
@@ -11,7 +11,7 @@ from sklearn.utils.metadata_routing import get_routing_for_object
 
 
 def scorer_for(scoring: Any, classes: np.ndarray) -> Any:
-    """A scorer whose positive class is `classes[1]`, unless it names its own.
+    """A scorer whose positive class of two is `classes[1]`, unless it names its own.
 
     Left alone, a metric takes the label 1 as positive, and guesses the classes from a test fold.
     """
@@ -24,7 +24,7 @@ def scorer_for(scoring: Any, classes: np.ndarray) -> Any:
     told = {}
     of_labels = given["_response_method"] == "predict"
     averaged = of_labels and given["_kwargs"].get("average", "binary") != "binary"
-    if "pos_label" in accepted and not averaged:
+    if "pos_label" in accepted and not averaged and len(classes) == 2:
         told["pos_label"] = classes.tolist()[1]
     if "labels" in accepted and not of_labels:
         told["labels"] = classes

@@ -57,7 +57,7 @@ def curve(model):
 def test_scikit_learns_checks(model):
     check_estimator(model)
     assert (
-        model.get_params().keys()
+        model.get_params().keys() - {"penalty_factor", "standardize", "cv_rule"}
         == getattr(linear_model, type(model).__name__)().get_params().keys()
     )
 

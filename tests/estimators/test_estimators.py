@@ -194,7 +194,6 @@ def test_frames_and_string_labels_in_meta_estimators():
         (LogisticRegression(C=0), [0, 1, 1], None, "C must"),
         (LogisticRegression("l3"), [0, 1, 1], None, "penalty"),
         (LogisticRegression(), [1, 1, 1], None, "1 class"),
-        (LogisticRegression(), [0, 1, 2], None, "OneVsRestClassifier"),
     ],
 )
 def test_bad_input_is_named(estimator, y, weight, message):

@@ -38,7 +38,9 @@ def as_released(name, attributes):
 def test_a_released_pickle_predicts_and_fits_again(name, attributes, predictions):
     estimator = pickle.loads(as_released(name, attributes))
     assert estimator.predict(np.eye(2)).tolist() == predictions
-    assert clone(estimator).get_params().items() <= attributes.items()
+    added = {"penalty_factor": None, "standardize": False}
+    assert clone(estimator).get_params().items() <= (attributes | added).items()
+    assert repr(estimator) == repr(clone(estimator))
     assert estimator.fit(np.eye(3), [0, 1, 1]).n_features_in_ == 3
 
 

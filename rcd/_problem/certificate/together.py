@@ -38,6 +38,15 @@ class Nets(NamedTuple):
         threshold = np.where(left_out, LEFT_OUT, strengths * psi.threshold)
         return cls(threshold, strengths * psi.ridge, positive)
 
+    @classmethod
+    def stacked(cls, psis: list[Psi], n: int) -> Self | None:
+        """A row for each Ψ; None unless they are all of one kind that `of` takes."""
+        rows = [nets for psi in psis if (nets := cls.of(psi, np.ones(1), n))]
+        if len(rows) < len(psis) or len({nets.positive for nets in rows}) > 1:
+            return None
+        thresholds, ridges, _ = zip(*rows, strict=True)
+        return cls(np.concatenate(thresholds), np.concatenate(ridges), rows[0].positive)
+
     def magnitudes(self, V: np.ndarray) -> np.ndarray:
         """What the thresholds must match, to hold x at zero against these negative gradients."""
         return V if self.positive else np.abs(V)
