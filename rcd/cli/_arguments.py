@@ -1,15 +1,18 @@
 """The commands' arguments and help."""
 
+import re
 from argparse import ArgumentParser, ArgumentTypeError, BooleanOptionalAction
 from collections.abc import Callable
+from contextlib import suppress
 from math import inf
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from rcd import __version__
 from rcd._solve.presets import PRESETS
 
 _TEXT = "a LIBSVM file (plain, bz2, xz or gz)"
 _DATA = f"{_TEXT}, or a store from `rcd convert`"
+_WEIGHTS = "balanced, or LABEL:WEIGHT pairs such as 1:5,-1:0.5"
 
 
 def parser() -> ArgumentParser:
@@ -34,6 +37,11 @@ def parser() -> ArgumentParser:
 
 
 class _Parser(ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # Otherwise the value in `--class-weight -1:5` is taken for a flag.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: error: {message} (see {self.prog} --help)\n")
 
@@ -54,15 +62,48 @@ _COUNT = _at_least(0, int)
 _SIZE = _at_least(1, int)
 
 
+def _share(text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= float(text) <= 1:
+            return float(text)
+    raise ArgumentTypeError(f"must be a number from 0 to 1, not {text}")
+
+
+def _class_weight(text: str) -> str | dict[float, float]:
+    if text == "balanced":
+        return text
+    weights = {}
+    for pair in text.split(","):
+        try:
+            label, weight = map(float, pair.split(":"))
+        except ValueError:
+            raise ArgumentTypeError(f"must be {_WEIGHTS}, not {pair!r}") from None
+        name = pair.partition(":")[0].strip()
+        if label in weights:
+            raise ArgumentTypeError(f"the label {name} is given twice")
+        if not 0 < weight < inf:
+            raise ArgumentTypeError(
+                f"the label {name} needs a finite weight above 0, not {weight:g}"
+            )
+        weights[label] = weight
+    return weights
+
+
 def _solve(command: ArgumentParser) -> None:
     add = command.add_argument
     add("file", metavar="FILE", help=_DATA)
-    add("--loss", required=True, choices=["logistic", "squared"], help="for two classes, or values")
+    losses = "for two or more classes, for values, or for counts"
+    add("--loss", required=True, choices=["logistic", "squared", "poisson"], help=losses)
     strength = command.add_mutually_exclusive_group().add_argument
     strength("--c", type=_REAL, help="the penalty's weight; a larger c leaves fewer nonzeros")
     strength("--c-ratio", type=_REAL, metavar="R", help="c = R * c_max; 1 gives x = 0, try 0.01")
-    folds = "with neither, c is chosen by cross-validation on K folds (5)"
-    strength("--folds", type=_at_least(2, int), metavar="K", help=folds)
+    folds = "cross-validate the given c on K folds; with no c, K folds choose it (5)"
+    add("--folds", type=_at_least(2, int), metavar="K", help=folds)
+    mix = "penalise by L * sum(|x|) + (1 - L) * sum(x^2) / 2; 0 is a ridge (1)"
+    add("--l1-ratio", type=_share, metavar="L", help=mix)
+    scaled = "penalise as if each feature had variance 1"
+    add("--standardize", action="store_const", const=True, help=scaled)
+    add("--class-weight", type=_class_weight, metavar="W", help=_WEIGHTS)
     add("--intercept", action="store_true", help="fit an unpenalised intercept")
     add("--method", default="auto", metavar="M", help=f"one of {', '.join(PRESETS)} (auto)")
     add("--tol", type=_REAL, default=1e-6, metavar="T", help="stop at gap <= T * objective (1e-6)")
@@ -82,7 +123,8 @@ def _predict(command: ArgumentParser) -> None:
     add = command.add_argument
     add("model", metavar="MODEL", help="from `rcd solve --output`")
     add("file", metavar="FILE", help=_DATA)
-    add("--probability", action="store_true", help="give the probability of the larger label")
+    chances = "give the probability of the larger of two labels, or of each of more, ascending"
+    add("--probability", action="store_true", help=chances)
     add("-o", "--output", metavar="TEXT", help="write the predictions here")
     base = "whether FILE's indices start at 0 (default: as in training)"
     add("--zero-based", action=BooleanOptionalAction, help=base)

@@ -2,16 +2,18 @@
 
 import sys
 from argparse import Namespace
-from math import nan
+from typing import Any
 
 import numpy as np
+from scipy.special import softmax
 
 import rcd
 from rcd import datasets
 from rcd._support.files import atomic_write
 from rcd._support.types import Vector
-from rcd.cli._choosing import choose, whole_path
-from rcd.cli._inputs import Data, note_base, read_data, read_test_data
+from rcd.cli._choosing import summarise_validation, validate, whole_path
+from rcd.cli._inputs import note_base, read_data, read_test_data
+from rcd.cli._objective import Objective
 from rcd.cli._outputs import (
     check_image,
     check_output,
@@ -21,6 +23,7 @@ from rcd.cli._outputs import (
 )
 from rcd.cli._printing import (
     Summary,
+    listed,
     note,
     note_unfinished,
     plain,
@@ -29,55 +32,51 @@ from rcd.cli._printing import (
     solve_table,
     without_nan,
 )
+from rcd.cli._scores import score
 from rcd.datasets._libsvm import IndexBase
 from rcd.datasets._store import is_store
-
-_LABELS_SHOWN = 5  # enough to recognise a column of values, on one line
 
 
 def solve(args: Namespace) -> None:
     """Fit a model, save it and report on it."""
     method = rcd.method(args.method)
-    if args.tol == 0 and args.max_time is None and args.max_iter is None:
-        raise ValueError("--tol 0 turns the stopping test off, so give --max-time or --max-iter")
-    check_output(args.output, args.file)
-    c_given = args.c is not None or args.c_ratio is not None
-    if args.plot_path and c_given:
-        raise ValueError("--plot-path draws the choice of c, so leave out --c and --c-ratio")
-    check_image("--plot", args.plot, args.file, args.output, args.start)
-    check_image("--plot-path", args.plot_path, args.file, args.output, args.start, args.plot)
+    _check_flags(args)
     start = rcd.LinearModel.load(args.start) if args.start else None
 
     data = read_data(args.file, args.zero_based)
     data.A = data.A.tocsc()  # here, so that the rows' memory is freed
-    loss = _loss(args, data)
-    x0 = _starting_point(start, args.start, loss) if start else None
-    choice = None if c_given else choose(args, loss)
-    c = choice.c if choice else _given_c(args, loss)
-    result = _minimise(args, rcd.Problem(loss, rcd.L1(c)), method, x0)
+    objective = Objective(args, data)
+    x0 = _starting_point(start, args.start, objective) if start else None
+    given = args.c if args.c_ratio is None else args.c_ratio * objective.c_max
+    chosen = given is None
+    validation = validate(args, objective, given) if chosen or args.folds else None
+    c = validation.c_min if validation else given
+    result = _minimise(args, rcd.Problem(objective.loss, objective.penalty(c)), method, x0)
 
-    summary = _summarise(result, args.loss, loss, c)
-    if choice:
-        summary["cv"] = choice.summary()
+    summary = _summarise(result, args, objective, c)
+    if validation:
+        summary["cv"] = summarise_validation(validation)
     metadata = without_nan(summary) | {"rcd": rcd.__version__}
     metadata |= data.base.metadata() if data.base else {"zero_based": None}
-    model = rcd.LinearModel(result.coef, result.intercept, getattr(loss, "classes", None), metadata)
+    model = rcd.LinearModel(
+        result.coef, result.intercept, objective.classes, metadata, objective.link
+    )
     interrupted = result.status == "interrupted"
     output = spare_model_file() if interrupted and not args.output else args.output
     if output:
         model.save(output)
 
-    summary |= _score(model, model.predict(data.A), data.b)
+    summary |= score(model, model.predict(data.A), data.b, args.file)
     summary["model"] = output
-    report(summary, solve_table(summary), args.json)
+    report(summary, solve_table(summary, chosen), args.json)
     if result.status != "converged":
-        note_unfinished(result.status, output, choice.c if choice else None)
+        note_unfinished(result.status, output, c if chosen else None)
     if args.plot:
         draw_convergence(args.plot, result)
     if interrupted:
         raise SystemExit(130)  # as after any other Ctrl-C
-    if choice and args.plot_path:
-        draw_path(args.plot_path, whole_path(args, loss, choice.cs), choice)
+    if validation and args.plot_path:
+        draw_path(args.plot_path, whole_path(args, objective, validation.cs), validation)
 
 
 def predict(args: Namespace) -> None:
@@ -86,19 +85,22 @@ def predict(args: Namespace) -> None:
     model = rcd.LinearModel.load(args.model)
     if args.probability and model.classes is None:
         raise ValueError(f"--probability needs a logistic model, and {args.model} is not one")
-    n_features = len(model.coef)
+    n_features = model.coef.shape[-1]
     data, model = read_test_data(args.file, args.zero_based, model)
-    if data.A.shape[1] > len(model.coef):
+    if data.A.shape[1] > model.coef.shape[-1]:
         note(f"the model has {n_features:,} features; later ones in {args.file} are ignored")
 
     values = model.predict(data.A)
     summary: Summary = {"n_samples": len(data.b)}
-    summary |= _score(model, values, data.b)
+    summary |= score(model, values, data.b, args.file)
     if args.probability:
-        values = np.exp(-np.logaddexp(0, -model.decision_function(data.A)))
+        values = _probabilities(model.decision_function(data.A))
+    if values.ndim == 2:
+        summary["classes"] = [plain(label) for label in model.classes.tolist()]
+        note(f"the columns are for the classes {listed(model.classes)}")
 
     predictions = map(plain, values.tolist())
-    lines = (f"{prediction}\n" for prediction in predictions)
+    lines = map(_line, predictions)
     if args.output:
         with atomic_write(args.output) as temporary, temporary.open("w", encoding="utf-8") as file:
             file.writelines(lines)
@@ -148,37 +150,37 @@ COMMANDS = {"solve": solve, "predict": predict, "convert": convert, "fetch": fet
 COMMANDS["compile"] = compile_all
 
 
-def _loss(args: Namespace, data: Data) -> rcd.LinearLoss:
-    if args.loss == "logistic":
-        _require_two_classes(args.file, data.b)
-    kind = rcd.Logistic if args.loss == "logistic" else rcd.LeastSquares
-    try:
-        return kind(data.A, data.b, intercept=args.intercept)
-    except ValueError as error:
-        raise ValueError(f"{args.file}, with features A and labels b: {error}") from None
+def _check_flags(args: Namespace) -> None:
+    """Refuse what can be refused before the data is read."""
+    if args.tol == 0 and args.max_time is None and args.max_iter is None:
+        raise ValueError("--tol 0 turns the stopping test off, so give --max-time or --max-iter")
+    if args.class_weight and args.loss != "logistic":
+        raise ValueError(f"--class-weight needs --loss logistic, not {args.loss}")
+    if args.l1_ratio == 0 and args.c_ratio is not None:
+        raise ValueError(
+            "no c gives x = 0 with --l1-ratio 0, so there is no c_max for --c-ratio; "
+            "give --c, or neither to have c chosen"
+        )
+    check_output(args.output, args.file)
+    if args.plot_path and (args.c is not None or args.c_ratio is not None):
+        raise ValueError("--plot-path draws the choice of c, so leave out --c and --c-ratio")
+    check_image("--plot", args.plot, args.file, args.output, args.start)
+    check_image("--plot-path", args.plot_path, args.file, args.output, args.start, args.plot)
 
 
-def _given_c(args: Namespace, loss: rcd.LinearLoss) -> float:
-    return args.c_ratio * loss.c_max if args.c is None else args.c
-
-
-def _require_two_classes(file: str, b: Vector) -> None:
-    labels = np.unique(b)
-    if len(labels) == 2:
-        return
-    shown = [str(plain(label)) for label in labels[:_LABELS_SHOWN].tolist()]
-    if len(labels) > _LABELS_SHOWN:
-        shown.append("...")
-    raise ValueError(
-        f"--loss logistic needs two classes, but {file} has {len(labels):,} ({', '.join(shown)}); "
-        "for regression, use --loss squared"
-    )
-
-
-def _starting_point(start: rcd.LinearModel, file: str, loss: rcd.LinearLoss) -> Vector:
-    if len(start.coef) != loss.n_features:
-        raise ValueError(f"{file} has {len(start.coef)} features, not {loss.n_features}")
-    return np.append(start.coef, start.intercept) if loss.intercept else start.coef
+def _starting_point(start: rcd.LinearModel, file: str, objective: Objective) -> Vector:
+    loss = objective.loss
+    if start.coef.shape[-1] != loss.n_features:
+        raise ValueError(f"{file} has {start.coef.shape[-1]} features, not {loss.n_features}")
+    multinomial = isinstance(loss, rcd.Multinomial)
+    if start.link != objective.link or (start.coef.ndim == 2) != multinomial:
+        raise ValueError(f"{file} is a model of another loss, or of another number of classes")
+    if multinomial and not np.array_equal(start.classes, objective.classes):
+        raise ValueError(
+            f"{file} has the classes {listed(start.classes)}, "
+            f"but the data has {listed(objective.classes)}"
+        )
+    return np.append(start.coef, start.intercept if loss.intercept else [])
 
 
 def _minimise(
@@ -192,31 +194,32 @@ def _minimise(
         return interrupt.result
 
 
-def _summarise(result: rcd.Result, loss_name: str, loss: rcd.LinearLoss, c: float) -> Summary:
-    return {
+def _summarise(result: rcd.Result, args: Namespace, objective: Objective, c: float) -> Summary:
+    summary = {
         "status": result.status,
         "objective": result.objective,
         "gap": result.gap,
         "n_iter": result.n_iter,
         "time": result.time,
         "method": result.method,
-        "loss": loss_name,
+        "loss": args.loss,
         "c": c,
-        "c_max": loss.c_max,
-        "n_samples": loss.n_samples,
-        "n_features": loss.n_features,
-        "intercept": result.intercept,
+        "c_max": objective.c_max,
+        "n_samples": objective.loss.n_samples,
+        "n_features": objective.loss.n_features,
+        "intercept": np.asarray(result.intercept).tolist(),
         "n_nonzero": int(np.count_nonzero(result.coef)),
     }
+    if result.coef.ndim == 2:
+        summary["classes"] = [plain(label) for label in objective.classes.tolist()]
+    flags = {name: getattr(args, name) for name in ("l1_ratio", "standardize", "class_weight")}
+    return summary | {name: value for name, value in flags.items() if value is not None}
 
 
-def _score(model: rcd.LinearModel, predicted: np.ndarray, b: Vector) -> Summary:
-    """R² or accuracy; NaN where it has no meaning."""
-    if model.classes is None:
-        return {"r2": 1 - np.mean((b - predicted) ** 2) / b.var() if np.ptp(b) else nan}
-    unknown = b[~np.isin(b, model.classes)]
-    if len(unknown):
-        known = " and ".join(str(plain(label)) for label in model.classes.tolist())
-        note(f"no accuracy: the file has the label {plain(unknown[0])}, the model {known}")
-        return {"accuracy": nan}
-    return {"accuracy": float(np.mean(predicted == b))}
+def _probabilities(scores: np.ndarray) -> np.ndarray:
+    return softmax(scores, axis=1) if scores.ndim == 2 else np.exp(-np.logaddexp(0, -scores))
+
+
+def _line(prediction: Any) -> str:
+    cells = map(plain, prediction) if isinstance(prediction, list) else [prediction]
+    return " ".join(map(str, cells)) + "\n"

@@ -63,7 +63,7 @@ def read_test_data(
         raise ValueError(f"{file} was converted from a file that {_TWO_READINGS}")
     if wanted and trained and trained.detected:
         note(f"{file} is taken to count from 0, as the training file does, and to lack index 0")
-        return data, replace(model, coef=model.coef[1:])
+        return data, replace(model, coef=model.coef[..., 1:])
     note(f"{file} was converted as counting from {0 if data.base.zero_based else 1}, and stays so")
     return data, model
 

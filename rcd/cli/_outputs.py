@@ -3,14 +3,15 @@
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from tempfile import NamedTemporaryFile
 from typing import Any
 
 import rcd
+from rcd._solve.validation import Validation
 from rcd._support.files import atomic_write
-from rcd.cli._choosing import Choice
 
 
 def check_output(path: str | None, *others: str | None) -> None:
@@ -48,13 +49,19 @@ def draw_convergence(path: str, result: rcd.Result) -> None:
         rcd.plot.traces(result, y="error" if bounded else "objective", ax=figure.gca())
 
 
-def draw_path(path: str, points: Iterable[tuple[float, rcd.Result]], choice: Choice) -> None:
+def draw_path(path: str, points: Iterable[tuple[float, rcd.Result]], found: Validation) -> None:
     """Draw the coefficients above the validation curve."""
+    points = ((c, _as_one_row(result)) for c, result in points)
     with _figure(path, figsize=(6.4, 7)) as figure:
         above, below = figure.subplots(2, sharex=True)
-        rcd.plot.coefficients(points, chosen=choice.c, ax=above).label_outer()
-        rcd.plot.validation(choice.cs, choice.errors, ax=below)
-        below.set_ylabel(f"held-out {choice.measure}")
+        rcd.plot.coefficients(points, chosen=found.c_min, ax=above).label_outer()
+        rcd.plot.validation(found.cs, found.errors, ax=below)
+        below.set_ylabel(f"held-out {found.measure}")
+
+
+def _as_one_row(result: rcd.Result) -> rcd.Result:
+    """With the coefficients of all the classes in turn, as x holds them."""
+    return replace(result, n_features=result.coef.size, n_outputs=1)
 
 
 @contextmanager

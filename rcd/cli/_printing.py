@@ -5,6 +5,7 @@ import sys
 from math import isfinite
 from typing import Any, TextIO
 
+import numpy as np
 from tqdm import tqdm
 
 from rcd._solve.result import advice
@@ -13,6 +14,8 @@ Summary = dict[str, Any]  # what --json prints
 Table = dict[str, str | None]  # what people read instead; an empty row is left out
 
 _LONGEST_WHOLE = 1e16  # from here on, Python writes a float with an exponent, which is shorter
+_LABELS_SHOWN = 10  # enough to recognise a column of values, on one line
+_SCORES = {"accuracy": "accuracy", "r2": "R^2", "d2": "D^2"}
 
 
 def report(summary: Summary, table: Table, as_json: bool, to: TextIO | None = None) -> None:
@@ -30,28 +33,37 @@ def note(text: str) -> None:
     tqdm.write(f"rcd: {text}", sys.stderr)
 
 
-def solve_table(run: Summary) -> Table:
-    """The summary of `rcd solve`, for people."""
+def solve_table(run: Summary, chosen: bool) -> Table:
+    """The summary of `rcd solve`, for people. `chosen` says if cross-validation chose c."""
+    c_max = f" (c_max = {run['c_max']:.6g})" if isfinite(run["c_max"]) else ""
+    validation = _validation(run["cv"], "class_weight" in run) if "cv" in run else None
+    rows = f"{len(run['classes'])} classes x " if "classes" in run else ""
     return {
         "status": run["status"],
-        "objective": f"{run['objective']:.12g} at c = {run['c']:.6g} (c_max = {run['c_max']:.6g})",
-        "c": _how_chosen(run["cv"]) if "cv" in run else None,
+        "objective": f"{run['objective']:.12g} at c = {run['c']:.6g}{c_max}",
+        "c": f"chosen by {validation}" if chosen else None,
         "gap": f"{run['gap']:.3g}" if isfinite(run["gap"]) else "unknown: no bound was proven",
-        "nonzeros": f"{run['n_nonzero']:,} of {run['n_features']:,}",
+        "nonzeros": f"{run['n_nonzero']:,} of {rows}{run['n_features']:,}",
         **score_table(run, "the training data"),
+        "held out": None if chosen else validation,
         "time": f"{run['time']:.3g} s, {run['n_iter']:,} iterations of {run['method']}",
         "model": run["model"],
     }
 
 
-def _how_chosen(cv: Summary) -> str:
-    return f"chosen by {cv['folds']}-fold cross-validation: mean {cv['measure']} {cv['error']:.4g}"
+def _validation(cv: Summary, weighted: bool) -> str:
+    accuracy = f", accuracy {cv['accuracy']:.4f}" if "accuracy" in cv else ""
+    scores = f"mean {cv['measure']} {cv['error']:.4g}{accuracy}"
+    return f"{cv['folds']}-fold cross-validation: {scores}" + ", with the class weights" * weighted
 
 
 def score_table(summary: Summary, data: str) -> Table:
-    """The row for the summary's accuracy or R², if that exists."""
-    name, score = ("R^2", summary["r2"]) if "r2" in summary else ("accuracy", summary["accuracy"])
-    return {name: f"{score:.4f} on {data}"} if isfinite(score) else {}
+    """The row for the summary's accuracy, R² or D², if that exists."""
+    return {
+        name: f"{summary[key]:.4f} on {data}"
+        for key, name in _SCORES.items()
+        if key in summary and isfinite(summary[key])
+    }
 
 
 def flag_advice(status: str) -> str:
@@ -68,12 +80,19 @@ def note_unfinished(status: str, model_file: str | None, chosen_c: float | None)
     note(f"not converged. {flag_advice(status)}{resume}")
 
 
-def without_nan(summary: Summary) -> Summary:
-    """JSON has neither NaN nor infinity, so they become null."""
-    return {
-        name: None if isinstance(value, float) and not isfinite(value) else value
-        for name, value in summary.items()
-    }
+def without_nan(value: Any) -> Any:
+    """JSON has neither NaN nor infinity, so they become null, at any depth."""
+    if isinstance(value, dict):
+        return {name: without_nan(entry) for name, entry in value.items()}
+    if isinstance(value, list):
+        return list(map(without_nan, value))
+    return None if isinstance(value, float) and not isfinite(value) else value
+
+
+def listed(labels: np.ndarray, separator: str = ", ") -> str:
+    """The first few labels."""
+    shown = separator.join(str(plain(label)) for label in labels[:_LABELS_SHOWN].tolist())
+    return shown + ", ..." * (len(labels) > _LABELS_SHOWN)
 
 
 def plain(value: Any) -> Any:

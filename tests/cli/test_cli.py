@@ -1,6 +1,5 @@
 """The `rcd` command."""
 
-import json
 import os
 import signal
 import sys
@@ -16,7 +15,6 @@ from sklearn.model_selection import KFold, cross_val_predict
 
 import rcd
 from rcd._support import jit as _jit
-from rcd.cli import main
 from tests.datasets.loopback import serve
 
 X, Y = datasets.load_breast_cancer(return_X_y=True)
@@ -24,22 +22,9 @@ X, Y = preprocessing.scale(X[:, :8]), 2 * Y + 2
 FIT = "solve train --loss logistic --c 2"
 
 
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Run a command line in a folder that holds `train`. With --json, stdout is parsed."""
-    monkeypatch.chdir(tmp_path)
-    datasets.dump_svmlight_file(X, Y, "train", zero_based=False)
-
-    def run(line, status=0):
-        try:
-            code = main(line.split())
-        except SystemExit as stop:
-            code = stop.code
-        out, err = capsys.readouterr()
-        assert code == status, err
-        return json.loads(out, parse_constant=pytest.fail) if "--json" in line else out, err
-
-    return run
+@pytest.fixture(autouse=True)
+def train(tmp_path):
+    datasets.dump_svmlight_file(X, Y, str(tmp_path / "train"), zero_based=False)
 
 
 def test_logistic_matches_liblinear_and_gives_back_the_labels(run):
@@ -250,7 +235,7 @@ def test_fetch(run, monkeypatch, tmp_path):
     "line, message",
     [
         ("", "required"),
-        (f"{FIT} --folds 3", "not allowed with"),
+        (f"{FIT} --c-ratio 0.1", "not allowed with"),
         (f"{FIT} --plot-path p.png", "leave out --c"),
         ("solve train --loss logistic --folds 1", "--folds: must be"),
         ("solve train --loss logistic --plot-path p.doc", "--plot-path needs"),
@@ -262,7 +247,6 @@ def test_fetch(run, monkeypatch, tmp_path):
         ("solve absent --loss squared --c 1", "absent: No such file"),
         ("solve . --loss squared --c 1", "directory"),
         ("solve nan --loss squared --c 1", "nan, line 2"),
-        ("solve three --loss logistic --c 1", "three has 3 (1, 2, 3)"),
         ("solve one --loss logistic --c 1", "one has 1 (1)"),
         ("solve one --loss squared --c 1", "one, with features"),
         (f"{FIT} --method newton", "rcd-v2"),
