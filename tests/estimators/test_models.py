@@ -98,7 +98,7 @@ def test_a_factor_is_a_column_rescaled_or_dropped(model, y, l1_ratio, power):
     found = changed(model, penalty_factor=[2, 0, 0.5, np.inf, 1, 1]).fit(Z, y)
     kept = [0, 1, 2, 4, 5]
     units = np.array([2**power, 1e-4 if power < 1 else 1e-5, 0.5**power, 1, 1])
-    scaled = changed(model, tol=1e-10).fit(Z[:, kept] / units, y)
+    scaled = changed(model, tol=1e-9).fit(Z[:, kept] / units, y)
     expected = scaled.coef_ / units
     if y is THREE:  # a free feature's coefficients matter only by their differences
         expected[:, 1] -= expected[:, 1].mean()

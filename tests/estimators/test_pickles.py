@@ -47,3 +47,15 @@ def test_a_released_pickle_predicts_and_fits_again(name, attributes, predictions
 @pytest.mark.parametrize("name", [name for name in estimators.__all__ if name[0].isupper()])
 def test_a_new_pickle_names_only_the_public_module(name):
     assert f"crcd.estimators\n{name}\n".encode() in pickle.dumps(getattr(estimators, name)(), 0)
+
+
+@pytest.mark.parametrize("name", ["LassoCV", "ElasticNetCV", "LogisticRegressionCV", "GroupLasso"])
+def test_a_pickle_from_before_factors_offsets_and_rules_still_serves(name):
+    X = np.random.default_rng(0).normal(size=(30, 2))
+    y = (X[:, 0] > 0).astype(int)
+    new = getattr(estimators, name)().fit(X, y)
+    old = pickle.loads(pickle.dumps(new))
+    for added in "penalty_factor", "standardize", "cv_rule", "_needs_offset":
+        vars(old).pop(added, None)
+    assert repr(old) == repr(clone(old)) == repr(new)
+    assert old.score(X, y) == old.fit(X, y).score(X, y) == new.score(X, y)
