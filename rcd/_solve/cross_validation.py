@@ -78,20 +78,16 @@ class CrossValidation:
 
     def run(
         self,
-        splits: Folds | Iterable[tuple[Any, Any]],
+        folds: Folds,
         paths: Sequence[PenaltyPath],
         n_jobs: int = 1,
         progress: bool = False,
         starts: dict[int, Vector] | None = None,
     ) -> Scores:
-        """Try paths of one length on each pair of training and test rows.
+        """Try paths of one length on each fold.
 
         For a path that goes on in a later run, `starts` gives and takes each fold's last x.
         """
-        n_fits = len(paths) * len(paths[0].cs)
-        folds = splits
-        if not isinstance(folds, Folds):
-            folds = self.folds(folds, n_fits, paths[0].penalty(1.0))
         shape = len(folds), len(paths), len(paths[0].cs)
         width = self.samples.X.shape[1] + self.intercept if self.keep_models else 0
         n_rows = len(self.classes) if len(self.classes) > 2 else 1
