@@ -21,6 +21,7 @@ from rcd._support.jit import KERNELS
 from rcd._support.signatures import example_calls
 
 _LAYERS = "_algorithm", "_auto", "_matrix", "_problem", "datasets"
+_OF_A_LOSS = "row_kernels.", "kernel_for."  # a user's loss may have made more of these
 _MOST_PROCESSES = 8  # each takes half a gigabyte
 _WORKER = "from rcd._precompile import serve; serve()"
 
@@ -89,12 +90,17 @@ def specialisations() -> dict[str, tuple[Any, list[tuple[Any, ...]]]]:
         package = import_module(f"rcd.{layer}")
         for module in pkgutil.walk_packages(package.__path__, f"rcd.{layer}."):
             import_module(module.name)
+    kernels = [kernel for kernel in KERNELS if not _name(kernel).startswith(_OF_A_LOSS)]
     for kind in LeastSquares, Logistic, Poisson:
         f = kind([[1.0], [2.0]], [0.0, 1.0]).inside
-        _ = f.kernels
-        if kind.max_curvature:
-            kernel_for(f.phi)
-    return {name: (kernel, _signatures(kernel.py_func)) for name, kernel in KERNELS.items()}
+        kernels += f.kernels
+        kernels += [kernel_for(f.phi)] if kind.max_curvature else []
+    return {_name(kernel): (kernel, _signatures(kernel.py_func)) for kernel in kernels}
+
+
+def _name(kernel: Any) -> str:
+    """It ends in a checksum of the kernel's code, and so is that of one kernel alone."""
+    return kernel.py_func.__qualname__
 
 
 def _signatures(function: Any) -> list[tuple[Any, ...]]:

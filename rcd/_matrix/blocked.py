@@ -4,10 +4,10 @@ One call of LAPACK on a large matrix can take minutes. A small matrix is one blo
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 from scipy.linalg import blas, lapack
 
 from rcd._support.deadline import check_time
@@ -39,18 +39,12 @@ def product(A: np.ndarray, B: np.ndarray) -> np.ndarray:
     return out
 
 
-def gram(Z: Any) -> np.ndarray:
-    """ZᵀZ, as a dense array."""
+def gram(Z: np.ndarray) -> np.ndarray:
+    """ZᵀZ."""
     m, k = Z.shape
     out = np.zeros((k, k), Z.dtype)
-    if sparse.issparse(Z):
-        Z = Z.tocsc()
-        pairs = float((np.bincount(Z.indices).astype(float) ** 2).sum())
-        for block in blocks(k, SPARSE_PAIR * pairs / max(k, 1)):
-            out[:, block] = (Z.T @ Z[:, block]).toarray()
-    else:
-        for block in blocks(m, k * k / 2):
-            out += Z[block].T @ Z[block]
+    for block in blocks(m, k * k / 2):
+        out += Z[block].T @ Z[block]
     return out
 
 

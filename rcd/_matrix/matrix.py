@@ -37,28 +37,19 @@ class Matrix:
             if not self._adopt(A):
                 raise ValueError("A is corrupt: it holds a row index outside its shape")
         self.nnz = int(self.columns.offsets[-1])
-        self._array = A
         if not np.isfinite(self.squares.max()):
             self._check_finite()
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {"array": self.array}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        self._adopt(self._array)  # a pickle keeps neither the views nor their flags
-
-    @property
-    def is_sparse(self) -> bool:
-        return self.columns.rows is not None
-
-    @property
-    def array(self) -> Any:
-        """A in Fortran's order or as CSC, on the same memory as `columns`."""
-        if self.columns.rows is not None:
-            return self._array
-        return self.columns.values.reshape(self.n_rows, self.n_columns, order="F")
+        """The views are made afresh. Earlier releases kept A under another name."""
+        self.__init__(state.get("_array", state.get("array")))  # type: ignore[misc]
 
     def on_rows(self, kept: Indices) -> "Matrix":
         """A copy of some rows."""
-        return Matrix(self._array[kept, :])
+        return Matrix(self.array[kept, :])
 
     def check_magnitude(self) -> None:
         """Refuse entries whose squares would overflow or vanish."""
@@ -87,6 +78,9 @@ class Matrix:
             values = A.ravel(order="F")
         offsets = read_only(offsets.astype(np.int64, copy=False)).view(np.uint64)
         self.columns = Columns(offsets, rows, read_only(values))
+        self.is_sparse = rows is not None
+        # A in Fortran's order or as CSC, on the same memory as `columns`.
+        self.array = A if self.is_sparse else self.columns.values.reshape(A.shape, order="F")
         return kernels.inspect(self.columns, self.n_rows, self.squares)
 
     def _check_finite(self) -> None:

@@ -27,6 +27,7 @@ class PerClass(Matrix):
     def __init__(self, single: Matrix, n_classes: int) -> None:
         self.single = single
         self.n_classes = n_classes
+        self.is_sparse = single.is_sparse
         self.n_rows = n_classes * single.n_rows
         self.n_columns = n_classes * single.n_columns
         self.nnz = n_classes * single.nnz
@@ -34,10 +35,6 @@ class PerClass(Matrix):
 
     def __reduce__(self) -> tuple[type, tuple[Matrix, int]]:
         return PerClass, (self.single, self.n_classes)
-
-    @property
-    def is_sparse(self) -> bool:
-        return self.single.is_sparse
 
     def sizes(self, block: Indices) -> Indices:
         return self.single.sizes(self.places(block)[1])
@@ -61,6 +58,10 @@ class ClassProducts(Products):
     """Products with blocks of a `PerClass`. A pass reads A once for every class."""
 
     matrix: PerClass
+
+    def __init__(self, matrix: PerClass, threads: int = 1) -> None:
+        super().__init__(matrix.single, threads)
+        self.matrix = matrix
 
     def stored(self, block: Indices) -> Indices:
         return block[: block.searchsorted(self.matrix.n_columns)]

@@ -25,8 +25,8 @@ class WeightedGram:
         if sparse.issparse(Z):
             Z = self._Z
             Z.sort_indices()
-            columns = np.require(Z.indices, np.intp, "CW")
-            self._rows = Z.indptr.astype(np.intp), columns, np.require(Z.data, float, "CW")
+            columns = np.require(Z.indices, np.intp, ["C", "W"])
+            self._rows = Z.indptr.astype(np.intp), columns, np.require(Z.data, float, ["C", "W"])
 
     def product(self, weight: Vector, t: Vector) -> Vector:
         """With t, which may end in an intercept. Sparse rows of weight 0 are not read."""
@@ -47,23 +47,25 @@ class WeightedGram:
         if self._rows and self._Z.nnz < _DENSE * m * k:
             starts, columns, values = self._rows
             out = np.zeros((k, k), order="F")
-            weight = np.require(weight, float, "CW")
+            weight = np.require(weight, float, ["C", "W"])
             for rows in blocked.blocks(m, blocked.SPARSE_PAIR * (len(values) / m) ** 2):
                 _add_pairs(starts[rows.start : rows.stop + 1], columns, values, weight[rows], out.T)
             return out
         out = np.zeros((k, k), dtype, order="F")
         syrk = blas.get_blas_funcs("syrk", dtype=dtype)
         root = np.sqrt(weight)[:, None]
-        height = max(_PANEL // k, _LEAST_PANEL)
+        even = weight.min() == weight.max() and self._Z.dtype == dtype  # then nothing is scaled
+        factor = weight[0] if even else 1.0
+        height = m if even and not self._rows else max(_PANEL // k, _LEAST_PANEL)
         for block in blocked.blocks(m, k * k / 2):
             for top in range(block.start, block.stop, height):
                 rows = slice(top, min(top + height, block.stop))
                 panel = self._Z[rows]
                 panel = panel.toarray() if sparse.issparse(panel) else panel
-                panel = np.multiply(panel, root[rows], dtype=dtype)
+                panel = panel if even else np.multiply(panel, root[rows], dtype=dtype)
                 by_columns = panel.flags.f_contiguous
                 panel = panel if by_columns else panel.T
-                out = syrk(1.0, panel, 1.0, out, trans=by_columns, overwrite_c=True)
+                out = syrk(factor, panel, 1.0, out, trans=by_columns, overwrite_c=True)
         return out
 
 

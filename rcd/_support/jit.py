@@ -19,7 +19,7 @@ from rcd._support.subroutines import subroutine
 _REORDER = {"reassoc", "contract"}
 _PACKAGE = Path(__file__).parents[1]
 _COMPILING = "rcd: compiling for this machine; later runs reuse it. `rcd compile` does it all now"
-KERNELS: dict[str, Any] = {}  # those that run our code alone, by name
+KERNELS: list[Any] = []  # those that run our code alone
 
 # For functions that only kernels call.
 helper = subroutine(_REORDER)
@@ -84,7 +84,7 @@ def compiled(function: Callable[..., Any], reorder: bool = False) -> Callable[..
     kernel = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath, **quicker)(function)
     if all(_source(other).is_relative_to(_PACKAGE) for other in reached):
         keep_on_disk(kernel)
-        KERNELS[f"{function.__module__}.{function.__qualname__}"] = kernel
+        KERNELS.append(kernel)
         _notice.messages[function] = _COMPILING
     else:
         _notice.messages[function] = "rcd: compiling your functions, which every run does afresh"

@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import sparse
 
 from rcd._matrix import blocked
 from rcd._support.deadline import OutOfTime, hurried
@@ -26,8 +25,7 @@ def test_products_and_triangles(seed, m, k, work):
     H = Z.T @ Z + np.eye(k)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(blocked, "_WORK", work)
-        for form in np.asarray, sparse.coo_array:
-            assert_allclose(blocked.gram(form(Z)), Z.T @ Z, atol=1e-12)
+        assert_allclose(blocked.gram(Z), Z.T @ Z, atol=1e-12)
         assert_allclose(blocked.product(Z, H), Z @ H, atol=1e-11)
         R = blocked.cholesky(H)
         assert_allclose(R, np.linalg.cholesky(H).T, atol=1e-12)

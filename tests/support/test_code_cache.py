@@ -2,6 +2,7 @@
 
 import errno
 import os
+import tempfile
 
 import numba
 import pytest
@@ -83,6 +84,17 @@ def test_a_full_disk_does_not_fail_this_run_or_the_next(monkeypatch, suffix):
         full.setattr(os, "replace", replace)
         assert [run(), run()] == [False, False]
     assert [run(), run()] == [False, True]
+
+
+def test_a_folder_that_has_become_read_only_is_still_read(monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError
+
+    run()
+    for name in "makedirs", "replace":
+        monkeypatch.setattr(os, name, refuse)
+    monkeypatch.setattr(tempfile, "TemporaryFile", refuse)
+    assert [run(), run(0.25), run(0.25)] == [True, False, False]
 
 
 def test_with_no_folder_to_write_to_every_run_compiles(monkeypatch):

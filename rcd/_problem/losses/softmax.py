@@ -131,7 +131,9 @@ class SoftmaxPoint(WholePoint):
         change = u - self.rows.slope
         weighted = self._weighted.ravel()
         with np.errstate(all="ignore"):
-            total = float((weighted + change) @ np.log1p(change / (weighted + _TINY)) - change.sum())
+            total = float(
+                (weighted + change) @ np.log1p(change / (weighted + _TINY)) - change.sum()
+            )
         return total if abs(total) < inf else inf
 
     def _change(self, image: Vector, alpha: float) -> float:
