@@ -216,7 +216,7 @@ def dual_newton_price(matrix: Matrix, k: int, quadratic: bool, runs: int) -> flo
     if k < _WIDE * m:
         return inf
     entries = matrix.nnz * k / matrix.n_columns
-    costs = NewtonCosts(m, k, entries, matrix.columns.rows is None)
+    costs = NewtonCosts(m, k, entries, not matrix.is_sparse)
     steps = _QUADRATIC_STEPS if quadratic else 2 * _NEWTON_STEPS
     price = costs.gram(single=False) / runs + steps * costs.factoring
     sure = _SURE_ITERATIONS * (1 if quadratic else 2)
@@ -249,7 +249,7 @@ def longest_eigenbasis(matrix: Matrix, sweeps: int) -> int:
 
 def reading_cost(matrix: Matrix, entries: float) -> float:
     """Of so many entries, in products."""
-    return entries * (_DENSE_ENTRY if matrix.columns.rows is None else _SPARSE_ENTRY) / 2
+    return entries * (_DENSE_ENTRY if not matrix.is_sparse else _SPARSE_ENTRY) / 2
 
 
 def iterative_cost(entries: float, counts: Counts) -> float:

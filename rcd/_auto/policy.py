@@ -69,7 +69,7 @@ class Policy:
         self._runs = runs
         ridge = psi.ridge.flat[0] if isinstance(psi.ridge, np.ndarray) else psi.ridge
         self._has_ridge = ridge > 0  # the dual checks the other coordinates
-        if smooth and self._has_ridge and not self._is_wide:
+        if self._dual and smooth and self._has_ridge and not self._is_wide:
             self._is_wide = self._dual_price(self._f.size) == 0
         if self._dual and self._has_ridge and self._is_wide:
             self._change_to(self._dual)

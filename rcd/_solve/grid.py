@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rcd._problem.losses.linear import MatrixLoss
+from rcd._problem.penalties.box import BoxPsi
 from rcd._problem.penalties.l1 import L1
 from rcd._problem.penalties.penalty import Penalty
 from rcd._problem.penalties.psi import BuiltInPsi, Psi, psi_of
@@ -59,7 +60,7 @@ def first_point(
         return loss.c_max, None
     x0 = None
     if not held[: f.matrix.n_columns].all():
-        x0, gradient = _fit_on_the_rest(loss, held)
+        x0, gradient = _fit_on_the_rest(loss, known.inside.psi, held)
     if (np.abs(gradient) <= noise)[held].all():
         return loss.c_max, x0
 
@@ -90,11 +91,14 @@ def _kinked(problem: Problem) -> Mask:
     return (psi.prox(push, 1.0) == 0) & (psi.prox(-push, 1.0) == 0)
 
 
-def _fit_on_the_rest(loss: MatrixLoss, held: Mask) -> tuple[Vector, Vector]:
+def _fit_on_the_rest(loss: MatrixLoss, psi: Psi, held: Mask) -> tuple[Vector, Vector]:
     """The minimiser of f with the `held` coordinates at zero, and ∇f there."""
     f = loss.inside
     steepest = float(np.linalg.norm(f.at(f.origin()).rows.slope) * f.scales.max())
-    problem = Problem(loss, L1(_OUT_OF_REACH * steepest, held[: loss.n_features]))
+    positive = isinstance(psi, BoxPsi) and not np.ravel(psi.lower)[: loss.n_features].any()
+    problem = Problem(
+        loss, L1(_OUT_OF_REACH * steepest, held[: loss.n_features], positive=positive)
+    )
     x = solve(problem, tol=_TIGHT, max_iter=_MOST_ITERATIONS).x
     return x, problem.inside.certifier.certify(x).gradient
 

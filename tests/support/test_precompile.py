@@ -54,11 +54,8 @@ def use_everything(folder):
         for method in PAPER_METHODS if getattr(kind, "max_curvature", None) else ["rcd-v1"]:
             rcd.solve(rcd.Problem(kind(A, b), rcd.L1(1)), method, max_iter=3)
         rcd.estimators.LassoCV(alphas=3).fit(A[:, :20], counts)
-    rcd.solve(
-        rcd.Problem(
-            rcd.LeastSquares(*rcd.datasets.nesterov(9000, 3000, 0.003, 2200)[:2]), rcd.L1(1)
-        )
-    )
+    lasso = rcd.datasets.nesterov(9000, 3000, 0.003, 2200)
+    rcd.solve(rcd.Problem(rcd.LeastSquares(lasso.A, lasso.b), rcd.L1(1)))
     (text := folder / "data.svm").write_text("1 1:0.5 3:2\n-1 2:1\n")
     for dtype in "float32", "float64":
         rcd.datasets.convert(text, folder / dtype, dtype=dtype)

@@ -81,7 +81,7 @@ class Gram:
         """For a Gram matrix of these columns."""
         matrix = self._f.matrix
         entries = len(members) * matrix.n_rows
-        if matrix.columns.rows is not None:
+        if matrix.is_sparse:
             entries = int(matrix.sizes(members).sum())
         return GramCosts(len(members), matrix.n_rows, entries, self._dense, self._f.phi.quadratic)
 

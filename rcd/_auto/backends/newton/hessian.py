@@ -26,7 +26,7 @@ class ExplicitHessian:
         entries = matrix.nnz if block is f.everything else int(matrix.sizes(block).sum())
         self.constant = f.phi.quadratic
         self.intercept = f.intercept  # whether the last coordinate is the only one
-        self.costs = NewtonCosts(len(block), matrix.n_rows, entries, matrix.columns.rows is None)
+        self.costs = NewtonCosts(len(block), matrix.n_rows, entries, not matrix.is_sparse)
         self._f = f
         self._block = block
         self._stored = block[block < matrix.n_columns]
