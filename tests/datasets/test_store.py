@@ -190,7 +190,7 @@ def test_offsets_past_2_to_the_31(tmp_path):
     assert last.start > 2**31
     assert (A.nnz, A.indices.dtype) == (nnz, np.int32)
     assert (A.indices[last].tolist(), A.data[last].tolist()) == ([5, 9], [0.5, -2])
-    columns = Columns(A.indptr.view(np.uint64), A.indices.view(np.uint32), A.data)
+    columns = Columns(A.indptr.view(np.uint64), A.indices.view(np.uint32)[:, None], A.data)
     product = np.empty(1)
     kernels.gather(columns, np.array([n - 1]), np.arange(float(m)), product)
     assert product[0] == 5 * 0.5 - 9 * 2

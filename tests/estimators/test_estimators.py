@@ -17,6 +17,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler, scale
 from sklearn.utils.estimator_checks import check_estimator
 
+from rcd._auto import costs
 from rcd._solve import tall
 from rcd.estimators import ElasticNet, Lasso, LogisticRegression, _fitting
 
@@ -104,6 +105,7 @@ def test_shapes_for_one_target_and_several(columns):
 
 def test_an_early_stop_warns_and_its_gap_is_in_the_objectives_units(monkeypatch):
     monkeypatch.setattr(tall, "whole_pays", lambda *_: False)  # one step on it is exact
+    monkeypatch.setattr(costs, "MAX_GRAM", 0)  # and so is one on a small Gram matrix
 
     def lasso(fit):
         return np.mean((DIABETES[1] - fit.predict(DIABETES[0])) ** 2) / 2 + abs(fit.coef_).sum()
