@@ -29,6 +29,9 @@ def search(direction: Direction, counts: Counts) -> Move:
     before = model.point
     if t is None:
         return Move(direction, before)
+    if before.recentring:
+        t = t + before.recentring(model.block, model.psi, model.x + t)
+        direction = direction._replace(t=t)
     counts.line_searches += 1
     trial = _point_at(model, t)
     penalty_change = model.psi.change(model.x, t)

@@ -1,28 +1,28 @@
 """Awkward small problems, and their optima to 30 digits by mpmath alone."""
 
 from dataclasses import dataclass
-from itertools import product
+from itertools import combinations, islice, product
 
-import mpmath
 import numpy as np
 from scipy import sparse
 
 import rcd
+from tests.problem.precise_losses import LOSSES, mp
 
-mp = mpmath.mp.clone()
-mp.dps = 120
 PENALTIES = ["L1", "weighted L1", "L1L2", "GroupL2", "Box"]
+MOST_FACES = 3**5  # all that five coordinates have; with many classes, the nearest so many
 
 
 @dataclass
 class Case:
-    """Σ wᵢφ((Xx)ᵢ, bᵢ) + Σ over groups of c‖x_g‖ + (l2/2)‖x_g‖², within bounds."""
+    """Σ wᵢφ((Xx + offset)ᵢ, bᵢ) + Σ over groups of c‖x_g‖ + (l2/2)‖x_g‖², within bounds."""
 
     problem: rcd.Problem
-    logistic: bool
-    X: np.ndarray  # the rows of positive weight, with the intercept's column
+    loss: str
+    X: np.ndarray  # the rows of positive weight, with the intercept's column; once for each class
     b: np.ndarray
     w: np.ndarray
+    offset: np.ndarray
     groups: list
     c: list  # by group
     l2: np.ndarray  # by coordinate, as are the bounds
@@ -32,14 +32,18 @@ class Case:
     @property
     def condition(self):
         """Of the scaled columns. With more columns than rows, that of the rows."""
-        X = self.X[:, self.X.any(axis=0)] * np.sqrt(self.w)[:, None]
+        X = self.X[:, self.X.any(axis=0)] * np.sqrt(np.resize(self.w, len(self.X)))[:, None]
         return np.linalg.cond(X / np.linalg.norm(X, axis=0)) if X.size else 1.0
 
 
-def draw(seed):
+def draw(seed, name=None):
+    """With the `name` of a loss, it may also have an offset and penalty factors."""
     rng = np.random.default_rng(seed)
-    m, n = int(rng.integers(4, 26)), int(rng.integers(1, 6))
+    m, n = int(rng.integers(4, 26)), int(rng.integers(1, 4 if name == "Multinomial" else 6))
     logistic, intercept = (bool(coin) for coin in rng.random(2) < 0.5)
+    kinds = [*PENALTIES, "factors", "factors"] if name else PENALTIES
+    has_offset = name and seed % 3
+    name = name or ("Logistic" if logistic else "LeastSquares")
     A = rng.normal(size=(m, n)) * (rng.random((m, n)) < rng.choice([0.5, 1]))
     b = A @ rng.normal(size=n) + rng.choice([0, 1e-3, 1, 3]) * rng.normal(size=m)
     if rng.random() < 0.5:
@@ -49,25 +53,27 @@ def draw(seed):
         A += 10 ** rng.uniform(0, 9, n) * (rng.random(n) < 0.6)
     if rng.random() < 0.5:
         A *= 10 ** rng.uniform(-8, 8, n)
-    if logistic:
-        b = np.where(b > 0, 1.0, -1.0)
-        b[:2] = 1, -1
-    else:
-        b = (b + rng.choice([0, 0, 1e6])) * 10 ** rng.uniform(-3, 3)
+    b = targets(rng, name, b)
+    K = int(b.max()) + 1 if name == "Multinomial" else 1
     weight = None
     if rng.random() < 0.4:
         weight = rng.choice([0, 0.01, 1, 30], m)
-        weight[:2] = 1
+        weight[: max(K, 2)] = 1
         A[weight == 0], b[weight == 0] = 1e300, -7e200
     form = sparse.csc_array if rng.random() < 0.5 else np.asarray
-    loss = (rcd.Logistic if logistic else rcd.LeastSquares)(form(A), b, weight, intercept)
+    offset = np.zeros((m, K))
+    if has_offset:
+        offset += rng.choice([0.3, 3]) * rng.normal(size=(m, K)) + rng.choice([0, 0, -12, 12], K)
+    given = (offset if K > 1 else offset[:, 0]) if has_offset else None
+    loss = getattr(rcd, name)(form(A), b, weight, intercept, offset=given)
 
     c = rng.choice([0, 1, 1, 1, 1]) * loss.c_max * 10 ** rng.uniform(-rng.choice([3, 18]), 0.2)
     groups, cs, l2 = [[j] for j in range(n)], [c] * n, np.zeros(n)
     lower, upper = np.full(n, -np.inf), np.full(n, np.inf)
-    kind = rng.choice(PENALTIES)
-    extra = seed % 4 == 2  # x ≥ 0 under ℓ1, and weights for groups
-    if extra and "L1" in kind:
+    left_out = np.zeros(n, bool)
+    kind = rng.choice([*PENALTIES[:3], "factors"] if K > 1 else kinds)
+    extra = seed % 4 == 2 and K == 1  # x ≥ 0 under ℓ1, and weights for groups
+    if extra and kind not in ("GroupL2", "Box"):
         lower = np.zeros(n)
     match kind:
         case "L1":
@@ -78,6 +84,13 @@ def draw(seed):
         case "L1L2":
             l2 += 10 ** rng.uniform(-12, 2)
             penalty = rcd.L1L2(c, l2[0], positive=extra)
+        case "factors":
+            weights = rng.choice([0, 1e-3, 1, 5, np.inf], n)
+            ridge = rng.choice([0, 1]) * 10 ** rng.uniform(-12, 2)
+            penalty = rcd.L1L2(c, ridge, positive=extra, weights=weights)
+            left_out = weights == np.inf
+            weights = np.where(left_out, 1, weights)
+            cs, l2 = list(c * weights + left_out), ridge * weights
         case "GroupL2":
             groups = [list(g) for g in np.array_split(rng.permutation(n), rng.integers(1, n + 1))]
             held = len(groups) - (len(groups) > 1 and rng.random() < 0.3)
@@ -90,13 +103,32 @@ def draw(seed):
             upper = np.choose(rng.integers(2, size=n), [upper, width])
             penalty, cs = rcd.Box(lower, upper), [0] * n
 
+    if name == "LeastSquares":  # its targets lose the offset once, in float64
+        b, offset = b - offset[:, 0], 0 * offset
     w = np.ones(m) if weight is None else weight
-    X = np.hstack([A, np.ones((m, int(intercept)))])[w > 0]
-    if intercept:
-        groups, cs, l2 = [*groups, [n]], [*cs, 0], np.append(l2, 0)
+    kept = w > 0
+    X = np.kron(np.eye(K), A[kept] * ~left_out)  # an empty column is as good as none
+    groups = [[k * n + j for j in group] for k in range(K) for group in groups]
+    cs, l2, lower, upper = cs * K, np.tile(l2, K), np.tile(lower, K), np.tile(upper, K)
+    for column in np.kron(np.eye(K), np.ones(kept.sum())) if intercept else ():
+        groups, cs, l2 = [*groups, [X.shape[1]]], [*cs, 0], np.append(l2, 0)
         lower, upper = np.append(lower, -np.inf), np.append(upper, np.inf)
-    problem = rcd.Problem(loss, penalty)
-    return Case(problem, logistic, X, b[w > 0], w[w > 0], groups, cs, l2, lower, upper)
+        X = np.column_stack([X, column])
+    rows = X, b[kept], w[kept], offset[kept].T.ravel()
+    return Case(rcd.Problem(loss, penalty), name, *rows, groups, cs, l2, lower, upper)
+
+
+def targets(rng, loss, signal):
+    if loss == "LeastSquares":
+        return (signal + rng.choice([0, 0, 1e6])) * 10 ** rng.uniform(-3, 3)
+    if loss == "Poisson":
+        counts = rng.poisson(np.exp(signal.clip(max=8) + rng.choice([-2, 0, 12])))
+        counts[0] += 1
+        return counts * rng.choice([1, 1, 1e-4])
+    if loss == "Logistic":
+        return np.r_[1, -1, np.where(signal[2:] > 0, 1.0, -1.0)]
+    K = rng.integers(3, 5)
+    return np.r_[np.arange(K), np.digitize(signal[K:], np.linspace(-1, 1, K - 1))].astype(float)
 
 
 def precisely(array):
@@ -116,24 +148,23 @@ class Oracle:
 
     def __init__(self, case):
         self.case = case
-        self.X, self.b, self.w = precisely(case.X), precisely(case.b), precisely(case.w)
+        self.X, self.offset = precisely(case.X), precisely(case.offset)
+        self.loss = LOSSES[case.loss](precisely(case.b), precisely(case.w))
         self.c, self.l2 = precisely(case.c), precisely(case.l2)
 
+    def scores(self, x):
+        return times(self.X, x) + self.offset
+
     def F(self, x):
-        z = times(self.X, x)
-        if self.case.logistic:
-            terms = np.array([mp.log1p(mp.exp(-margin)) for margin in self.b * z])
-        else:
-            terms = (z - self.b) ** 2 / 2
         psi = sum(c * norm(x[g]) for c, g in zip(self.c, self.case.groups, strict=True))
-        return self.w @ terms + psi + self.l2 @ x**2 / 2
+        return self.loss.value(self.scores(x)) + psi + self.l2 @ x**2 / 2
 
     def optimum(self, hint):
         """F*. The hint only says which face to try first, and where to start on it."""
         hint = precisely(hint)
         choices = [self._states(k, hint) for k in range(len(self.c))]
-        for face in sorted(product(*choices), key=lambda face: sum(miss for miss, _ in face)):
-            x = self._minimise([state for _, state in face], hint)
+        for face in islice(nearest_first(choices), MOST_FACES):
+            x = self._minimise(face, hint)
             if x is not None:
                 return self.F(x)
         raise ArithmeticError("no face holds the minimum")
@@ -153,14 +184,9 @@ class Oracle:
         return [(x[0] in bounds, ("moves", 0))] + [(x[0] != at, ("held", at)) for at in bounds]
 
     def _derivatives(self, x):
-        z = times(self.X, x)
-        slope, curvature = z - self.b, 1
-        if self.case.logistic:
-            p = np.array([1 / (1 + mp.exp(margin)) for margin in self.b * z])
-            slope, curvature = -self.b * p, p * (1 - p)
-        weight = self.w * curvature
-        hessian = np.array([times(self.X.T, weight * column) for column in self.X.T])
-        return times(self.X.T, self.w * slope) + self.l2 * x, hessian + np.diag(self.l2)
+        slope, curved = self.loss.derivatives(self.scores(x))
+        hessian = np.array([times(self.X.T, curved(column)) for column in self.X.T])
+        return times(self.X.T, slope) + self.l2 * x, hessian + np.diag(self.l2)
 
     def _minimise(self, face, hint):
         x, moving = hint.copy(), []
@@ -199,9 +225,7 @@ class Oracle:
             decrement = -gradient @ d
             if decrement <= 1e-50 * value or value < 0 or value < 1e-60 * scale:
                 return x if value >= 0 and self._is_optimal(x, parts, smooth, scale) else None
-            if self.case.logistic:  # where the loss is flat, Newton's step is far too long
-                room = np.maximum(self.b * times(self.X, x), 0) + 30
-                d /= max(1, max(-self.b * times(self.X, d) / room))
+            d /= max(1, self.loss.excess(self.scores(x), times(self.X, d)))
             for halvings in range(60):
                 if (new := on_face(x + d / 2**halvings)) < value:
                     break
@@ -229,6 +253,18 @@ class Oracle:
             if wrong:
                 return False
         return True
+
+
+def nearest_first(choices):
+    """Each way to take one of every list of (differs, state), by how many of them differ."""
+    for count in range(len(choices) + 1):
+        for differing in combinations(range(len(choices)), count):
+            yield from product(
+                *(
+                    [state for differs, state in states if differs == (k in differing)]
+                    for k, states in enumerate(choices)
+                )
+            )
 
 
 def solve(H, g):

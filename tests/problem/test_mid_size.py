@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pytest
-from scipy import sparse, special
+from scipy import sparse
 
 import rcd
 from rcd._auto import costs
 from rcd._auto.policy import Policy
+from tests.problem.plain_losses import ROWS
 
 N_PROBLEMS = int(os.environ.get("RCD_PROBLEMS", 60))
 FIRST = int(os.environ.get("RCD_FIRST_SEED", 0))
@@ -50,16 +51,21 @@ def with_extras(rng, A, intercept, parallel):
 
 
 class Case(NamedTuple):
+    """Scores and dual points have a column for each class, or one; and x has a row for each."""
+
     A: object
     b: np.ndarray
-    logistic: bool
+    name: str  # of the loss
     intercept: bool
     raw: np.ndarray
     kind: str
     labels: np.ndarray  # of each column's group
+    offset: np.ndarray
+    factors: np.ndarray
 
     def loss(self):
-        return [rcd.LeastSquares, rcd.Logistic][self.logistic](self.A, self.b, None, self.intercept)
+        offset = self.offset.squeeze() if self.offset.any() else None
+        return getattr(rcd, self.name)(self.A, self.b, None, self.intercept, offset=offset)
 
     def terms(self, c):
         """The weights of the norm and of the ridge, and the bound."""
@@ -73,75 +79,112 @@ class Case(NamedTuple):
             return rcd.GroupL2(c, np.split(order, np.flatnonzero(np.diff(self.labels[order])) + 1))
         if self.kind == "box":
             return rcd.Box(-bound, bound)
-        return rcd.L1L2(weight, ridge, positive=self.kind == "positive")
+        factors = None if (self.factors == 1).all() else self.factors
+        return rcd.L1L2(weight, ridge, positive=self.kind == "positive", weights=factors)
 
     def norms(self, x):
-        return np.sqrt(np.bincount(self.labels, x**2))
+        """Of each coordinate's group."""
+        return np.array([np.sqrt(np.bincount(self.labels, row**2))[self.labels] for row in x])
 
     def image(self, result):
         """Raw columns cancel with each other and the intercept, so they get more digits."""
-        x = result.coef.copy()
+        x = np.atleast_2d(result.coef).T.copy()
         raw = sparse.csc_array(self.A)[:, self.raw].toarray().astype(np.longdouble) @ x[self.raw]
         x[self.raw] = 0
-        return self.A @ x + (raw + result.intercept).astype(float)
+        return self.A @ x + (raw + result.intercept).astype(float) + self.offset
 
     def objective(self, c, result):
         weight, ridge, _ = self.terms(c)
-        x = result.coef
-        z = self.image(result)
-        rows = np.logaddexp(0, -self.b * z) if self.logistic else (z - self.b) ** 2 / 2
-        return rows.sum() + weight * self.norms(x).sum() + ridge * x @ x / 2
+        x = np.atleast_2d(result.coef)
+        terms = weight * self.norms(x) / np.bincount(self.labels)[self.labels] + ridge * x**2 / 2
+        penalty = (terms * np.where(terms, self.factors, 0)).sum()
+        return ROWS[self.name](self.b).value(self.image(result)).sum() + penalty
 
     def lower_bound(self, c, result):
-        """The dual objective, after a Newton step on the intercept and the raw columns in use."""
+        """The dual objective, after a Newton step on the free columns and the raw ones in use."""
         weight, ridge, bound = self.terms(c)
-        A, b, x = self.A, self.b, result.coef
-        z = self.image(result)
-        u = -b * special.expit(-b * z) if self.logistic else z - b
-        D = special.expit(z) * special.expit(-z) if self.logistic else np.ones(len(z))
-        sizes = self.norms(x)[self.labels]
-        used = self.raw[(x[self.raw] != 0) & (np.abs(x[self.raw]) < bound)]
-        slopes = weight * x[used] / sizes[used] + ridge * x[used]
-        Z = sparse.csc_array(A)[:, used].toarray()
-        if self.intercept:
-            Z = np.c_[Z - Z.mean(axis=0), np.ones(len(z))]
-        scales = np.linalg.norm(Z, axis=0)
-        Z /= scales
-        left = Z.T @ u + np.append(slopes, np.zeros(int(self.intercept))) / scales
-        u -= D * (Z @ np.linalg.solve(Z.T @ (D[:, None] * Z), left))
-        v = -A.T @ u
-        v[used] = slopes
+        rows, x = ROWS[self.name](self.b), np.atleast_2d(result.coef)
+        factors = np.broadcast_to(self.factors, x.shape)
+        moving = (x != 0) & (np.abs(x) < bound)
+        used = moving & np.isin(np.arange(x.shape[1]), self.raw)
+        used |= (factors == 0) & (moving | (self.kind != "positive"))
+        slopes = weight * x / np.where(moving, self.norms(x), 1) + ridge * x
+        slopes *= np.where(used, factors, 0)
+        if len(x) > 1:  # each row of u sums to 0
+            slopes -= slopes.mean(axis=0) * used.all(axis=0)
+            last = ~used & (used.sum(axis=0) == len(x) - 1)
+            slopes -= last * slopes.sum(axis=0)
+            used |= last
+        u = self.corrected(*rows.derivatives(self.image(result)), used, slopes)
+        v = np.where(used, slopes, -(self.A.T @ u).T)
         magnitudes = np.maximum(v, 0) if self.kind == "positive" else self.norms(v)
+        if self.kind == "positive" and magnitudes[factors == 0].any():
+            return -np.inf
+        magnitudes = magnitudes[factors > 0] / factors[factors > 0]
         conjugate = 0.0
         if ridge:
-            conjugate = (np.maximum(magnitudes - weight, 0) ** 2).sum() / (2 * ridge)
+            excess = np.maximum(magnitudes - weight, 0) ** 2
+            conjugate = excess @ np.where(excess, factors[factors > 0], 0) / (2 * ridge)
         elif weight:
             u *= weight / max(magnitudes.max(), weight)
         else:
             conjugate = bound * magnitudes.sum()
-        if self.logistic:
-            return (special.entr(-b * u) - special.xlog1py(1 + b * u, b * u)).sum() - conjugate
-        return -u @ (u / 2 + b) - conjugate
+        return (u * self.offset).sum() - rows.conjugate(u).sum() - conjugate
+
+    def corrected(self, u, D, used, slopes):
+        """u after a step along D that makes −Aᵀu the slopes where `used`, and any intercept's 0."""
+        classes, columns = used.nonzero()
+        Z = sparse.csc_array(self.A)[:, columns].toarray()
+        if self.intercept:
+            Z = np.c_[Z - Z.mean(axis=0), np.ones(u.shape)]
+            classes = np.append(classes, np.arange(len(used)))
+        scales = np.linalg.norm(Z, axis=0)
+        scales[scales == 0] = 1
+        Z /= scales
+        wanted = np.append(slopes[used], np.zeros(len(classes) - len(columns)))
+        moves = D[:, :, classes] * Z[:, None]
+        H = np.einsum("ip,ipq->pq", Z, moves[:, classes])
+        for _ in range(2):  # the second mends the rounding of the first
+            left = (Z * u[:, classes]).sum(axis=0) + wanted / scales
+            u = u - moves @ np.linalg.lstsq(H, left, rcond=1e-15)[0]
+        return u
 
 
-def draw(seed):
-    """A case, the same with any raw columns scaled, and falling values of c."""
+def draw(seed, name=None):
+    """A case, the same with any raw columns scaled, and falling values of c.
+
+    With the `name` of a loss, it may also have an offset and penalty factors.
+    """
     rng = np.random.default_rng(seed)
     logistic, intercept = (bool(flag) for flag in rng.integers(2, size=2))
+    is_plain = name is None
+    name = name or ("Logistic" if logistic else "LeastSquares")
+    K = 3 + seed % 3 if name == "Multinomial" else 1
     shape = rng.choice(["tall", "wide", "text", "fields"])
-    parallel = shape == "tall" and intercept and seed % 2  # these need the QR backend
+    parallel = shape == "tall" and intercept and seed % 2 and K == 1  # these need the QR backend
     A, scaled, raw = with_extras(rng, design(rng, shape), intercept, parallel)
     m, n = A.shape
-    z = scaled @ (rng.normal(size=n) * (rng.random(n) < 0.3))
-    z = (z - np.median(z)) / (z.std() or 1) + 0.5 * rng.normal(size=m)
-    kind = rng.choice(["lasso", "lasso", "net", "ridge", "positive", "groups", "box"])
+    z = scaled @ (rng.normal(size=(n, K)) * (rng.random((n, K)) < 0.3))
+    z = (z - np.median(z)) / (z.std() or 1) + 0.5 * rng.normal(size=(m, K))
+    kinds = ["lasso", "lasso", "net", "ridge", "positive", "groups", "box"]
+    kind = rng.choice(kinds[:4] if K > 1 else kinds)
     labels = np.arange(n) // (rng.choice([4, 25, 700]) if kind == "groups" else 1)
-    case = Case(A, np.sign(z) if logistic else z, logistic, intercept, raw, kind, labels)
-    gradient = scaled.T @ (case.b - intercept * case.b.mean()) / (1 + logistic)
-    last = case.norms(gradient).max() * 10 ** rng.uniform(-2.3, -0.5)
+    fall = 10 ** rng.uniform(-2.3, -0.5)
+    cs = fall * 2.0 ** np.arange(rng.choice([1, 1, 4]))
+    offset, factors = np.zeros((m, K)), np.ones(n)
+    if not is_plain:
+        offset += rng.choice([0, 1]) * rng.normal(size=(m, K))
+    if not is_plain and kind not in ("groups", "box") and rng.random() < 0.6:
+        factors = rng.choice([0.3, 1, 3, np.inf], n)
+        (full,) = ((scaled != 0).sum(axis=0) > m / 10).nonzero()  # a rare one may separate its rows
+        factors[rng.permutation(full)[: rng.integers(3)]] = 0
+    b = ROWS[name].draw(rng, z + offset)
+    case = Case(A, b, name, intercept, raw, kind, labels, offset, factors)
+    slope, _ = ROWS[name](b).derivatives(np.zeros((m, K)))
+    gradient = scaled.T @ (slope - intercept * slope.mean(axis=0))
     # Scaled, the penalty would forbid the use of their difference, and leave a far easier problem.
     twin = case._replace(A=scaled) if len(raw) and not parallel else None
-    return case, twin, last * 2.0 ** np.arange(rng.choice([1, 1, 4]))
+    return case, twin, case.norms(gradient.T).max() * cs
 
 
 def reads_far_more(*paths):
@@ -149,9 +192,9 @@ def reads_far_more(*paths):
     return passes > 5 * usual + 100
 
 
-def audit(seed):
+def audit(seed, loss=None):
     """What is wrong with one problem's answers, or None."""
-    case, scaled, cs = draw(seed)
+    case, scaled, cs = draw(seed, loss)
 
     def path(case, cs, **options):
         return dict(rcd.path(case.loss(), cs, penalty=case.penalty, max_iter=300, **options))
@@ -162,7 +205,7 @@ def audit(seed):
     c = cs[seed % len(cs)]
     result = points[c]
     objective = case.objective(c, result)
-    is_exact = not case.logistic and objective <= EXACT_FIT * case.b @ case.b
+    is_exact = case.name == "LeastSquares" and objective <= EXACT_FIT * case.b @ case.b
     if result.status == "converged" and not is_exact:
         better = path(case, [c], x0=result.x, tol=1e-8)[c]
         if objective - case.objective(c, better) > result.gap + 1e-12 * objective:
@@ -181,7 +224,17 @@ def audit(seed):
     return None
 
 
-def test_every_answer_is_proven_and_true_and_costs_little_more_than_if_scaled(monkeypatch):
+@pytest.mark.parametrize("seed", [95, 210, 883, 980])
+def test_many_classes_beside_a_raw_timestamp(seed):
+    assert audit(seed, "Multinomial") is None
+
+
+@pytest.mark.parametrize(
+    "losses, n_backends", [([None], 6), (list(ROWS), 7)], ids=["plain", "offsets and factors"]
+)
+def test_every_answer_is_proven_and_true_and_costs_little_more_than_if_scaled(
+    losses, n_backends, monkeypatch
+):
     """RCD_PROBLEMS=3000 gives the figures in docs/certificate.md."""
     reached = Counter()
     after_step = Policy.after_step
@@ -191,7 +244,8 @@ def test_every_answer_is_proven_and_true_and_costs_little_more_than_if_scaled(mo
         return after_step(policy, *args)
 
     monkeypatch.setattr(Policy, "after_step", counting)
-    faults = {seed: audit(seed) for seed in range(FIRST, FIRST + N_PROBLEMS)}
+    seeds = range(FIRST, FIRST + N_PROBLEMS)
+    faults = {seed: audit(seed, losses[seed // 6 % len(losses)]) for seed in seeds}
     print("steps by backend:", reached)
     assert {seed: fault for seed, fault in faults.items() if fault} == {}
-    assert len(reached) == 6
+    assert len(reached) == n_backends

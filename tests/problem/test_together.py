@@ -42,7 +42,7 @@ def audit_small(seed):
     nets = Nets.of(psi_of(penalty), np.ones(1), n)
     if nets is None:
         return "another penalty"
-    case = replace(case, logistic=False)  # labels serve as targets too
+    case = replace(case, loss="LeastSquares")  # labels serve as targets too
     moments = moments_of(case.X[:, :n], case.b, case.w, loss.intercept, seed // 4)
     tol = [1e-4, 1e-6, 1e-10][seed % 3]
     fits = fit_path(moments, penalty, np.ones(1), Driver(tol=tol))
@@ -85,7 +85,8 @@ def audit_mid_size(seed):
         b = A @ x + noise * rng.normal(size=m)
         cs = cs * noise
     labels = np.arange(A.shape[1])
-    case = case._replace(A=A, b=b, logistic=False, raw=raw, kind=kind, labels=labels)
+    case = case._replace(offset=np.zeros((m, 1)), factors=np.ones(len(labels)))
+    case = case._replace(A=A, b=b, name="LeastSquares", raw=raw, kind=kind, labels=labels)
 
     tol = test_mid_size.TOL
     cs = cs[::-1]

@@ -7,7 +7,7 @@ import numpy as np
 
 from rcd._auto.backends.backend import Backend
 from rcd._auto.backends.classes.backend import ClassBackend
-from rcd._auto.backends.classes.hessian import ClassGram, ClassHessian
+from rcd._auto.backends.classes.hessian import ClassGram, ClassHessian, class_columns
 from rcd._auto.backends.dual_newton import DualNewtonBackend
 from rcd._auto.backends.gram.backend import GramBackend
 from rcd._auto.backends.gram.matrix import Gram
@@ -34,7 +34,8 @@ class Backends(NamedTuple):
 def backends_for(f: LinearFunction, grouped: bool, rng: np.random.Generator) -> Backends:
     if isinstance(f, Softmax):
         iterative = [GramBackend(f, ClassGram(f)), ClassBackend()]
-        return Backends(iterative, NewtonBackend(partial(ClassHessian, f)))
+        qr = QrBackend(f, class_columns)
+        return Backends(iterative, NewtonBackend(partial(ClassHessian, f)), qr=qr)
     screen = Screen(f) if f.matrix.nnz >= _LEAST_SCREENED else None
     newton = NewtonBackend(partial(ExplicitHessian, f))
     if grouped:  # where the first stalls, a Gram matrix may be what held it back

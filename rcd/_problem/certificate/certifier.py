@@ -130,9 +130,10 @@ class Certifier:
         offered = point.f.phi.capabilities
         if offered.deviance and objective <= _MOST_FLOOR * point.f.value_at_origin:
             if self._fits_exactly(point, objective):
-                return _Verdict(objective, 0.0, "converged")
+                # A residual is computed exactly, but the logarithm of a count is not.
+                return _Verdict(objective + rounding * (not offered.quadratic), 0.0, "converged")
         elif self._separates(point, objective, tol):
-            return _Verdict(objective, 1.0, "separable")
+            return _Verdict(objective + rounding, 1.0, "separable")
         useless = _USELESS * abs(objective)
         enough = max(tol, _TIGHT) * abs(objective) - rounding
         by_newton = self._gaps.all_free
@@ -238,7 +239,9 @@ def _evaluate(point: WholePoint, penalty: float, tol: float) -> tuple[float, flo
     ):
         point.make_exact()
         loss = point.loss
-        rounding = ROUNDING * float(np.abs(point.rows.slope) @ np.abs(point.rows.z))
+        unit = 1 / (point.f.phi.capabilities.self_concordance or inf)  # of z, within exp and log
+        errors = 2 * ROUNDING * (np.abs(point.rows.z) + unit)
+        rounding = float((np.abs(point.rows.slope) + point.rows.curvature * errors) @ errors)
     return loss + penalty, rounding + LAST_DIGITS * (abs(loss) + abs(penalty))
 
 

@@ -14,8 +14,9 @@ from scipy.linalg import lapack
 
 from rcd._matrix import blocked
 from rcd._problem.certificate.basis import Basis, basis_of
-from rcd._problem.certificate.dual import ROUNDING, Dual, measured
-from rcd._problem.certificate.gap import Gap, Gaps, Scaled
+from rcd._problem.certificate.contrasts import Contrasts
+from rcd._problem.certificate.dual import ROUNDING, Dual, corrected_dual, measured, zero_dual
+from rcd._problem.certificate.gap import Gaps, Scaled
 from rcd._problem.certificate.screen import Screen
 from rcd._problem.losses.linear_function import WholePoint
 from rcd._problem.losses.softmax import Softmax, SoftmaxPoint
@@ -25,11 +26,12 @@ _MOST_EQUATIONS = 3000  # their matrix then takes 72 MB
 _ROUNDS = 3  # of Newton's step: the later ones mend the rounding of the first
 _KEPT = 0.25  # of each chance, at least. So the step leaves this share of the Hessian too
 _CLEARANCE = 10  # times the residual: what is left of the step then hardly moves a chance
-_STATIONARY = 1e-10  # of ‖u‖, in each equation: no further step would make the proof succeed
+_NEARLY_STATIONARY = 1e-5  # of ‖u‖, in each equation: a larger slope is no reason for contrasts
+_STATIONARY = 1e-10  # the same, where no further step would make the proof succeed
 
 
 class ClassGaps(Gaps):
-    """Only unpenalised coordinates are corrected. A feature is free in every class or in none."""
+    """A feature is free in every class or in none, so one basis serves them all."""
 
     _f: Softmax
 
@@ -42,15 +44,26 @@ class ClassGaps(Gaps):
             gap = self._gap(point, dual)
             return Scaled(gap, -dual.v, dual.columns, dual.u, None)
         found = self.uncorrected(point)
-        slopes = found.gradient[self.free] / self._f.scales[self.free]
-        hopeless = self.all_free and np.abs(slopes).max() <= _STATIONARY * point.slope_norm
-        return found if self._basis and not hopeless else found._replace(gap=None)
+        if not self._basis:
+            return found._replace(gap=None)
+        slope = np.abs(found.gradient[self.free] / self._f.scales[self.free]).max()
+        if slope > _NEARLY_STATIONARY * point.slope_norm:
+            return found
+        # Some chances have all but vanished, as where a free column separates one class.
+        if dual := self._dual_on(point, self.free, np.zeros(len(self.free))):
+            return found._replace(gap=self._gap(point, dual))
+        hopeless = self.all_free and slope <= _STATIONARY * point.slope_norm
+        return found._replace(gap=None) if hopeless else found
 
-    def corrected_on_large(self, point: WholePoint, gradient: Vector) -> Gap | None:
-        return None
-
-    def corrected(self, point: WholePoint, enough: float) -> Gap | None:
-        return self._loosest(point)
+    def _dual_on(self, point: WholePoint, block: Indices, v: Vector) -> Dual | None:
+        assert isinstance(point, SoftmaxPoint)
+        if not Contrasts.fit(point, block):
+            return None
+        contrasts = Contrasts(point, block)
+        f = contrasts.poisson.f
+        basis = basis_of(f.matrix, f.everything, v[contrasts.kept])
+        found = basis and corrected_dual(contrasts.poisson, f.everything, basis)
+        return (found and contrasts.lifted(found)) or zero_dual(point)
 
     @cached_property
     def _features(self) -> Indices:

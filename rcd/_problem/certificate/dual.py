@@ -50,6 +50,12 @@ class Screening(NamedTuple):
     psi: BuiltInPsi
 
 
+def zero_dual(point: LinearPoint) -> Dual:
+    """u = 0, which is always feasible."""
+    zeros = np.zeros(len(point.x))
+    return Dual(np.zeros(len(point.rows.z)), point.f.everything, zeros, zeros, 0.0)
+
+
 def plain_dual(point: LinearPoint, screening: Screening | None = None) -> Dual:
     """u = φ′(Ax)."""
     return measured(point, point.rows.slope, 0.0, screening)

@@ -17,6 +17,7 @@ from rcd._problem.certificate.dual import (
     corrected_dual,
     intercept_dual,
     plain_dual,
+    zero_dual,
 )
 from rcd._problem.certificate.screen import Screen
 from rcd._problem.losses.linear_function import LinearFunction, WholePoint
@@ -132,15 +133,10 @@ class Gaps:
         gap = self._loosest(point)
         for _ in range(widenings):
             block = np.flatnonzero(corrected & (self._f.column_norms > 0))
-            dual: Dual | None
-            if not len(block):
-                dual = plain_dual(point)
-            elif basis := basis_of(self._f.matrix, block, share * target[block]):
-                dual = corrected_dual(point, block, basis)
-            else:
-                return None
+            v = share * target[block]
+            dual = self._dual_on(point, block, v) if len(block) else plain_dual(point)
             if dual is None:
-                break
+                return None
             gap = gap.least(self._gap(point, dual))
             edges = dual.v - _NEAR * dual.noise, dual.v + _NEAR * dual.noise
             joining = (
@@ -151,6 +147,11 @@ class Gaps:
             target = np.where(joining, psi.subgradient(x, dual.v), target)
             corrected = corrected | joining
         return gap
+
+    def _dual_on(self, point: WholePoint, block: Indices, v: Vector) -> Dual | None:
+        """One with this v on the block, or failing that u = 0. None past the limits of size."""
+        basis = basis_of(self._f.matrix, block, v)
+        return basis and (corrected_dual(point, block, basis) or zero_dual(point))
 
     @cached_property
     def _free_basis(self) -> Basis | None:
@@ -164,10 +165,7 @@ class Gaps:
         return Gap(duality_gap(point, self._psi, widened), likely)
 
     def _loosest(self, point: WholePoint) -> Gap:
-        """From u = 0, which is always feasible."""
-        zeros = np.zeros(len(point.x))
-        u = np.zeros(len(point.rows.z))
-        return self._gap(point, Dual(u, self._f.everything, zeros, zeros, 0.0))
+        return self._gap(point, zero_dual(point))
 
 
 def duality_gap(point: WholePoint, psi: Psi, dual: Dual) -> float:

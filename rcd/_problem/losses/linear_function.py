@@ -254,6 +254,8 @@ class WholePoint(LinearPoint):
     loss: float  # f(x)
     slope_norm: float  # ‖wφ′‖
     most_curvature: float  # the largest wφ″
+    # From a block, its Ψ and its next x: a step along which f is constant, if f has any such.
+    recentring: Callable[..., Vector] | None = None
 
     def _evaluate(self, z: Vector, b: Vector) -> None:
         self.rows = Rows(z, b, as_vector(self.f.weight), np.empty_like(z), np.empty_like(z))

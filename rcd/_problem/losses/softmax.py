@@ -14,11 +14,13 @@ from rcd._matrix.per_class import ClassProducts, PerClass
 from rcd._problem.losses.linear_function import LinearFunction, WholePoint
 from rcd._problem.losses.logistic_rows import SMALL_MARGIN
 from rcd._problem.losses.rows import Rows
+from rcd._problem.penalties.psi import BuiltInPsi
 from rcd._support.types import Indices, Table, Vector
 
 _MAX_SCALINGS = 1000  # for the intercepts beside an offset: a cap, where tens are usual
 _LAST_DIGITS = 1e-14
 _TINY = 1e-300
+_FAR = 1e3  # a mean score beyond which the intercepts are moved to bring it back
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +123,25 @@ class SoftmaxPoint(WholePoint):
     def hessian_product(self, block: Indices, t: Vector) -> Vector:
         return self.products.gather(block, self.curved(self.products.scatter(block, t)))
 
+    def recentring(self, block: Indices, psi: BuiltInPsi, x: Vector) -> Vector:
+        """f stays as it is when a feature moves alike in every class.
+
+        H has only its damping that way, so on a raw column a Newton step would hardly go there.
+        """
+        matrix = self.f.matrix
+        step = np.zeros(len(block))
+        if self.f.intercept and abs(level := self.rows.z.mean()) > _FAR:
+            step[block >= matrix.n_columns] = -level  # or the scores' differences would lose digits
+        kinked = (x != 0) & (psi.threshold > 0)
+        if np.count_nonzero(kinked) < matrix.n_classes:
+            return step
+        counts = np.bincount(block[kinked] % matrix.single.n_columns)
+        (full,) = (counts == matrix.n_classes).nonzero()
+        if len(full):
+            places = block.searchsorted(matrix.coordinates(full))
+            step[places] = _to_median(x[places], psi.restrict(places[0]))
+        return step
+
     def separates(self, image: Vector) -> bool:
         return np.count_nonzero(self.margins(image) < 0) == len(image) - len(self.f.truth)
 
@@ -130,10 +151,11 @@ class SoftmaxPoint(WholePoint):
             return self.loss
         change = u - self.rows.slope
         weighted = self._weighted.ravel()
+        moved = weighted + change
         with np.errstate(all="ignore"):
-            total = float(
-                (weighted + change) @ np.log1p(change / (weighted + _TINY)) - change.sum()
-            )
+            logs = np.log1p(change / (weighted + _TINY))
+            logs[moved == 0] = 0
+            total = float(moved @ logs - change.sum())
         return total if abs(total) < inf else inf
 
     def _change(self, image: Vector, alpha: float) -> float:
@@ -150,3 +172,11 @@ class SoftmaxPoint(WholePoint):
     def _weighted(self) -> Table:
         weight = self.f.weight
         return self.chances * weight if isinstance(weight, np.ndarray) else self.chances
+
+
+def _to_median(W: Table, psi: BuiltInPsi) -> Vector:
+    """For each column, the least shift that takes a median to 0; or none, unless Ψ falls by it."""
+    ordered = np.sort(W, axis=0)
+    shift = -np.clip(0, ordered[(len(W) - 1) // 2], ordered[len(W) // 2])
+    change = psi.threshold * (np.abs(W + shift) - np.abs(W)) + psi.ridge * shift * (W + shift / 2)
+    return shift * (change.sum(axis=0) < 0)

@@ -35,6 +35,8 @@ _MAX_HALVINGS = 10
 # Of the gradient's size, as a damping that fades with it. Where the chance of a class is
 # small, so is its curvature, and an undamped step would raise that score far too much.
 _RESTRAINT = 0.1
+_SHIFT = 1e-3  # of the preconditioner's diagonal: a block may be singular while the signs are wrong
+_RAW = 1e-5  # of both, on large columns and the intercepts
 
 
 class ClassBackend(Backend):
@@ -73,14 +75,19 @@ class _ClassLasso:
         norms = point.f.scales[model.block]
         least = psi.residual(model.x, model.gradient, LEAST_SUBGRADIENT) / norms
         restraint = _RESTRAINT * np.linalg.norm(least) / np.sqrt(len(point.rows.z))
+        places = point.f.matrix.places(model.block)
+        # A raw column may be nearly parallel to the intercept. Damping would drown what is left.
+        damped = np.ones(len(own))
+        if len(large := point.f.large_columns):
+            damped[np.isin(model.block, large) | (model.block >= point.f.matrix.n_columns)] = _RAW
+        restraint *= damped
         ridge = psi.ridge + SHARE * own + (least_curvature(point) + restraint) * norms**2
         gradient = model.gradient + psi.ridge * model.x
         c = psi.threshold + np.zeros(len(own))
-        places = point.f.matrix.places(model.block)
         self._terms = _Terms(*places, model.x, gradient, c, ridge, own + ridge)
         self._model = model
         self._point = point
-        self._blocks = ClassBlocks(point, *places, ridge, own + ridge)
+        self._blocks = ClassBlocks(point, *places, ridge + _SHIFT * damped * own, own + ridge)
         self._image = np.zeros(len(point.rows.z))  # of z − x
         self._slope = gradient  # of the smooth part, at z
         self.z = model.x.copy()

@@ -12,19 +12,18 @@ from rcd._support.types import Indices, Mask, Table, Vector
 
 _MOST_ORDER = 500  # of a block: a larger one costs more than the iterations that it saves
 _LEAST_DENSITY = 0.25  # of its columns, likewise
-_SHIFT = 1e-3  # of the diagonal, since a block may be singular where the signs are still wrong
 
 
 class ClassBlocks:
-    """Vectors go by member. A class whose block would be dear makes do with its diagonal."""
+    """Vectors go by member. Those that would make a block dear make do with the diagonal."""
 
     def __init__(
-        self, point: SoftmaxPoint, classes: Indices, columns: Indices, ridge: Vector, own: Vector
+        self, point: SoftmaxPoint, classes: Indices, columns: Indices, extra: Vector, own: Vector
     ) -> None:
         self._point = point
         self._classes = classes
         self._columns = columns
-        self._extra = ridge + _SHIFT * own
+        self._extra = extra  # for the blocks' diagonals
         self._diagonal = own
         self._blocks: dict[int, tuple[Indices, Table] | None] = {}
 
@@ -54,9 +53,11 @@ class ClassBlocks:
     def _block(self, k: int) -> tuple[Indices, Table] | None:
         A = self._point.f.matrix.single
         (members,) = (self._classes == k).nonzero()
+        sizes = A.sizes(self._columns[members])
+        if sizes.sum() < _LEAST_DENSITY * A.n_rows * len(members):
+            members = members[sizes > _LEAST_DENSITY * A.n_rows]
         columns = self._columns[members]
-        dense = A.sizes(columns).sum() > _LEAST_DENSITY * A.n_rows * len(columns)
-        if not (dense and len(columns) <= _MOST_ORDER and fits_densely(A.n_rows, len(columns))):
+        if not (1 < len(columns) <= _MOST_ORDER and fits_densely(A.n_rows, len(columns))):
             return None
         curvature = self._point.rows.curvature.reshape(-1, A.n_rows)[k]
         scaled = np.empty((len(columns), A.n_rows))

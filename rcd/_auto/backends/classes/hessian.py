@@ -1,4 +1,4 @@
-"""The multinomial Hessian as a matrix, for the Gram backend and for Newton's.
+"""The multinomial Hessian as a matrix, for the Gram, Newton and QR backends.
 
 Between classes k and l, two columns meet with the weights −w pₖpₗ; within one, with w pₖ(1 − pₖ).
 """
@@ -14,8 +14,10 @@ from rcd._auto.backends.damping import least_curvature
 from rcd._auto.backends.gram.copies import copy_scaled
 from rcd._auto.backends.gram.matrix import Gram
 from rcd._auto.backends.newton.hessian import ExplicitHessian
+from rcd._auto.backends.qr.factored import LEAST_ROOT
 from rcd._auto.costs import GramCosts, NewtonCosts
 from rcd._matrix import blocked
+from rcd._matrix.copies import dense_copy
 from rcd._matrix.per_class import PerClass
 from rcd._problem.losses.softmax import Softmax, SoftmaxPoint
 from rcd._support.types import Indices, Table, Vector
@@ -102,6 +104,22 @@ class ClassHessian(ExplicitHessian):
                 within = part[alike] * root[rows].astype(dtype)
                 own[np.ix_(alike, alike)] += within @ within.T
         return np.where(classes == classes[:, None], own, H).T
+
+
+def class_columns(point: SoftmaxPoint, block: Indices) -> tuple[Vector, Table]:
+    """√(wp), and that times how far each coordinate moves each score from the sample's mean."""
+    matrix, chances, weight = point.f.matrix, point.chances, point.f.weight
+    slopes = np.abs(point.rows.slope).reshape(chances.shape)
+    root = np.maximum(np.sqrt(chances * weight), LEAST_ROOT * slopes / np.sqrt(weight))
+    classes, features = matrix.places(block)
+    distinct, places = np.unique(features, return_inverse=True)
+    columns = dense_copy(matrix.single, distinct).T
+    B = np.empty((len(block), *chances.shape))
+    for k in np.unique(classes):
+        shares = np.tile(-chances[k], (len(chances), 1))
+        shares[k] = np.delete(chances, k, axis=0).sum(axis=0)  # 1 − pₖ would cancel
+        B[classes == k] = columns[places[classes == k], None] * (root * shares)
+    return root.ravel(), B.reshape(len(block), -1).T
 
 
 def _scales(point: SoftmaxPoint) -> tuple[Table, Table]:

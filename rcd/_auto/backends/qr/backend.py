@@ -3,7 +3,7 @@
 from rcd._auto import costs
 from rcd._auto.backends.backend import Backend, Direction, End, Subproblem, found
 from rcd._auto.backends.qr import barrier, pivoting
-from rcd._auto.backends.qr.factored import Factored
+from rcd._auto.backends.qr.factored import Factored, Form, weighted_columns
 from rcd._auto.working_set import LARGE_SETS
 from rcd._matrix.copies import fits_densely
 from rcd._problem.losses.linear_function import LinearFunction
@@ -15,8 +15,9 @@ _FEW = 400  # coordinates: so few are all taken, since rounding may hide which o
 class QrBackend(Backend):
     rule = LARGE_SETS._replace(continuation=False, all_up_to=_FEW)
 
-    def __init__(self, f: LinearFunction) -> None:
+    def __init__(self, f: LinearFunction, form: Form = weighted_columns) -> None:
         self._f = f
+        self._form = form
 
     def order(self, members: int) -> int:
         """The columns that it would take, where another backend has so many."""
@@ -28,7 +29,7 @@ class QrBackend(Backend):
     def minimise(self, model: Subproblem) -> Direction:
         if not self.fits(len(model.block)):
             return Direction(End.TOO_LARGE, model)
-        H = Factored(model)
+        H = Factored(model, self._form)
         if isinstance(model.psi, GroupPsi):
             t = barrier.minimise(H, model.psi, model.x)
         else:
