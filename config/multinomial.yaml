@@ -1,6 +1,6 @@
 # The race with more than two classes: ℓ1 at one C and on a path, and ℓ2.
 name: multinomial
-budget: 8
+budget: 12
 
 problems:
   # 3 classes
@@ -94,7 +94,7 @@ methods:
 race:
   job: fit
   cutoff: 1
-  patience: 6
+  patience: 20
   favourite: [lbfgs, adelie]
   together: true
   held_out: [wine-*, lung-*, coil20-*]

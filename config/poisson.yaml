@@ -61,7 +61,7 @@ methods:
 race:
   job: fit
   cutoff: 1
-  patience: 10
+  patience: 20
   favourite: [lbfgs, adelie]
   together: true
   held_out: [abalone-*, housing4-*, basehock-*]

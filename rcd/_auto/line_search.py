@@ -40,7 +40,7 @@ def search(direction: Direction, counts: Counts) -> Move:
     rounding = _ROUNDING * abs(before.loss) + trial.rounding * before.slope_norm
     alpha = 1.0
     if direction.smooth and abs(decrease) > _CLEAR * rounding:
-        alpha, decrease = _minimise(model, t, decrease)
+        alpha, decrease = _minimise(model, t, decrease, trial.rows.z - before.rows.z)
     if not decrease - rounding > _THETA * alpha * max(promised, 0):
         alpha, decrease = _backtrack(model, t, counts)
     if alpha == 0:
@@ -57,15 +57,15 @@ def _point_at(model: Subproblem, t: Vector) -> WholePoint:
     return point.f.point_type(point.f, point.x, point.products)
 
 
-def _minimise(model: Subproblem, t: Vector, decrease: float) -> tuple[float, float]:
-    """α near the best and its decrease, given that of the unit step. Ψ is smooth along t.
+def _minimise(model: Subproblem, t: Vector, decrease: float, image: Vector) -> tuple[float, float]:
+    """α near the best and its decrease, given the unit step's and Aᵢt. Ψ is smooth along t.
 
     On nearly separable classes the curvature changes fast, and the best step may be far from 1.
     """
     slope = -float((model.gradient + model.psi.ridge * model.x).dot(t))
     if _PARABOLIC[0] * slope <= decrease <= _PARABOLIC[1] * slope:
         return 1.0, decrease
-    ray = model.point.ray(model.block, t)
+    ray = model.point.ray_of(image)
     alpha = 1.0
     factor = _FACTOR if 2 * decrease > slope else 1 / _FACTOR
     for _ in range(_MAX_TRIALS):

@@ -87,7 +87,7 @@ def dot(A: Any, start: Any, stop: Any, v: Any, coming: Any) -> float:
 def _dot(rows: Any, values: Any, start: Any, stop: Any, v: Any, coming: Any) -> float:
     if rows is None:
         return _dense_dot(values, start, stop, v)
-    return _sparse_dot(rows, values, start, stop, v, coming)
+    return sparse_dot(rows, values, start, stop, v, coming)
 
 
 @helper
@@ -99,8 +99,8 @@ def _dense_dot(values: Any, start: Any, stop: Any, v: Any) -> float:
 
 
 @subroutine({"contract"}, inline=True)
-def _sparse_dot(rows: Any, values: Any, start: Any, stop: Any, v: Any, coming: Any) -> float:
-    # Four scalar sums are nearly twice as fast as the vector gathers that LLVM would choose.
+def sparse_dot(rows: Any, values: Any, start: Any, stop: Any, v: Any, coming: Any) -> float:
+    """Four scalar sums are nearly twice as fast as the vector gathers that LLVM would choose."""
     one = np.uint64(1)
     a = b = c = d = 0.0
     p = start

@@ -3,10 +3,12 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.linalg import blas
 
 from rcd._matrix import blocked
+from rcd._matrix.access import sparse_dot
 from rcd._matrix.matrix import Matrix
 from rcd._support.jit import compiled, vectorised
 from rcd._support.types import Indices, Table, Vector
@@ -15,17 +17,19 @@ _DENSE = 0.2  # the share of entries from which BLAS is quicker than a sum over 
 _PANEL = 2**16  # entries: so many rows are scaled at once, and stay in the cache for BLAS
 _LEAST_PANEL = 256  # rows, so that BLAS does more than read and write the result
 
+_Columns = NDArray[np.uint32]  # of each entry. No ZᵀDZ has more
+
 
 class WeightedGram:
     """Z is an array in any order, which is not copied, or a SciPy matrix."""
 
     def __init__(self, Z: Any) -> None:
         self._Z = Z.tocsr() if sparse.issparse(Z) else Z
-        self._rows: tuple[Indices, Indices, Vector] | None = None
+        self._rows: tuple[Indices, _Columns, Vector] | None = None
         if sparse.issparse(Z):
             Z = self._Z
             Z.sort_indices()
-            columns = np.require(Z.indices, np.intp, ["C", "W"])
+            columns = Z.indices.astype(np.uint32)
             self._rows = Z.indptr.astype(np.intp), columns, np.require(Z.data, float, ["C", "W"])
 
     def product(self, weight: Vector, t: Vector) -> Vector:
@@ -71,22 +75,22 @@ class WeightedGram:
 
 @compiled
 def _add_pairs(
-    starts: Indices, columns: Indices, values: Vector, weight: Vector, out: Table
+    starts: Indices, columns: _Columns, values: Vector, weight: Vector, out: Table
 ) -> None:
     """Add each row's weighted outer product to the lower triangle."""
     for i in range(len(weight)):
         start = np.uint64(starts[i])
         for p in range(start, np.uint64(starts[i + 1])):
-            j = np.uint64(columns[p])
+            j = columns[p]
             entry = weight[i] * values[p]
             for q in range(start, p + np.uint64(1)):
-                out[j, np.uint64(columns[q])] += entry * values[q]
+                out[j, columns[q]] += entry * values[q]
 
 
 @vectorised
 def _add_product(
     starts: Indices,
-    columns: Indices,
+    columns: _Columns,
     values: Vector,
     weight: Vector,
     t: Vector,
@@ -99,13 +103,10 @@ def _add_product(
         if weight[i] == 0:
             continue
         start, stop = np.uint64(starts[i]), np.uint64(starts[i + 1])
-        image = shift
-        for p in range(start, stop):
-            image += values[p] * t[np.uint64(columns[p])]
-        image *= weight[i]
+        image = weight[i] * (shift + sparse_dot(columns, values, start, stop, t, None))
         total += image
         for p in range(start, stop):
-            out[np.uint64(columns[p])] += values[p] * image
+            out[columns[p]] += values[p] * image
     return total
 
 

@@ -263,10 +263,18 @@ def model_of(classes: np.ndarray) -> tuple[LossKind, int]:
     return (Logistic, 1) if len(classes) == 2 else (Multinomial, len(classes))
 
 
+def _are_plain_labels(y: np.ndarray) -> bool:
+    """Whether scikit-learn's check, which takes as long as a small fit, has nothing to say."""
+    if y.dtype.kind != "f":
+        return y.dtype.kind in "biuU"
+    # Whole numbers in so small a range are too few to be taken for a regression target.
+    return bool((y == y.round()).all() and np.abs(y).max() <= len(y) / 5)
+
+
 def _classes(samples: Samples, class_weight: Any) -> tuple[np.ndarray, Samples]:
     counted = samples.weight > 0
     y = samples.y[counted]
-    if y.dtype.kind not in "biuU":  # these are always labels
+    if not _are_plain_labels(y):
         check_classification_targets(y)
     labels = np.unique(y)
     weight = samples.weight.copy()

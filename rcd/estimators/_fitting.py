@@ -50,11 +50,11 @@ class LinearEstimator(BaseEstimator):
 
     def _all_samples(self, X: Any, y: Any, sample_weight: Any, **checks: bool) -> Samples:
         """Check the arguments of `fit`. `checks` are scikit-learn's options for y."""
-        with np.errstate(
-            invalid="ignore", over="ignore"
-        ):  # its test for NaN sums the data, which may overflow
-            options = {"skip_check_array": True} if _is_plain(X, y) else checks
-            X, y = validate_data(self, X, y, accept_sparse=FORMATS, dtype=FLOATS, **options)
+        with np.errstate(invalid="ignore", over="ignore"):  # a test for NaN sums the data
+            if _is_plain(X, y) and not hasattr(self, "feature_names_in_"):
+                self.n_features_in_ = X.shape[1]
+            else:
+                X, y = validate_data(self, X, y, accept_sparse=FORMATS, dtype=FLOATS, **checks)
         y = dense(y)
         return Samples(X, y, sample_weights(sample_weight, len(y)))
 

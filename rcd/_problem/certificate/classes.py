@@ -72,11 +72,13 @@ class ClassGaps(Gaps):
 
     @cached_property
     def _basis(self) -> Basis | None:
-        matrix = self._f.matrix
-        order = min(len(self._features), matrix.single.n_rows) * (matrix.n_classes - 1)
-        if order > _MOST_EQUATIONS:
+        A = self._f.matrix.single
+        zeros = np.zeros(len(self._features))
+        if min(len(zeros), A.n_rows) * (self._f.matrix.n_classes - 1) > _MOST_EQUATIONS:
             return None
-        return basis_of(matrix.single, self._features, np.zeros(len(self._features)))
+        if self._features[0] == A.n_columns:  # the ones alone are their own basis
+            return Basis(np.full((A.n_rows, 1), A.n_rows**-0.5), zeros, 1.0, zeros, zeros)
+        return basis_of(A, self._features, zeros)
 
     def _corrected_dual(self, point: SoftmaxPoint, basis: Basis) -> Dual | None:
         """A u near the slopes with Zᵀuₖ = 0 for each class k, or None if none was found."""

@@ -281,7 +281,10 @@ class WholePoint(LinearPoint):
         return bool((self.f.b * image > 0).all())
 
     def ray(self, block: Indices, t: Vector) -> Ray:
-        image = self.products.scatter(block, t)
+        return self.ray_of(self.products.scatter(block, t))
+
+    def ray_of(self, image: Vector) -> Ray:
+        """Along a direction whose Aᵢt is known."""
         return Ray(partial(self._change, image), partial(self._advance, image))
 
     def _change(self, image: Vector, alpha: float) -> float:

@@ -21,13 +21,11 @@ class Diagonal:
     def __init__(
         self, point: Any, block: Indices, ridge: Vector, floor: Vector, intercept: bool
     ) -> None:
-        _, own = point.gradient_and_diagonal(block)
+        curvature = point.rows.curvature  # its product with a column is H's entry by the intercept
+        coupling, own = point.products.gather_with_squares(block, curvature, curvature)
         floor = floor + SHARE * own
         self._means = None
         if intercept:
-            last = np.zeros(len(block))
-            last[-1] = 1
-            coupling = point.hessian_product(block, last)
             coupling[-1] = 0
             self._means = coupling / (own[-1] + floor[-1])
             own = np.maximum(own - coupling * self._means, 0)
