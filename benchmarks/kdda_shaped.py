@@ -5,6 +5,7 @@ The memory figures need Linux.
 """
 
 import time
+import timeit
 from pathlib import Path
 
 import numpy as np
@@ -40,15 +41,24 @@ def solve():
     return {
         "seconds": time.perf_counter() - start,
         "peak": resident("self", "VmHWM"),
+        "passes": float(result.trace["passes"][-1]),
         "nonzeros": int(np.count_nonzero(result.x)),
         "gap": result.gap / result.objective,
         "status": result.status,
     }
 
 
+def scipy_products():
+    """The best time of Ax and Aᵀv. Its growth with the size is the processor's, not ours."""
+    A, b = open_store(STORE)
+    x = np.ones(A.shape[1], A.dtype)
+    v = b.astype(A.dtype)
+    return {"products": min(timeit.repeat(lambda: (A @ x, A.T @ v), number=1, repeat=3))}
+
+
 def measure(size):
     watched(generate, size)  # apart, so that the solver's process inherits none of its memory
-    return watched(solve)
+    return watched(scipy_products) | watched(solve)
 
 
 class KddaShaped:
@@ -74,6 +84,16 @@ class KddaShaped:
         return figures[size]["seconds"]
 
     track_seconds.unit = "seconds"
+
+    def track_passes(self, figures, size):
+        return figures[size]["passes"]
+
+    track_passes.unit = "passes"
+
+    def track_scipy_products(self, figures, size):
+        return figures[size]["products"]
+
+    track_scipy_products.unit = "seconds"
 
     def track_peak_memory(self, figures, size):
         """With the pages of the store that have been read."""
