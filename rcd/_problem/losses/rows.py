@@ -76,8 +76,10 @@ def refresh_row(derivatives: Any, rows: Rows, i: Any) -> None:
 @jitable
 def advance_row(derivatives: Any, quadratic: bool, rows: Rows, i: Any, delta: float) -> None:
     """zᵢ ← zᵢ + δ."""
-    if quadratic:
-        rows.slope[i] += at(rows.weight, i) * delta
+    if quadratic and len(rows.weight) < len(rows.z):  # no weights, so the caller's product fuses
+        rows.slope[i] += delta
+    elif quadratic:
+        rows.slope[i] += rows.weight[i] * delta
     elif delta != 0:
         rows.z[i] += delta
         refresh_row(derivatives, rows, i)
