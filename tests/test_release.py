@@ -68,6 +68,37 @@ estimators.GroupLasso groups alpha * weights fit_intercept max_iter tol warm_sta
 estimators.GroupLasso * random_state max_epochs p0 prune ws_strategy
 State.gradient self indices
 State.move self indices t
+precompile * progress
+LinearLoss A b sample_weight intercept * offset
+LeastSquares A b * offset
+Logistic A b * offset
+Poisson A b sample_weight intercept * offset
+Multinomial A b sample_weight intercept * offset
+L1L2 c l2 * weights
+LinearModel coef intercept classes metadata link
+cross_validate loss cs * penalty folds n_points min_ratio standardize n_jobs method tol
+cross_validate loss * max_time max_iter seed threads progress
+Validation cs errors measure accuracies statuses
+estimators.Lasso * penalty_factor standardize
+estimators.ElasticNet * penalty_factor standardize
+estimators.LogisticRegression * penalty_factor standardize
+estimators.LassoCV * penalty_factor standardize cv_rule
+estimators.ElasticNetCV * penalty_factor standardize cv_rule
+estimators.LogisticRegressionCV * penalty_factor standardize cv_rule
+estimators.PoissonRegressor * alpha l1_ratio fit_intercept solver max_iter tol warm_start verbose
+estimators.PoissonRegressor * random_state penalty_factor standardize
+estimators.PoissonRegressorCV * l1_ratio eps alphas fit_intercept solver max_iter tol cv verbose
+estimators.PoissonRegressorCV * n_jobs random_state penalty_factor standardize cv_rule
+estimators.GroupLassoCV groups * weights eps alphas fit_intercept max_iter tol cv verbose n_jobs
+estimators.GroupLassoCV * random_state cv_rule
+estimators.Lasso.fit self X y sample_weight * offset
+estimators.LassoCV.fit self X y sample_weight * offset
+estimators.PoissonRegressor.fit self X y sample_weight * offset
+estimators.PoissonRegressor.predict self X * offset
+estimators.PoissonRegressor.score self X y sample_weight * offset
+estimators.LogisticRegression.fit self X y sample_weight * offset
+estimators.LogisticRegression.predict_proba self X * offset
+estimators.LogisticRegression.decision_function self X * offset
 """.strip().splitlines()
 
 
@@ -118,6 +149,42 @@ def test_an_experiment_takes_grids_labels_an_elastic_net_and_an_ablation():
         "ablation": {"problems": ["p"], "max_passes": 10},
     }
     assert Experiment(config).labels == {"rcd-v1_tau-8": "RCD, τ = 8"}
+
+
+def test_the_shell_takes_counts_a_net_and_weights_and_compiles():
+    line = "solve f --loss poisson --c 1 --folds 3 --l1-ratio 0.5 --standardize"
+    arguments = parser().parse_args([*line.split(), "--class-weight", "balanced"])
+    assert (arguments.loss, arguments.l1_ratio, arguments.standardize) == ("poisson", 0.5, True)
+    assert parser().parse_args(["compile"])
+
+
+def test_many_classes_and_their_validation_keep_their_attributes():
+    loss = rcd.Multinomial(np.tile(np.eye(3), (2, 1)), list("abcabc"), intercept=True)
+    result = rcd.solve(rcd.Problem(loss, rcd.L1(0.1)))
+    assert (loss.classes.tolist(), loss.n_classes, result.n_outputs) == (["a", "b", "c"], 3, 3)
+    assert (result.coef.shape, result.intercept.shape) == ((3, 3), (3,))
+    found = rcd.cross_validate(loss, [9, 0.1], folds=2)
+    assert (found.c_min, found.c_1se, found.measure) == (0.1, 0.1, "log loss")
+
+
+def test_a_race_takes_estimators_and_declared_data():
+    call = {"estimator": "LogisticRegression", "parameters": {"l1_ratio": 1}, "n_points": 5}
+    data = {"dataset": "digits", "dense": True, "target_column": 3}
+    peer = {"object": "workflow.peers:ScikitLearnEstimator", "options": {"estimator": "Ridge"}}
+    race = {"job": "fit", "subsets": {"some": ["p*"]}, "favourite": ["a"], "peers": {"a": peer}}
+    config = {"name": "pinned", "budget": 1, "methods": {"auto": None}, "race": race}
+    experiment = Experiment(config | {"problems": {"p": {"data": data, **call}}})
+    assert experiment.problems["p"].items() >= call.items()
+    for name in "ScikitLearnCV", "GlumEstimator", "SkglmEstimator", "AdelieEstimator":
+        assert issubclass(getattr(peers, name), peers.EstimatorPeer)
+
+
+def test_a_model_of_version_2_opens(tmp_path):
+    (file := tmp_path / "model.json").write_text("""{
+        "format": "rcd model", "version": 2, "metadata": {}, "classes": [1, 2, 5],
+        "intercept": [0.0, 0.5, 0.0], "n_features": 2, "indices": [[0], [], [1]],
+        "values": [[2.0], [], [1.0]], "link": "identity"}""")
+    assert rcd.LinearModel.load(file).predict([[1, 0], [0, 0], [0, 1]]).tolist() == [1, 2, 5]
 
 
 def test_a_regressors_coefficients_are_float64_whatever_x_is():

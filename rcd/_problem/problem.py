@@ -35,7 +35,7 @@ class Problem:
             raise TypeError(f"penalty must be a penalty such as rcd.L1(c), not {penalty!r}")
         self.loss = loss
         self.penalty = penalty
-        self.inside = Objective(loss, loss.bind(psi_of(penalty)))
+        self.inside = Objective(loss, loss.inside.bind(psi_of(penalty)))
 
     def __repr__(self) -> str:
         return f"Problem({self.loss!r}, {self.penalty!r})"

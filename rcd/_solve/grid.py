@@ -52,7 +52,7 @@ def first_point(
         return loss.c_max, None
 
     def psi(c: float) -> Psi:
-        return loss.bind(psi_of(penalty(c)))
+        return loss.inside.bind(psi_of(penalty(c)))
 
     known = Problem(loss, penalty(loss.c_max))
     held = _kinked(known)

@@ -70,7 +70,7 @@ class Runs:
         psi, loss = psi_of(penalty), self._loss
         if not (self._driver.is_auto and serves(loss.inside, psi)):
             return None
-        psi = loss.bind(psi)
+        psi = loss.inside.bind(psi)
         assert isinstance(psi, BuiltInPsi)
         return psi
 

@@ -13,6 +13,7 @@ from rcd._matrix.products import Products
 from rcd._matrix.thread_pool import row_slices, side_by_side
 from rcd._problem.losses.loss import Function, Point, Ray
 from rcd._problem.losses.rows import Phi, RowKernels, Rows, row_kernels
+from rcd._problem.penalties.psi import Psi
 from rcd._support.types import Indices, Scale, Vector, as_vector
 
 _OF_A_ALONE = (
@@ -126,6 +127,9 @@ class LinearFunction(Function):
         other = LinearFunction(self.phi, self.matrix, b, self.weight, self.intercept, self.offset)
         vars(other).update({name: getattr(self, name) for name in _OF_A_ALONE})
         return other
+
+    def bind(self, psi: Psi) -> Psi:
+        return psi.bind(self.matrix.n_columns, self.intercept)
 
     def products(self, threads: int = 1) -> Products:
         """For one run."""

@@ -61,6 +61,10 @@ class Function(ABC):
     def at(self, x: Vector, threads: int = 1) -> Point:
         """A point that owns x."""
 
+    @abstractmethod
+    def bind(self, psi: Psi) -> Psi:
+        """A penalty on the features, as one on all of x."""
+
     def whole_at(self, x: Vector, threads: int = 1) -> Point:
         """The same for a certificate, or for steps that touch most rows. It may be quicker."""
         return self.at(x, threads)
@@ -78,7 +82,3 @@ class Loss(ABC):
     def size(self) -> int:
         """The length of x."""
         return self.n_outputs * (self.n_features + self.intercept)
-
-    def bind(self, psi: Psi) -> Psi:
-        """A penalty on the features, as one on all of x."""
-        return psi.bind(self.n_features, self.intercept)

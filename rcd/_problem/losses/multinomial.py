@@ -11,8 +11,6 @@ from rcd._problem.losses.linear import MatrixLoss
 from rcd._problem.losses.rows import Phi
 from rcd._problem.losses.softmax import Softmax
 from rcd._problem.losses.two_classes import classes_of
-from rcd._problem.penalties.l1 import L1Psi
-from rcd._problem.penalties.psi import Psi
 from rcd._support.checks import vector
 from rcd._support.types import Scale, Vector
 
@@ -72,18 +70,6 @@ class Multinomial(MatrixLoss):
     @property
     def n_classes(self) -> int:
         return self.n_outputs
-
-    def bind(self, psi: Psi) -> L1Psi:
-        if not isinstance(psi, L1Psi):
-            raise ValueError("Multinomial takes the penalties L1 and L1L2, without positive=True")
-        psi = psi.bind(self.n_features, self.intercept)
-        return L1Psi(self._tiled(psi.threshold), self._tiled(psi.ridge), psi.leaves_out)
-
-    def _tiled(self, term: Scale) -> Scale:
-        if not isinstance(term, np.ndarray):
-            return term
-        coefficients = np.tile(term[: self.n_features], self.n_classes)
-        return np.append(coefficients, np.zeros(self.intercept * self.n_classes))
 
     def _targets(self, b: Any, weight: Scale) -> np.ndarray:
         classes_of(b)

@@ -7,6 +7,7 @@ from math import inf, isfinite
 import numpy as np
 
 from rcd._problem.losses.loss import Function, Loss, Point, Ray
+from rcd._problem.penalties.psi import Psi
 from rcd._support.checks import integer, vector
 from rcd._support.types import Indices, Vector
 
@@ -64,6 +65,9 @@ class _SmoothFunction(Function):
 
     def origin(self) -> Vector:
         return np.zeros(self.loss.size)
+
+    def bind(self, psi: Psi) -> Psi:
+        return psi.bind(self.loss.size, False)
 
     def at(self, x: Vector, threads: int = 1) -> Point:
         return _SmoothPoint(self.loss, x)

@@ -14,8 +14,9 @@ from rcd._matrix.per_class import ClassProducts, PerClass
 from rcd._problem.losses.linear_function import LinearFunction, WholePoint
 from rcd._problem.losses.logistic_rows import SMALL_MARGIN
 from rcd._problem.losses.rows import Rows
-from rcd._problem.penalties.psi import BuiltInPsi
-from rcd._support.types import Indices, Table, Vector
+from rcd._problem.penalties.l1 import L1Psi
+from rcd._problem.penalties.psi import BuiltInPsi, Psi
+from rcd._support.types import Indices, Scale, Table, Vector
 
 _MAX_SCALINGS = 1000  # for the intercepts beside an offset: a cap, where tens are usual
 _LAST_DIGITS = 1e-14
@@ -40,6 +41,18 @@ class Softmax(LinearFunction):
         """For each sample, the place of its own class's score."""
         m = self.b.shape[1]
         return m * self.b.argmax(axis=0) + np.arange(m)
+
+    def bind(self, psi: Psi) -> L1Psi:
+        if not isinstance(psi, L1Psi):
+            raise ValueError("Multinomial takes the penalties L1 and L1L2, without positive=True")
+        psi = psi.bind(self.matrix.single.n_columns, self.intercept)
+        return L1Psi(self._tiled(psi.threshold), self._tiled(psi.ridge), psi.leaves_out)
+
+    def _tiled(self, term: Scale) -> Scale:
+        if not isinstance(term, np.ndarray):
+            return term
+        coefficients = np.tile(term[: self.matrix.single.n_columns], len(self.b))
+        return np.append(coefficients, np.zeros(self._n_intercepts))
 
     def products(self, threads: int = 1) -> ClassProducts:
         return ClassProducts(self.matrix, threads)
