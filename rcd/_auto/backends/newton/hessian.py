@@ -12,7 +12,7 @@ from rcd._matrix.weighted_gram import WeightedGram, view_or_copy
 from rcd._problem.losses.linear_function import LinearFunction
 from rcd._support.types import Indices, Vector
 
-_MOST_COPIED = 2**23  # entries in a copy by rows that serves only products: it then takes 168 MB
+_MOST_COPIED = 2**23  # entries in a copy by rows that serves only products: it then takes 134 MB
 _COPYING = 12  # products by columns: after so many, a copy by rows is likely to pay
 _FLAT_ROW = 0.01  # of the mean φ″: all flatter rows hold no more than this share of the curvature
 _UNDER_RIDGE = 0.03  # of the ridge: a flat row that adds less to it is left out of products
