@@ -1,6 +1,11 @@
 # The data sets that a problem can name, as in `data: {dataset: leu}`. This is not an experiment.
-# `credit` is for the original. `files` are copies in public repositories, each at a fixed commit.
-# docs/workflow.md explains the keys.
+#
+# credit        who made the original
+# files         the url and sha256 of a LIBSVM or .mat file, or of each part of a tutoring log. They
+#               are copies in public repositories, each at a fixed commit, fetched into RCD_DATA.
+# variables     the names of the samples and the targets in a .mat, if they are not X and Y
+# format        tutor, for a tutoring log
+# scikit-learn  in place of files, the function that loads a set that comes with scikit-learn
 
 a9a:
   credit: Adult (Becker and Kohavi, UCI), as coded by John Platt

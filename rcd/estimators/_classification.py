@@ -100,7 +100,9 @@ class LogisticRegression(LinearClassifier):
     C : float, default 1
         The inverse of the weight of the penalty.
     l1_ratio : float or None, default 1
-        The share of ℓ1, in [0, 1]. None means ℓ2.
+        The share of ℓ1, in [0, 1]. None means ℓ2. The attribute is the share that is fitted, so 0
+        with penalty="l2" or no penalty, and `SelectFromModel` chooses its threshold by it.
+        `get_params()` has the value as given.
     tol : float, default 1e-4
         A fit ends once a duality gap proves its objective within this share of the minimum. The
         coefficients are less precise than the objective.

@@ -59,7 +59,7 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
     random_state : int, RandomState or None, default None
         None acts as 0, so fits repeat.
     use_legacy_attributes : bool, default True
-        False gives a number in `C_` and an array in `scores_`.
+        False gives a number in `C_` and an array in `scores_`. Neither value warns.
     penalty_factor : array of shape (N,), optional
         Multiplies each feature's penalty, as given. 0 leaves it free, and inf leaves it out.
     standardize : bool, default False
@@ -72,7 +72,7 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
     Attributes
     ----------
     C_, l1_ratio_
-        The choice.
+        The choice. `l1_ratio_` and `l1_ratios_` are the shares that were fitted, never None.
     Cs_, l1_ratios_, scores_, coefs_paths_
         The grid, and each fold's scores and coefficients on it.
     classes_ : ndarray
@@ -83,7 +83,7 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
         A proven bound on how far the objective is above its minimum; not finite where none could be
         proven.
     n_iter_
-        Iterations of `auto`.
+        Iterations of `auto`: at least 1, even for a fit whose start was already optimal.
 
     Examples
     --------

@@ -82,7 +82,7 @@ def reference(output: Path, store: Path, tol: float = 1e-10, **spec: Any) -> Non
 
 
 def _unpenalised(problem: Any, tol: float, budget: float) -> Spec:
-    """With x ≥ 0 alone, the fit may be exact, or have no proof. docs/workflow.md has the rules."""
+    """With x ≥ 0 alone, the fit may be exact, or have no proof. docs/races.md has the rules."""
     loss = problem.loss
     floor = EXACT_FIT * problem.objective(np.zeros(loss.size))
     x0 = None

@@ -16,7 +16,10 @@ from workflow.peers.peer import MANY, require
 
 
 class EstimatorPeer:
-    """It is given X as the user holds it, so any conversion is on its clock."""
+    """It is given X as the user holds it, so any conversion is on its clock.
+
+    A subclass names its `module`, and gives `takes(call)` and `model(tol)`.
+    """
 
     module: str
     first_tol: float | None = 0.01
@@ -44,7 +47,11 @@ class EstimatorPeer:
 
 
 class ScikitLearnEstimator(EstimatorPeer):
-    """One of `sklearn.linear_model`, with the options that choose its solver."""
+    """One of `sklearn.linear_model`, with the options that choose its solver.
+
+    `estimator` is ElasticNet, Ridge, LinearRegression, LogisticRegression or PoissonRegressor. It
+    fits whichever calls that class can, and the other options go to that class.
+    """
 
     module = "sklearn"
 
@@ -101,7 +108,11 @@ class ScikitLearnEstimator(EstimatorPeer):
 
 
 class ScikitLearnCV(EstimatorPeer):
-    """The same call of scikit-learn's cross-validated estimator, at its defaults."""
+    """The same call of scikit-learn's cross-validated estimator, at its defaults.
+
+    The default solver for logistic loss takes no ℓ1, so then it uses LIBLINEAR, or saga for an
+    elastic net.
+    """
 
     module = "sklearn"
 
@@ -159,7 +170,10 @@ class SkglmEstimator(EstimatorPeer):
 
 
 class AdelieEstimator(EstimatorPeer):
-    """`grpnet`, for Poisson and multinomial loss. It gets X by columns, off the clock."""
+    """`grpnet`, for Poisson and multinomial loss. It gets X by columns, off the clock.
+
+    Multinomial loss needs some ℓ1.
+    """
 
     first_tol = Adelie.first_tol
     compiles = False

@@ -88,7 +88,12 @@ class Foreign(Peer):
 
 
 class Adelie(Foreign):
-    """Coordinate descent on screened sets, built for paths. It needs NumPy 1."""
+    """Coordinate descent on screened sets, built for paths. It calls `grpnet`.
+
+    For one c it walks down from c_max by factors of 0.7, on the clock. It needs NumPy 1, so
+    `make race` installs `requirements-adelie.txt` in `.venv/adelie`. It is timed inside that
+    interpreter, so passing the data and the answers costs it nothing.
+    """
 
     module = "adelie"
     python = ROOT / ".venv/adelie/bin/python"

@@ -19,7 +19,26 @@ def require(module: str) -> None:
 
 
 class Peer:
-    """A method of one step: the peer's whole fit. docs/workflow.md lists what else it may offer."""
+    """A method of one step: the peer's whole fit.
+
+    Any method can be a peer if its `steps(state)` ends once it meets `state.tol`. In a race,
+    `state` has `problem`, `x`, `rng`, `tol` and `reset`. The rest is optional:
+
+    prepare(problem)
+        Called before the clock starts. It raises `NotImplementedError` to sit a problem out.
+    path(cs, tol)
+        For the job `path`: a dense or sparse matrix with a row for each c.
+    cross_validate(cs, folds)
+        For the job `cv`: the score, given each fold's training and test rows.
+    penalties
+        For a subclass, those that it solves, among "l1" (the default), "groups", "positive l1" and
+        "nonnegative". It sits out any other.
+    first_tol
+        The tolerance to start from, or None for an exact method. It is 0.1 for a subclass, and 1
+        for a method that does not say.
+    compiles
+        True if it compiles in each process. With `together`, it then warms up in the job's own.
+    """
 
     module: str
     problem: Any = None

@@ -14,7 +14,14 @@ _STEPS_PER_RANK = 10  # LARS allocates by its most steps, so MANY would slow it
 
 
 class ScikitLearn(Peer):
-    """LIBLINEAR for logistic loss, and coordinate descent (`Lasso`) for least squares."""
+    """LIBLINEAR for logistic loss, and coordinate descent (`Lasso`) for least squares.
+
+    `Lasso` gets a Gram matrix if the data is dense and tall. A path is `lasso_path`; LIBLINEAR
+    takes no warm start there, so it solves each c afresh.
+
+    With x ≥ 0, for least squares only, it is `Lasso(positive=True)`. At c = 0 its stopping test
+    does not work, so each rung doubles its sweeps.
+    """
 
     module = "sklearn"
     penalties = ("l1", "positive l1", "nonnegative")
@@ -71,7 +78,12 @@ class ScikitLearn(Peer):
 
 
 class Lars(Peer):
-    """The exact homotopy, for least squares on dense data."""
+    """The exact homotopy, for least squares on dense data.
+
+    It calls `lars_path`, and interpolates a path between the knots. With `positive=True`, which
+    goes down to c = 0, it often ends at a point that is not the optimum, and is then shown as
+    `not reached`.
+    """
 
     module = "sklearn"
     first_tol = None

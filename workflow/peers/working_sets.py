@@ -14,7 +14,12 @@ _GROUP_EPOCHS = 50_000  # on one working set, as in skglm's `GroupLasso`
 
 
 class Skglm(Peer):
-    """Working sets with Anderson acceleration, or with proximal Newton steps for logistic loss."""
+    """Working sets with Anderson acceleration, or with proximal Newton steps for logistic loss.
+
+    For ℓ1 it calls `Lasso` or `SparseLogisticRegression`, and with x ≥ 0 `Lasso(positive=True)`.
+    For groups it calls `GroupBCD`, or for logistic loss `GroupProxNewton`, on dense data only.
+    A path uses warm starts.
+    """
 
     module = "skglm"
     first_tol = 1.0  # it overshoots so far that even this may be enough
@@ -79,7 +84,11 @@ class Skglm(Peer):
 
 
 class Celer(Peer):
-    """Working sets with dual extrapolation. Its estimators' settings, without their copies of A."""
+    """Working sets with dual extrapolation. Its estimators' settings, without their copies of A.
+
+    It calls `celer_path`, for one c too, with proximal Newton steps for logistic loss. Groups and
+    x ≥ 0 need squared loss.
+    """
 
     module = "celer"
     penalties = ("l1", "groups", "positive l1")
@@ -108,7 +117,10 @@ class Celer(Peer):
 
 
 class Blitz(Peer):
-    """Working sets with proximal Newton steps."""
+    """Working sets with proximal Newton steps.
+
+    It solves a `LassoProblem` or a `LogRegProblem`. A path uses warm starts.
+    """
 
     module = "blitzl1"
 

@@ -1,4 +1,4 @@
-"""Find each peer's best tolerance in little time. docs/workflow.md states the rules."""
+"""Find each peer's best tolerance in little time. docs/races.md states the rules."""
 
 from collections.abc import Callable, Iterable
 from operator import attrgetter, itemgetter
