@@ -49,12 +49,12 @@ class PathSolver:
         """Move x until it is certified, or no backend makes progress."""
         policy = self._policy
         policy.begin(self._psi, 1 + self._remaining)
-        judge = self._judge if policy.unpenalised else self.certify
-        self._predict()
-        going = policy.after_certificate(self._estimate or judge())
+        certify = self._certify_once_settled if policy.unpenalised else self.certify
+        self._predict()  # on a path, its estimate stands for the first certificate
+        going = policy.after_certificate(self._estimate or certify())
         working_set = None
         while going:
-            working_set = working_set or self._select()
+            working_set = working_set or self._select()  # a set may take several steps
             try:
                 direction = policy.backend.minimise(self._subproblem(working_set))
             except OutOfTime:
@@ -64,7 +64,7 @@ class PathSolver:
             set_is_done = policy.after_step(working_set, direction, move.alpha)
             if set_is_done:
                 working_set = None
-                going = policy.after_certificate(judge())
+                going = policy.after_certificate(certify())
             if direction.t is not None:
                 yield move
 
@@ -110,8 +110,8 @@ class PathSolver:
             self.certificate = self.certifier.judge(self.point, self._tol, self._policy.screen, far)
         return self.certificate
 
-    def _judge(self) -> Certificate:
-        """The certificate; but with no penalty, a stand-in for as long as the gradient is large."""
+    def _certify_once_settled(self) -> Certificate:
+        """With no penalty a proof is dear, so a stand-in serves while the gradient is large."""
         if self.certificate is None and self._stand_in is None:
             self._stand_in = self.certifier.unsettled(self.point, self._tol)
         return self._stand_in or self.certify()

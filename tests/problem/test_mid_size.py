@@ -17,6 +17,7 @@ N_PROBLEMS = int(os.environ.get("RCD_PROBLEMS", 60))
 FIRST = int(os.environ.get("RCD_FIRST_SEED", 0))
 TOL = 1e-5
 EXACT_FIT = 1e-20  # of ‖b‖²: then F* ≥ 0 is the proof
+UNRESOLVED = 1e-8  # of the sum of counts: the plain dual bound has no digits for so small an F
 FURTHER = {"tol": 0, "max_iter": 3}
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -35,7 +36,7 @@ def design(rng, kind):
 
 
 def with_extras(rng, A, intercept, parallel):
-    """The same with more columns: raw as they come, and scaled. And where the raw ones are."""
+    """The same with more columns: raw, as the targets see them, and standardised. And where."""
     m, n = A.shape
     t = rng.random((m, rng.choice([0, 1, 3])))
     raw = [3e5 * np.exp(4 * t), 90 * t, 1.7e9 + 3e7 * t][rng.integers(2 + intercept)]
@@ -44,10 +45,11 @@ def with_extras(rng, A, intercept, parallel):
         raw = 1.7e9 + 3e7 * t
     kept = sparse.csc_array(A)
     same = [kept, kept[:, rng.integers(n, size=rng.choice([0, 10]))], sparse.csc_array((m, 20))]
-    both = [sparse.hstack([*same, sparse.csc_array(last)], "csc") for last in (raw, 3 * t - 1.5)]
-    order = rng.permutation(both[0].shape[1])
-    both = [B[:, order] if sparse.issparse(A) else B[:, order].toarray() for B in both]
-    return *both, np.flatnonzero(order >= len(order) - t.shape[1])
+    forms = raw, 3 * t - 1.5, (raw - raw.mean(axis=0)) / raw.std(axis=0)
+    built = [sparse.hstack([*same, sparse.csc_array(last)], "csc") for last in forms]
+    order = rng.permutation(built[0].shape[1])
+    built = [B[:, order] if sparse.issparse(A) else B[:, order].toarray() for B in built]
+    return *built, np.flatnonzero(order >= len(order) - t.shape[1])
 
 
 class Case(NamedTuple):
@@ -101,12 +103,16 @@ class Case(NamedTuple):
         return ROWS[self.name](self.b).value(self.image(result)).sum() + penalty
 
     def lower_bound(self, c, result):
-        """The dual objective, after a Newton step on the free columns and the raw ones in use."""
+        """Of nearly parallel raw columns, one may be in use by a coefficient that is all noise."""
+        return max(self.dual_objective(c, result, raw) for raw in [self.raw, *self.raw])
+
+    def dual_objective(self, c, result, raw):
+        """After a Newton step on the free columns, and on those of `raw` that are in use."""
         weight, ridge, bound = self.terms(c)
         rows, x = ROWS[self.name](self.b), np.atleast_2d(result.coef)
         factors = np.broadcast_to(self.factors, x.shape)
         moving = (x != 0) & (np.abs(x) < bound)
-        used = moving & np.isin(np.arange(x.shape[1]), self.raw)
+        used = moving & np.isin(np.arange(x.shape[1]), raw)
         used |= (factors == 0) & (moving | (self.kind != "positive"))
         slopes = weight * x / np.where(moving, self.norms(x), 1) + ridge * x
         slopes *= np.where(used, factors, 0)
@@ -162,7 +168,7 @@ def draw(seed, name=None):
     K = 3 + seed % 3 if name == "Multinomial" else 1
     shape = rng.choice(["tall", "wide", "text", "fields"])
     parallel = shape == "tall" and intercept and seed % 2 and K == 1  # these need the QR backend
-    A, scaled, raw = with_extras(rng, design(rng, shape), intercept, parallel)
+    A, scaled, standardised, raw = with_extras(rng, design(rng, shape), intercept, parallel)
     m, n = A.shape
     z = scaled @ (rng.normal(size=(n, K)) * (rng.random((n, K)) < 0.3))
     z = (z - np.median(z)) / (z.std() or 1) + 0.5 * rng.normal(size=(m, K))
@@ -183,7 +189,7 @@ def draw(seed, name=None):
     slope, _ = ROWS[name](b).derivatives(np.zeros((m, K)))
     gradient = scaled.T @ (slope - intercept * slope.mean(axis=0))
     # Scaled, the penalty would forbid the use of their difference, and leave a far easier problem.
-    twin = case._replace(A=scaled) if len(raw) and not parallel else None
+    twin = case._replace(A=standardised) if len(raw) and not parallel else None
     return case, twin, case.norms(gradient.T).max() * cs
 
 
@@ -206,6 +212,7 @@ def audit(seed, loss=None):
     result = points[c]
     objective = case.objective(c, result)
     is_exact = case.name == "LeastSquares" and objective <= EXACT_FIT * case.b @ case.b
+    is_exact |= case.name == "Poisson" and objective <= UNRESOLVED * case.b.sum()
     if result.status == "converged" and not is_exact:
         better = path(case, [c], x0=result.x, tol=1e-8)[c]
         if objective - case.objective(c, better) > result.gap + 1e-12 * objective:
@@ -224,7 +231,11 @@ def audit(seed, loss=None):
     return None
 
 
-@pytest.mark.parametrize("seed", [95, 210, 883, 980])
+def test_counts_that_a_box_lets_fit_all_but_exactly():
+    assert audit(10741, "Poisson") is None
+
+
+@pytest.mark.parametrize("seed", [95, 210, 883, 980, 11086, 12787])
 def test_many_classes_beside_a_raw_timestamp(seed):
     assert audit(seed, "Multinomial") is None
 

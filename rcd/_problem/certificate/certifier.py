@@ -204,6 +204,8 @@ class Certifier:
         """F* ≥ 0 for a deviance, but no relative gap can close on F* = 0."""
         if isinstance(self._psi, Custom):
             return False
+        if not point.f.phi.quadratic:  # no finite z fits a count of 0, so the largest floor serves
+            return True
         floor = (_EXACT_FIT * point.rounding) ** 2 / 2 * point.most_curvature
         return objective <= max(floor, _LEAST_FLOOR * point.f.value_at_origin)
 

@@ -36,6 +36,7 @@ _MAX_HALVINGS = 10
 # small, so is its curvature, and an undamped step would raise that score far too much.
 _RESTRAINT = 0.1
 _SHIFT = 1e-3  # of the preconditioner's diagonal: a block may be singular while the signs are wrong
+_NEGLIGIBLE = 1e-3  # of the goal: a smaller threshold does not keep the solve from it
 _RAW = 1e-5  # of both, on large columns and the intercepts
 
 
@@ -49,7 +50,8 @@ class ClassBackend(Backend):
             lasso.sweep()
             if lasso.residual() <= goal or out_of_time():
                 break
-            lasso.move_along(lasso.newton_step(goal))
+            kinked = lasso.kinked(goal)
+            lasso.move_along(lasso.newton_step(goal, kinked), kinked)
         return found(End.SOLVED, model, lasso.z - model.x, partial(exact_hessian, model))
 
 
@@ -78,8 +80,10 @@ class _ClassLasso:
         places = point.f.matrix.places(model.block)
         # A raw column may be nearly parallel to the intercept. Damping would drown what is left.
         damped = np.ones(len(own))
-        if len(large := point.f.large_columns):
-            damped[np.isin(model.block, large) | (model.block >= point.f.matrix.n_columns)] = _RAW
+        self._large = np.zeros(len(own), bool)
+        if len(point.f.large_columns):
+            self._large = np.isin(model.block, point.f.large_columns)
+            damped[self._large | (model.block >= point.f.matrix.n_columns)] = _RAW
         restraint *= damped
         ridge = psi.ridge + SHARE * own + (least_curvature(point) + restraint) * norms**2
         gradient = model.gradient + psi.ridge * model.x
@@ -111,10 +115,15 @@ class _ClassLasso:
         curved = point.products.gather(self._model.block, point.curved(self._image))
         self._slope = terms.gradient + curved + terms.ridge * (self.z - terms.x)
 
-    def newton_step(self, goal: float) -> Vector:
+    def kinked(self, goal: float) -> Mask:
+        """Where the penalty shows. On a raw column it may not, and the sign is then mere noise."""
+        terms = self._terms
+        return terms.c > self._large * _NEGLIGIBLE * goal * np.sqrt(terms.diagonal)
+
+    def newton_step(self, goal: float, kinked: Mask) -> Vector:
         """On the support, by a few steps of conjugate gradients."""
         terms = self._terms
-        free: Mask = (self.z != 0) | (terms.c == 0)
+        free: Mask = (self.z != 0) | ~kinked
         block = self._model.block[free]
         ridge, diagonal = terms.ridge[free], terms.diagonal[free]
         precondition = self._blocks.on(free)
@@ -140,14 +149,15 @@ class _ClassLasso:
         step[free] = t
         return step
 
-    def move_along(self, direction: Vector) -> None:
-        """As far as the model falls, and with no coordinate carried past zero."""
+    def move_along(self, direction: Vector, kinked: Mask) -> None:
+        """As far as the model falls, and with no kinked coordinate carried past zero."""
         point, terms, z = self._point, self._terms, self.z
         for halvings in range(_MAX_HALVINGS):
             step = 0.5**halvings * direction
-            step = np.where((terms.c > 0) & (z * (z + step) < 0), -z, step)
+            step = np.where(kinked & (z * (z + step) < 0), -z, step)
             image = point.products.scatter(self._model.block, step)
-            change = step @ (self._slope + terms.c * np.sign(z) + terms.ridge * step / 2)
+            change = step @ (self._slope + terms.ridge * step / 2)
+            change += terms.c @ (np.abs(z + step) - np.abs(z))
             if change + image @ point.curved(image) / 2 < 0:
                 self.z += step
                 self._image += image

@@ -75,7 +75,8 @@ class ClassHessian(ExplicitHessian):
     def __init__(self, f: Softmax, block: Indices) -> None:
         A = f.matrix.single
         entries = int(f.matrix.sizes(block).sum())
-        self.constant = self.intercept = False
+        self.constant = False
+        self.n_intercepts = f.intercept * f.matrix.n_classes
         self.costs = NewtonCosts(len(block), A.n_rows, entries, dense=True)
         self._f = f
         self._block = block

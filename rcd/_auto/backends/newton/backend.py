@@ -189,7 +189,7 @@ class NewtonBackend(Backend):
         explicit = self._explicit
         if self._diagonal is None or not explicit.constant:
             floor = explicit.floor(point)
-            self._diagonal = Diagonal(point, self._block, self._ridge, floor, explicit.intercept)
+            self._diagonal = Diagonal(point, self._block, self._ridge, floor, explicit.n_intercepts)
         return self._diagonal
 
 

@@ -15,28 +15,32 @@ _SINGLE_SHIFT = 1e-6  # of the diagonal: above the rounding of float32 in H
 class Diagonal:
     """A mix of H's diagonal and the ridge (Hsia, Chiang and Lin, 2018).
 
-    An intercept is eliminated exactly, which is to centre the columns without changing them.
+    Intercepts are eliminated exactly, which is to centre the columns without changing them. The
+    block has the same columns for each, one after the other, and then the intercepts.
     """
 
     def __init__(
-        self, point: Any, block: Indices, ridge: Vector, floor: Vector, intercept: bool
+        self, point: Any, block: Indices, ridge: Vector, floor: Vector, n_intercepts: int
     ) -> None:
         curvature = point.rows.curvature  # its product with a column is H's entry by the intercept
         coupling, own = point.products.gather_with_squares(block, curvature, curvature)
         floor = floor + SHARE * own
         self._means = None
-        if intercept:
-            coupling[-1] = 0
-            self._means = coupling / (own[-1] + floor[-1])
-            own = np.maximum(own - coupling * self._means, 0)
+        if n_intercepts:
+            self._k = k = len(block) - n_intercepts
+            self._means = coupling[:k].reshape(n_intercepts, -1) / (own + floor)[k:, None]
+            own[:k] = np.maximum(own[:k] - coupling[:k] * self._means.ravel(), 0)
         self.damping = floor
         self._inverse = 1 / (_DIAGONAL_SHARE * own + ridge + floor)
 
     def solve(self, residual: Vector) -> Vector:
         if self._means is None:
             return self._inverse * residual
-        out = self._inverse * (residual - residual[-1] * self._means)
-        out[-1] = _DIAGONAL_SHARE * out[-1] - self._means.dot(out)
+        k, means = self._k, self._means
+        out = residual.copy()
+        out[:k] -= (residual[k:, None] * means).ravel()
+        out *= self._inverse
+        out[k:] = _DIAGONAL_SHARE * out[k:] - np.vecdot(means, out[:k].reshape(means.shape))
         return out
 
 
