@@ -89,15 +89,19 @@ def _align(curves: list[np.ndarray], log_x: bool) -> _Aligned:
     """The curves at common points, as far as their median is the value of runs that go on."""
     if not curves:
         return _Aligned(np.empty(0), np.empty((1, 0)), np.empty((1, 0), bool))
-    first = max(curve[0, 0] for curve in curves)
     ends = np.sort([curve[0, -1] for curve in curves])
     last = ends[(len(ends) - 1) // 2]
+    first = max(curve[0, 0] for curve in curves)
+    if first >= last:  # one seed's first step outlasted the others' runs, and would hide them all
+        first = np.sort([curve[0, 0] for curve in curves])[len(curves) // 2]
     grid = (np.geomspace if log_x else np.linspace)(first, last, _POINTS if last > first else 1)
     grid = np.union1d(grid, ends[(first < ends) & (ends < last)])
     values = np.array([_values(curve, grid, log_x) for curve in curves])
-    running = np.array([grid <= at[-1] for at, _ in curves])
+    running = np.array([(at[0] <= grid) & (grid <= at[-1]) for at, _ in curves])
+    waiting = np.array([grid < at[0] for at, _ in curves])
+    values[waiting] = np.inf  # it has not moved yet, so it is above those that have
     # A run that has ended below the median leaves it where it is, whatever it would have done.
-    known = (running | (values < np.median(values, axis=0))).all(axis=0)
+    known = (running | waiting | (values < np.median(values, axis=0))).all(axis=0)
     shown = np.logical_and.accumulate(known)
     return _Aligned(grid[shown], values[:, shown], running[:, shown])
 

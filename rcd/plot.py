@@ -90,7 +90,7 @@ def coefficients(
         As `rcd.path` gives them.
     names : iterable of str, optional
         The features'. The eight largest coefficients are labelled with these, or else their
-        indices.
+        indices, and with many classes by their class's place too.
     chosen : float, optional
         A line marks this c.
     ax : matplotlib.axes.Axes, optional
@@ -111,13 +111,14 @@ def coefficients(
     rows = []  # sparse, so that a long path of wide solutions fits in memory
     for c, result in points.items() if isinstance(points, Mapping) else points:
         cs.append(c)
-        rows.append(sparse.csr_array(result.coef[np.newaxis]))
+        rows.append(sparse.csr_array(result.coef.reshape(1, -1)))
     if not rows:
         raise ValueError("points is empty; a path can be consumed only once")
     table = sparse.vstack(rows, format="csc")
     listed = None if names is None else list(names)
-    if listed is not None and len(listed) != table.shape[1]:
-        raise ValueError(f"names has {len(listed)} entries for {table.shape[1]} features")
+    n = result.n_features
+    if listed is not None and len(listed) != n:
+        raise ValueError(f"names has {len(listed)} entries for {n} features")
     sizes = abs(table).max(axis=0).toarray().ravel()
     largest = np.argsort(-sizes, kind="stable")[: min(np.count_nonzero(sizes), _MOST_LINES)]
     values = table[:, largest].toarray()
@@ -126,7 +127,10 @@ def coefficients(
     ax.plot(cs, values[:, _NAMED:], color="0.75", linewidth=0.6)
     lines = ax.plot(cs, values[:, :_NAMED])
     if lines:
-        labels = [f"x[{j}]" if listed is None else str(listed[j]) for j in largest[:_NAMED]]
+        named = largest[:_NAMED]
+        labels = [f"x[{j}]" if listed is None else str(listed[j]) for j in named % n]
+        if result.n_outputs > 1:
+            labels = [f"{label}, class {k}" for label, k in zip(labels, named // n, strict=True)]
         _legend(ax, lines, labels, loc="upper left", ncols=2, fontsize="small")
     if chosen is not None:
         ax.axvline(chosen, **_MARK)
@@ -158,6 +162,8 @@ def validation(cs: Any, errors: Any, *, ax: Axes | None = None) -> Axes:
     >>> rcd.plot.validation([10, 1], [[5, 7], [2, 4]]).lines[0].get_ydata()
     array([6., 3.])
     """
+    if np.ndim(cs) == 2:
+        raise ValueError("cs has a row for each l1_ratio; pick one, and the same of errors")
     cs = vector("cs", cs, low=0)
     errors = np.asarray(errors, float)
     long_axes = errors.squeeze().shape  # estimators drop, or add, an axis of length 1

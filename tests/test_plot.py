@@ -41,6 +41,23 @@ def test_runs_of_one_method_become_their_median_and_range(result):
     assert {y for x, y in band.get_paths()[0].vertices if x == 10} == {1, 30}
 
 
+def test_a_seed_with_a_late_first_step_does_not_hide_the_median(result):
+    def timed(*times):
+        trace = {"time": np.array([0, *times]), "objective": np.array([9, 5, 1])}
+        return dataclasses.replace(result, trace=trace)
+
+    runs = [timed(1, 2), timed(1, 3), timed(4, 5)]
+    median = draw(runs, x="time", y="objective").lines[0]
+    assert median.get_xydata()[[0, -1]].ravel() == pytest.approx([1, 5, 3, 1], 0.01)
+
+
+def test_a_path_of_many_classes_has_a_line_for_each_coefficient():
+    loss = rcd.Multinomial(np.eye(3), ["ash", "elm", "oak"])
+    ax = rcd.plot.coefficients(rcd.path(loss, n_points=3), names="xyz")
+    labels = {text.get_text() for text in ax.get_legend().get_texts()}
+    assert labels == {"x, class 0", "y, class 1", "z, class 2"}
+
+
 def test_the_error_is_against_the_best_proven_bound(result):
     loose = with_trace(result, [9, 8, 6], objective=6, gap=5)
     tight = with_trace(result, [9, 4, 3], objective=3, gap=1)

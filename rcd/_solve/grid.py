@@ -9,7 +9,7 @@ from rcd._problem.losses.linear import MatrixLoss
 from rcd._problem.penalties.box import BoxPsi
 from rcd._problem.penalties.l1 import L1
 from rcd._problem.penalties.penalty import Penalty
-from rcd._problem.penalties.psi import BuiltInPsi, Psi, psi_of
+from rcd._problem.penalties.psi import LEFT_OUT, BuiltInPsi, Psi, psi_of
 from rcd._problem.problem import Problem
 from rcd._solve.driver import solve
 from rcd._support.checks import integer, number
@@ -61,7 +61,8 @@ def first_point(
     x0 = None
     if not held[: f.matrix.n_columns].all():
         x0, gradient = _fit_on_the_rest(loss, known.inside.psi, held)
-    if (np.abs(gradient) <= noise)[held].all():
+    left_out = isinstance(known.inside.psi, BuiltInPsi) and known.inside.psi.threshold == LEFT_OUT
+    if ((np.abs(gradient) <= noise) | left_out)[held].all():
         return loss.c_max, x0
 
     def enough(c: float) -> bool:

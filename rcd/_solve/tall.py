@@ -75,7 +75,7 @@ def first_c(moments: Moments, penalty: Penalty) -> float | None:
         solve_together(equations, only_free, X, [0], _EXACT, follow=False)
     magnitudes = nets.magnitudes(equations.q - X @ equations.H)
     noise = equations.x_error * (np.abs(X[0]) @ equations.x_error + equations.y_error)
-    thresholds = np.where(held, nets.threshold, np.inf)
+    thresholds = np.where(held & (nets.threshold < LEFT_OUT), nets.threshold, np.inf)
     first = float(((magnitudes + noise) / thresholds).max())
     return first if first > _CLEAR * (noise / thresholds).max() > 0 else None
 

@@ -28,7 +28,7 @@ from rcd._support.checks import boolean, integer, vector
 from rcd._support.frames import as_array
 from rcd._support.types import Vector
 
-_LOWEST = 1e-10  # of the first c: columns in raw units may need 1e-7, and rounding rules at 1e-13
+_LOWEST = 1e-14  # of the first c: columns in raw units may need 1e-7, and a ridge the square of it
 _PLATEAU = 99  # in c, just under two decades: on raw columns the error falls in steps so far apart
 _MEASURES: dict[Any, tuple[str, Measure]] = {  # by φ, which a subclass may keep or replace
     LeastSquares.phi: ("squared error", HeldOut.squared_error),
@@ -146,7 +146,7 @@ def cross_validate(
         Without `cs`, the grid, as in `path`. If its last c is the best, it goes on at the same
         spacing, by a factor of ten at a time. It ends once the mean error is a standard error above
         its least, or two such factors have lowered the least by under `tol` of itself, or a fit
-        does not converge, or c is 1e-10 of the first.
+        does not converge, or c is 1e-14 of the first.
     standardize : bool, default False
         Whether the penalty sees columns of unit variance, within each fold's training rows. It
         needs `L1`, `L1L2` or `Box`.

@@ -73,6 +73,10 @@ def factors(name: str, values: Any, size: int | None = None) -> Vector:
         infinite = np.isposinf(values)
     except (TypeError, ValueError):
         return vector(name, values, size, low=0)
+    if np.ndim(values) == 1 and not (good := np.greater_equal(values, 0)).all():
+        at = good.argmin()
+        found = np.asarray(values)[at]
+        raise ValueError(f"{name} must be at least 0, or inf, but {name}[{at}] is {found}")
     checked = vector(name, np.where(infinite, 0, values) if infinite.any() else values, size, low=0)
     checked[np.asarray(infinite)] = inf
     return checked

@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from tempfile import NamedTemporaryFile
@@ -51,17 +50,11 @@ def draw_convergence(path: str, result: rcd.Result) -> None:
 
 def draw_path(path: str, points: Iterable[tuple[float, rcd.Result]], found: Validation) -> None:
     """Draw the coefficients above the validation curve."""
-    points = ((c, _as_one_row(result)) for c, result in points)
     with _figure(path, figsize=(6.4, 7)) as figure:
         above, below = figure.subplots(2, sharex=True)
         rcd.plot.coefficients(points, chosen=found.c_min, ax=above).label_outer()
         rcd.plot.validation(found.cs, found.errors, ax=below)
         below.set_ylabel(f"held-out {found.measure}")
-
-
-def _as_one_row(result: rcd.Result) -> rcd.Result:
-    """With the coefficients of all the classes in turn, as x holds them."""
-    return replace(result, n_features=result.coef.size, n_outputs=1)
 
 
 @contextmanager

@@ -273,6 +273,16 @@ def _are_plain_labels(y: np.ndarray) -> bool:
     return bool((y == y.round()).all() and np.abs(y).max() <= len(y) / 5)
 
 
+def _class_weights(given: Any, labels: np.ndarray, y: np.ndarray, weight: np.ndarray) -> Any:
+    try:
+        return compute_class_weight(given, classes=labels, y=y, sample_weight=weight)
+    except ValueError as error:
+        keys = given if isinstance(given, dict) else ()
+        if absent := [key for key in keys if key not in labels.tolist()]:
+            raise ValueError(f"{error}, which names {absent[0]!r}; y has no such label") from None
+        raise
+
+
 def _classes(samples: Samples, class_weight: Any) -> tuple[np.ndarray, Samples]:
     counted = samples.weight > 0
     y = samples.y[counted]
@@ -282,9 +292,7 @@ def _classes(samples: Samples, class_weight: Any) -> tuple[np.ndarray, Samples]:
     weight = samples.weight.copy()
     classes = labels
     if class_weight is not None:
-        by_class = compute_class_weight(
-            class_weight, classes=labels, y=y, sample_weight=weight[counted]
-        )
+        by_class = _class_weights(class_weight, labels, y, weight[counted])
         weight[counted] *= vector("class_weight", by_class, low=0)[np.searchsorted(labels, y)]
         classes = np.unique(samples.y[weight > 0])
     if len(classes) < 2:

@@ -138,7 +138,7 @@ class LinearEstimator(BaseEstimator):
         if self._needs_offset:
             raise ValueError(
                 f"{type(self).__name__} was fitted with an offset, so pass offset= here too; "
-                "zeros leave it out"
+                "offset=0 leaves it out"
             )
         return scores
 
@@ -195,8 +195,10 @@ def holding(model: Model, offset: Any) -> Model:
 
 
 def _checked_offset(given: Any, n_samples: int, n_scores: int) -> np.ndarray:
-    """A vector; or a column for each score, if a row has several."""
+    """A vector; or a column for each score, if a row has several. One number serves all."""
     shape = (n_samples, n_scores) if n_scores > 1 else (n_samples,)
+    if np.ndim(given) == 0:
+        given = np.full(shape, given)
     if np.shape(given) not in (shape, (n_samples, n_scores)):
         raise ValueError(f"offset must have shape {shape}, but has shape {np.shape(given)}")
     return vector("offset.flat" if n_scores > 1 else "offset", np.ravel(given)).reshape(shape)

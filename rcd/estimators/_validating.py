@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
+from inspect import signature
 from numbers import Integral
 from typing import Any
 
@@ -54,6 +55,11 @@ class ValidatedEstimator(LinearEstimator):
         splitter = check_cv(self.cv, samples.y, classifier=is_classifier(self))
         if params and get_config()["enable_metadata_routing"]:
             params = process_routing(self, "fit", **params).splitter.split
+        try:
+            signature(splitter.split).bind_partial(**params)
+        except TypeError as error:
+            known = "sample_weight, offset and its splitter's arguments"
+            raise TypeError(f"{type(self).__name__}.fit {error}; it takes {known}") from None
         return splitter.split(samples.X, samples.y, **params)
 
     def _validate(

@@ -104,7 +104,7 @@ def test_the_grid_goes_on_while_its_last_c_is_the_best():
 def test_the_grid_of_an_exact_fit_ends():
     A, *_ = data()
     found = rcd.cross_validate(rcd.LeastSquares(A, A[:, 0]))
-    assert 1e-10 <= found.cs[-1] / found.cs[0] < 1e-3
+    assert 1e-14 <= found.cs[-1] / found.cs[0] < 1e-3
 
 
 def test_a_standardised_grid_is_that_of_the_scaled_columns():

@@ -177,6 +177,24 @@ def test_an_offset_is_a_part_of_the_model_that_is_held_fixed(model, y):
     assert shifted.fit(Z, y).score(Z, y) == plain.score(Z, y)
 
 
+def test_one_number_is_every_rows_offset():
+    model = ours.Lasso(0.1).fit(X, NUMBERS, offset=OFFSETS[:, 0])
+    assert_allclose(model.predict(X, offset=0), X @ model.coef_ + model.intercept_)
+
+
+def test_a_misspelt_argument_of_fit_is_named():
+    with pytest.raises(TypeError, match=r"LassoCV.fit .*'weights'; it takes sample_weight"):
+        ours.LassoCV().fit(X, NUMBERS, weights=WEIGHT)
+
+
+@pytest.mark.parametrize("rows", [120, 5], ids=["tall", "wide"])
+def test_with_every_feature_left_out_the_grid_is_the_plain_one(rows):
+    data = X[:rows], NUMBERS[:rows]
+    search = ours.LassoCV(alphas=3, penalty_factor=np.full(6, np.inf)).fit(*data)
+    assert_allclose(search.alphas_, ours.LassoCV(alphas=3).fit(*data).alphas_)
+    assert not search.coef_.any()
+
+
 def test_each_target_has_its_own_offset():
     Y = np.column_stack([NUMBERS, COUNTS, SIGNAL])
     model = ours.Lasso(0.1, **TIGHT).fit(X, Y, offset=OFFSETS)
@@ -320,6 +338,8 @@ def test_cross_validate_takes_the_multinomial_loss():
         (ours.LogisticRegressionCV(cv=KFold(4)), list("abca"), "fold 2 .* of class 'b'"),
         (ours.Lasso(penalty_factor=[1]), [1, 2, 3, 4], r"penalty_factor must have shape \(4,\)"),
         (ours.Lasso(penalty_factor=[1, -1, 1, 1]), [1, 2, 3, 4], r"penalty_factor\[1\]"),
+        (ours.Lasso(penalty_factor=[1, np.nan, 1, 1]), [1, 2, 3, 4], r"or inf, but .*\[1\] is nan"),
+        (ours.LogisticRegression(class_weight={5: 2}), [0, 1, 0, 1], "names 5; y has no such"),
         (ours.LassoCV(cv=2, standardize="yes"), [1, 2, 3, 4], "standardize must be True or False"),
     ],
 )

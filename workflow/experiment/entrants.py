@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 from workflow.experiment.methods import Spec
 
+_NAMES = "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi rho sigma tau omega"
+_GREEK = dict(zip(_NAMES.split(), "αβγδεζηθκλμνξρστω", strict=True))
+
 
 class Entrant(NamedTuple):
     """A method as it runs, and as it is shown. Only `spec` bears on its runs."""
@@ -45,7 +48,7 @@ def told(point: Spec) -> str:
 
 
 def symbol(option: str) -> str:
-    return {"tau": "τ", "eta": "η", "rho": "ρ", "theta": "θ", "beta": "β"}.get(option, option)
+    return _GREEK.get(option, option)
 
 
 def _in_a_path(value: Any) -> str:

@@ -34,6 +34,7 @@ def draw(
         ax.set_title(f"{problem.problem}: ratio {shown.get(problem.problem)}\n{sizes}", size=10)
     mean = ratios.geometric_mean(first)
     headline = f"Best peer's time over {cast.labels[method]}'s, geometric mean: {mean}"
+    headline += f". Slower on {(first['ratio'] < 1).sum()} of {len(first)} problems"
     figure.suptitle(f"{headline}\n{note}", size=10, parse_math=False, wrap=True)
     return figure
 

@@ -20,10 +20,7 @@ _NOTES = {
     "solve": f"Seconds to (F − F*)/F* ≤ {{accuracy:g}} on {{cpu}}. {_SCORED}",
     "path": f"Seconds a path, to (F − F*)/F* ≤ {{accuracy:g}} at every c, on {{cpu}}. {_SCORED}",
     "cv": "Seconds to cross-validate and refit on {cpu}, at each library's default accuracy.",
-    "fit": (
-        f"Seconds for a whole call on {{cpu}}, to (F − F*)/F* ≤ {{accuracy:g}}. {_SCORED}"
-        " Cross-validation is at each library's defaults."
-    ),
+    "fit": f"Seconds for a whole call on {{cpu}}, to (F − F*)/F* ≤ {{accuracy:g}}. {_SCORED}",
 }
 
 
@@ -72,7 +69,9 @@ def keep(csv: Path, provenance: Path, race_csv: Path, problems_csv: Path, *paths
 
 def explain(race: Spec, problems: pd.DataFrame) -> str:
     """What the times are, from one of the records."""
-    return " ".join([_note(race), *_caveats(problems)])
+    validates = race.get("job") == "fit" and problems["f_star"].isna().any()
+    defaults = ["Cross-validation is at each library's defaults."] * bool(validates)
+    return " ".join([_note(race), *defaults, *_caveats(problems)])
 
 
 def _subsets_of(problem: str, subsets: Mapping[str, Collection[str]]) -> str:

@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.markers import CARETUPBASE
+from matplotlib.ticker import LogLocator
 
 from rcd._drawing import Axes, styles
 from workflow.experiment.entrants import symbol, told
@@ -15,7 +17,7 @@ from workflow.paper.tables import TROUBLES, read_table
 from workflow.report.standings import costs
 
 MEASURES = {"time": "seconds", "passes": "passes"}
-MISSED = "missed the target, and so costs more"
+MISSED = "a seed missed the target, and so costs more"
 
 
 def profile(pdf: Path, png: Path, folder: Path, *tables: Path, labels: dict[str, str]) -> None:
@@ -117,7 +119,10 @@ def _against(
         ylabel=f"{MEASURES[cost]} to error {runs['target'].iloc[0]:.3g}",
         yscale="log" if 0 < 10 * ax.dataLim.y0 < ax.dataLim.y1 else "linear",
     )
+    if ax.get_yscale() == "log" and ax.dataLim.y1 < 1000 * ax.dataLim.y0:
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.yaxis.set(major_formatter="{x:g}", minor_formatter="")
+    ax.margins(y=0.12)  # for the marks of a miss
     ax.grid(alpha=0.25)
     return lines
 
@@ -133,12 +138,7 @@ def _mark(ax: Axes, x: float, seeds: pd.DataFrame, cost: str, cast: Cast) -> tup
     style: dict[str, Any] = cast.looks[name] | {"linestyle": "", "markerfacecolor": "white"}
     ax.vlines(x, spent.min(), spent.max(), color=style["color"], linewidth=1)
     lines = cast.legend({name: ax.plot(x, spent.median(), **style)[0]})
-    if 2 * seeds["reached"].sum() > len(seeds):
-        return spent.median(), lines
-    arrow: dict[str, Any] = {
-        "marker": r"$\uparrow$",
-        "markersize": 16,
-        "color": "black",
-        "linestyle": "",
-    }
-    return np.nan, lines | {MISSED: ax.plot(x, spent.median(), markeredgewidth=0, **arrow)[0]}
+    if len(missed := seeds[cost][~seeds["reached"]].dropna()):
+        arrow: dict[str, Any] = {"marker": CARETUPBASE, "color": "black", "linestyle": ""}
+        (lines[MISSED],) = ax.plot(x, missed.max(), **arrow)
+    return spent.median() if 2 * seeds["reached"].sum() > len(seeds) else np.nan, lines

@@ -14,6 +14,7 @@ from workflow.claims.evidence import Evidence
 from workflow.claims.rules import CLAIMS
 from workflow.experiment import records
 from workflow.experiment.code import ROOT
+from workflow.experiment.entrants import told
 from workflow.paper.tables import read_table
 from workflow.race import standings
 from workflow.race.tables import sections
@@ -82,8 +83,18 @@ def write_race(
         note=standings.explain(races[0], problems),
         sections=list(sections(table)),
         problems=problems,
+        peers=_peers(races[0], labels),
         provenance=pd.DataFrame(map(_source, found, found.values())),
     )
+
+
+def _peers(race: dict[str, Any], labels: Mapping[str, str]) -> pd.DataFrame:
+    specs = race.get("options", {}).get("peers", {})
+    rows = [
+        (labels.get(name, name), spec.get("object", ""), told(spec.get("options", {})))
+        for name, spec in specs.items()
+    ]
+    return pd.DataFrame(rows, columns=["peer", "adapter", "options"])
 
 
 def _render(output: Path, template: str, **values: Any) -> None:

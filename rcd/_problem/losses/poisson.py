@@ -119,5 +119,5 @@ class Poisson(BuiltInLoss):
         counts = super()._targets(b, weight)
         vector("b", counts * (weight > 0), low=0)
         if self.intercept and not (counts * weight).any():
-            raise ValueError("every count in b is 0, so no intercept is best")
+            raise ValueError("every count is 0, so no intercept is best")
         return counts
