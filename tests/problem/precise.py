@@ -10,7 +10,7 @@ import rcd
 from tests.problem.precise_losses import LOSSES, mp
 
 PENALTIES = ["L1", "weighted L1", "L1L2", "GroupL2", "Box"]
-MOST_FACES = 3**5  # all that five coordinates have; with many classes, the nearest so many
+MOST_FACES = 30  # that are tried with many classes, where there may be half a million
 
 
 @dataclass
@@ -163,7 +163,8 @@ class Oracle:
         """F*. The hint only says which face to try first, and where to start on it."""
         hint = precisely(hint)
         choices = [self._states(k, hint) for k in range(len(self.c))]
-        for face in islice(nearest_first(choices), MOST_FACES):
+        most = MOST_FACES if self.case.loss == "Multinomial" else None
+        for face in islice(nearest_first(choices), most):
             x = self._minimise(face, hint)
             if x is not None:
                 return self.F(x)
