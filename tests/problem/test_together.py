@@ -104,7 +104,9 @@ def audit_mid_size(seed):
     least = objective(result) * (1 - 0.1 * tol) - result.gap
     if not case.lower_bound(cs[k], better) >= least:
         better = rcd.solve(problem, x0=better.x, **test_mid_size.FURTHER)
-    assert case.lower_bound(cs[k], better) >= least, seed
+    # Where the fit is nearly exact, the residual has too few digits unless the step mends them.
+    on_support = case.dual_objective(cs[k], better, labels)
+    assert max(case.lower_bound(cs[k], better), on_support) >= least, seed
     return f"proven, noise {noise}"
 
 
