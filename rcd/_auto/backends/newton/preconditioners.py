@@ -40,7 +40,7 @@ class Diagonal:
         out = residual.copy()
         out[:k] -= (residual[k:, None] * means).ravel()
         out *= self._inverse
-        out[k:] = _DIAGONAL_SHARE * out[k:] - np.vecdot(means, out[:k].reshape(means.shape))
+        out[k:] -= np.vecdot(means, out[:k].reshape(means.shape))
         return out
 
 
