@@ -63,7 +63,7 @@ def subsets(rows: pd.DataFrame) -> dict[str, pd.DataFrame]:
     if brief.any() and not brief.all():
         found[f"without our fits under {1000 * BRIEF:g} ms"] = rows[~brief]
     if "subsets" in rows:
-        names = rows["subsets"].fillna("").astype(str).str.split(SEPARATOR).explode()
+        names = rows["subsets"].astype("string").fillna("").str.split(SEPARATOR).explode()
         found |= {name: rows.loc[names.index[names == name]] for name in names.unique() if name}
     return found
 
