@@ -37,9 +37,9 @@ def _ablation(own: Tables) -> str:
     leads = own["leads"]
     runs = dict(list(leads[leads["problem"] == leads["problem"].iloc[0]].groupby("method")))
     told = (
-        f"To error {runs[V2]['error'].median():.2g}, RCD v1 needs {tables.lead(runs[V2])} times "
-        f"the passes of v2, and {tables.lead(runs[DIAGONAL])} times if v2 drops the Hessian's "
-        "off-diagonal entries."
+        f"Where v2's lead is widest, at a relative error of {runs[V2]['error'].median():.2g}, "
+        f"RCD v1 needs {tables.lead(runs[V2])} times the passes of v2, and "
+        f"{tables.lead(runs[DIAGONAL])} times if v2 drops the Hessian's off-diagonal entries."
     )
     fatal = [how for name, how in CHANGES.items() if runs[name]["lead_high"].median() < LEAST_LEAD]
     return told + f" That lead is gone if {', or if '.join(fatal)}." * bool(fatal)
