@@ -10,10 +10,11 @@ from itertools import pairwise
 import numpy as np
 
 from rcd._matrix import kernels
+from rcd._matrix.copies import dense_copy
 from rcd._matrix.exact import exact_product
 from rcd._matrix.matrix import Matrix
 from rcd._matrix.products import Products
-from rcd._support.types import Indices, Scale, Vector, as_vector
+from rcd._support.types import Indices, Scale, Table, Vector, as_vector
 
 # Of all the columns: from so many, one product for all classes is quicker than one for each.
 _DENSE_TOGETHER = 0.15
@@ -46,6 +47,12 @@ class PerClass(Matrix):
         classes[intercepts] = block[intercepts] - self.n_columns
         columns[intercepts] = self.single.n_columns
         return classes, columns
+
+    def dense_rows(self, block: Indices) -> tuple[Indices, Table]:
+        """Each coordinate's class, and a copy of its column of [A 1] as a row."""
+        classes, columns = self.places(block)
+        distinct, places = np.unique(columns, return_inverse=True)
+        return classes, dense_copy(self.single, distinct).T[places]
 
     def coordinates(self, columns: Indices) -> np.ndarray:
         """A row for each class, with its coordinate on each of these columns of [A 1]."""

@@ -10,7 +10,7 @@ from math import sqrt
 import numpy as np
 from scipy.special import log_softmax
 
-from rcd._matrix.copies import dense_copy, fits_densely
+from rcd._matrix.copies import fits_densely
 from rcd._matrix.matrix import Matrix
 from rcd._matrix.per_class import PerClass
 from rcd._problem.certificate.dual import ROUNDING, Dual, measured
@@ -90,11 +90,9 @@ def _independent(matrix: PerClass, block: Indices) -> Mask:
 
 def _scores(point: SoftmaxPoint, block: Indices) -> Table:
     """The block's columns, each on the rows of its own class."""
-    matrix = point.f.matrix
-    classes, features = matrix.places(block)
-    distinct, places = np.unique(features, return_inverse=True)
+    classes, columns = point.f.matrix.dense_rows(block)
     out = np.zeros((len(block), *point.chances.shape))
-    out[np.arange(len(block)), classes] = dense_copy(matrix.single, distinct).T[places]
+    out[np.arange(len(block)), classes] = columns
     return out.reshape(len(block), -1).T
 
 

@@ -37,7 +37,7 @@ _MAX_HALVINGS = 10
 _RESTRAINT = 0.1
 _SHIFT = 1e-3  # of the preconditioner's diagonal: a block may be singular while the signs are wrong
 _NEGLIGIBLE = 1e-3  # of the goal: a smaller threshold does not keep the solve from it
-_RAW = 1e-5  # of both, on large columns and the intercepts
+_RAW = 1e-5  # of the restraint and the shift, on large columns and the intercepts
 
 
 class ClassBackend(Backend):

@@ -17,7 +17,6 @@ from rcd._auto.backends.newton.hessian import ExplicitHessian
 from rcd._auto.backends.qr.factored import LEAST_ROOT
 from rcd._auto.costs import GramCosts, NewtonCosts
 from rcd._matrix import blocked
-from rcd._matrix.copies import dense_copy
 from rcd._matrix.per_class import PerClass
 from rcd._problem.losses.softmax import Softmax, SoftmaxPoint
 from rcd._support.types import Indices, Table, Vector
@@ -109,17 +108,15 @@ class ClassHessian(ExplicitHessian):
 
 def class_columns(point: SoftmaxPoint, block: Indices) -> tuple[Vector, Table]:
     """√(wp), and that times how far each coordinate moves each score from the sample's mean."""
-    matrix, chances, weight = point.f.matrix, point.chances, point.f.weight
+    chances, weight = point.chances, point.f.weight
     slopes = np.abs(point.rows.slope).reshape(chances.shape)
     root = np.maximum(np.sqrt(chances * weight), LEAST_ROOT * slopes / np.sqrt(weight))
-    classes, features = matrix.places(block)
-    distinct, places = np.unique(features, return_inverse=True)
-    columns = dense_copy(matrix.single, distinct).T
+    classes, columns = point.f.matrix.dense_rows(block)
     B = np.empty((len(block), *chances.shape))
     for k in np.unique(classes):
         shares = np.tile(-chances[k], (len(chances), 1))
         shares[k] = np.delete(chances, k, axis=0).sum(axis=0)  # 1 − pₖ would cancel
-        B[classes == k] = columns[places[classes == k], None] * (root * shares)
+        B[classes == k] = columns[classes == k, None] * (root * shares)
     return root.ravel(), B.reshape(len(block), -1).T
 
 
