@@ -51,8 +51,10 @@ def require_space(folder: Path, n_bytes: int) -> None:
 
 def check_digest(path: Path, sha256: str | None, source: str | None = None) -> None:
     """Refuse a file that differs from its pin, if it has one. `source` names it in the error."""
-    if sha256:
-        with path.open("rb") as file:
-            found = hashlib.file_digest(file, "sha256").hexdigest()
-        if found != sha256.lower():
-            raise ValueError(f"{source or path} has SHA-256 {found}, not the pinned {sha256}")
+    if sha256 and (found := file_digest(path)) != sha256.lower():
+        raise ValueError(f"{source or path} has SHA-256 {found}, not the pinned {sha256}")
+
+
+def file_digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,252 +1,159 @@
-"""Bring a URL's bytes to disk over HTTP, resuming after a cut, by the rules of RFC 9110."""
+"""Bring a URL's bytes to disk over HTTP, resuming after a cut.
+
+Each reply is written to a part that is named after the version which it carries. So two versions
+are never spliced, and a page that answers in place of the file overwrites none of it.
+"""
 
 import gzip
-import json
+import hashlib
+import os
 import re
 import shutil
-import time
 import zlib
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from contextlib import suppress
 from email.utils import parsedate_to_datetime
+from functools import cached_property
 from pathlib import Path
-from typing import Self
 
 import requests
 from urllib3 import HTTPResponse, Retry
-from urllib3.exceptions import HTTPError, InvalidHeader
+from urllib3.exceptions import HTTPError
 
 from rcd._support.files import atomic_write, require_space
 from rcd.datasets._text import byte_bar
 
 TIMEOUT = (10.0, 30.0)  # seconds to connect, and of silence after that
-PAUSES = (0.5, 1.0, 2.0)  # before each retry; an attempt that gets further starts them afresh
-LONGEST_PAUSE = 60.0  # seconds; a server that asks for more would seem to hang the program
+RETRY = Retry(
+    total=3,
+    backoff_factor=0.5,
+    status_forcelist=(408, 429, 500, 502, 503, 504),
+    raise_on_status=False,
+    retry_after_max=60,  # seconds; a longer wait would seem to hang the program
+)
+_FRUITLESS = 3  # replies in a row that get no further, after which we give up
 _CLOCK_SLACK = 60.0  # seconds by which a server's clock and its disk's may differ
 _BLOCK = 2**16  # bytes received at once, and so the most that a cut can lose
 
 
-class Failed(Exception):
-    """The download failed, and another attempt now would fail alike."""
+class Reply:
+    """What a server sent: the bytes from `start` to `end` of the version that `part` holds."""
 
+    def __init__(self, response: requests.Response, url: str, folder: Path) -> None:
+        self.body = response.raw
+        self.headers = response.headers
+        self.start = 0
+        self.total = self.body.length_remaining
+        self.ranged = response.status_code == requests.codes.partial_content
+        if self.ranged:
+            span = re.match(r"(?i)bytes (\d+)-\d+/(\d*)", self.headers.get("Content-Range", ""))
+            if not span:
+                raise requests.RequestException("the server did not say which bytes it sent")
+            self.start = int(span[1])
+            self.total = int(span[2]) if span[2] else None
+        self.end = self.start
+        self.validator = _strong_validator(self.headers)
+        self.part = _part(folder, url, self.validator or self.total)
+        if self.total is not None and self.total < size(self.part):  # so the validator is false
+            self.validator = None
+            self.part = _part(folder, url, self.total)
 
-class _Transient(Failed):
-    """Another attempt may succeed, after `wait` seconds at the earliest."""
+    def receive(self, progress: bool) -> bool:
+        """Write the body in its place. False if the connection broke."""
+        require_space(self.part.parent, (self.total or 0) - size(self.part))
+        self.part.touch()
+        bar = byte_bar("fetch", self.total, progress, self.start)
+        with self.part.open("rb+") as file, bar as advance, suppress(HTTPError):
+            file.seek(self.start)
+            for block in self.body.stream(_BLOCK, decode_content=False):
+                self.end += file.write(block)
+                advance(len(block))
+            return True
+        return False
 
-    def __init__(self, cause: str, wait: float = 0.0) -> None:
-        super().__init__(cause)
-        self.wait = wait
+    def ends_the_file(self, previous_end: int) -> bool:
+        """Where the server does not mark the end, it is where two replies in a row stop."""
+        if self.total is not None:
+            return self.end == self.total
+        return (self.body.chunked and not self.ranged) or self.start < self.end == previous_end
 
-
-@dataclass(frozen=True)
-class _Version:
-    """What a reply says about the file that it is, or is a part of. None is unknown."""
-
-    url: str
-    total: int | None  # bytes, before any decoding
-    etag: str | None
-    modified: str | None
-    coding: str | None
-    validator: str | None  # a strong one, which changes whenever a byte does
-
-    @classmethod
-    def of(cls, url: str, total: int | None, headers: Mapping[str, str]) -> Self:
-        coding = headers.get("Content-Encoding", "").strip().lower()
-        return cls(
-            url=url,
-            total=total,
-            etag=headers.get("ETag"),
-            modified=headers.get("Last-Modified"),
-            coding=None if coding in ("", "identity") else coding,
-            validator=_strong_validator(headers),
-        )
-
-    def is_continued_by(self, later: Self) -> bool:
-        """A partial reply must repeat the ETag, and may leave the rest out (section 15.3.7)."""
-        optional = [(self.total, later.total), (self.modified, later.modified)]
-        return (
-            later.etag == self.etag
-            and later.coding in (None, self.coding)
-            and all(old == new for old, new in optional if None not in (old, new))
-        )
-
-
-class Download:
-    """The download of `url` to a hidden file beside `path`, which a later run can resume.
-
-    Two versions of a file are never spliced: resuming needs a strong validator, or else the
-    caller's word that the result is `pinned` by a checksum.
-    """
-
-    def __init__(self, url: str, path: Path, pinned: bool, progress: bool) -> None:
-        self.url = url
-        self.pinned = pinned
-        self.progress = progress
-        self.part = path.with_name(f".{path.name}.part")
-        self.origin = path.with_name(f".{path.name}.origin")  # the version that `part` starts
-        self.version = self._recall()
-        self.resumed = False  # whether `part` joins several replies
-        self.framed = False  # whether the server marked the end, so that a cut would show
-
-    @property
-    def size(self) -> int:
-        """The bytes received so far."""
-        return self.part.stat().st_size if self.part.exists() else 0
-
-    @property
-    def resumable(self) -> bool:
-        """Whether the next attempt will keep them."""
-        return bool(self.size and self.version and (self.version.validator or self.pinned))
-
-    @property
-    def coding(self) -> str | None:
-        """The Content-Encoding that `part` is in, if any."""
-        return self.version.coding if self.version else None
-
-    def complete(self) -> None:
-        """Try for as long as the attempts get further."""
-        pauses = iter(PAUSES)
-        furthest = self.size
-        while True:
-            try:
-                return self._attempt()
-            except _Transient as error:
-                if self.size > furthest:
-                    pauses = iter(PAUSES)
-                    furthest = self.size
-                pause = next(pauses, None)
-                if pause is None:
-                    raise
-                time.sleep(max(pause, min(error.wait, LONGEST_PAUSE)))
-
-    def decode(self) -> None:
-        """Undo the Content-Encoding. This comes last, since ranges count the encoded bytes."""
-        coding = self.coding
-        if coding is None:
-            return
-        if not set(re.split(r"\s*,\s*", coding)) <= set(HTTPResponse.CONTENT_DECODERS):
-            raise ValueError(f"{self.url} answered in the unknown Content-Encoding {coding!r}")
-        self.forget()
+    @cached_property
+    def decoded(self) -> Path:
+        """A file with the Content-Encoding undone; or `part`, if it is in none that we know."""
+        coding = self.headers.get("Content-Encoding", "").lower()
+        if not any(known in coding for known in HTTPResponse.CONTENT_DECODERS):
+            return self.part
+        decoded = self.part.with_suffix(".decoded")
         try:
-            with atomic_write(self.part) as decoded:
-                _decode(self.part, coding, decoded)
-        except (HTTPError, EOFError, gzip.BadGzipFile, zlib.error):
-            raise ValueError(f"{self.url} answered with damaged or truncated {coding}") from None
-
-    def forget(self) -> None:
-        """Never resume what has been received."""
-        self.version = None
-        self.origin.unlink(missing_ok=True)
-
-    def discard(self) -> None:
-        """Leave nothing on disk."""
-        self.forget()
-        self.part.unlink(missing_ok=True)
-
-    def _recall(self) -> _Version | None:
-        try:
-            version = _Version(**json.loads(self.origin.read_bytes()))
-        except (OSError, ValueError, TypeError):
-            return None
-        return version if version.url == self.url else None
-
-    def _attempt(self) -> None:
-        # Asking again for the last byte keeps the range valid even if `part` is complete.
-        start = self.size - 1 if self.resumable else 0
-        headers = {"Accept-Encoding": "identity"}
-        if start:
-            headers["Range"] = f"bytes={start}-"
-        if start and self.version and self.version.validator:
-            headers["If-Range"] = self.version.validator
-        try:
-            with requests.get(self.url, headers=headers, stream=True, timeout=TIMEOUT) as reply:
-                _check_status(reply)
-                if reply.status_code == 200:  # the whole file, whatever was asked for
-                    self._restart(_Version.of(self.url, reply.raw.length_remaining, reply.headers))
-                    self._receive(reply, 0, reply.raw.length_remaining)
+            with atomic_write(decoded) as file, file.open("wb") as out, self.part.open("rb") as raw:
+                if coding in ("gzip", "x-gzip"):  # urllib3 would not notice that it is cut short
+                    shutil.copyfileobj(gzip.GzipFile(fileobj=raw), out)
                 else:
-                    self._continue(reply, start)
-        except (requests.RequestException, HTTPError) as error:
-            raise _Transient(f"the connection failed ({_root_cause(error)})") from None
-
-    def _restart(self, version: _Version) -> None:
-        self.part.write_bytes(b"")
-        self.origin.write_text(json.dumps(asdict(version)))
-        self.version = version
-        self.resumed = False
-
-    def _continue(self, reply: requests.Response, start: int) -> None:
-        """Take a partial reply, if it is the part that was asked for."""
-        field = reply.headers.get("Content-Range", "")
-        span = re.fullmatch(rf"bytes {start}-(\d+)/(?:(\d+)|\*)", field, re.IGNORECASE)
-        stated = int(span[2]) if span and span[2] else None
-        later = _Version.of(self.url, stated, reply.headers)
-        if span and not start:
-            self._restart(later)
-        if not (span and self.version and self.version.is_continued_by(later)):
-            self.discard()
-            raise _Transient("the file changed on the server")
-        self.resumed = start > 0
-        total = stated or self.version.total
-        self._receive(reply, start, total)
-        # With no total, a range may stop early. The end is where the last byte comes back alone.
-        if total is None and int(span[1]) > start:
-            raise _Transient("the server did not say where the file ends")
-        self.framed = True
-
-    def _receive(self, reply: requests.Response, start: int, total: int | None) -> None:
-        require_space(self.part.parent, (total or 0) - start)
-        with self.part.open("rb+") as file, byte_bar("fetch", total, self.progress, start) as step:
-            file.seek(start)
-            for block in reply.raw.stream(_BLOCK, decode_content=False):
-                step(file.write(block))
-        if total is not None and self.size != total:
-            raise _Transient(f"received {self.size:,} of {total:,} bytes")
-        self.framed = total is not None or reply.raw.chunked
+                    body = HTTPResponse(raw, {"Content-Encoding": coding}, preload_content=False)
+                    out.writelines(body.stream(_BLOCK, decode_content=True))
+        except (HTTPError, EOFError, gzip.BadGzipFile, zlib.error):
+            return self.part
+        return decoded
 
 
-def _check_status(reply: requests.Response) -> None:
-    status = reply.status_code
-    if status in (200, 206, 416):  # the last refuses a range, so the file has shrunk
-        return
-    cause = f"the server answered {status} {reply.reason}"
-    if status in (404, 410):
-        raise Failed(f"{cause}; the file may have moved")
-    if status < 500 and status not in (408, 429):
-        raise Failed(cause)
-    try:
-        wait = Retry().get_retry_after(reply.raw)
-    except InvalidHeader:
-        wait = None
-    raise _Transient(cause, wait or 0.0)
+def download(url: str, folder: Path, start: int, pinned: bool, progress: bool) -> Reply:
+    """Ask for the bytes from `start` on, until a part in `folder` is whole.
+
+    A part is resumed if it has a strong validator, or if the result is `pinned` by a checksum.
+    """
+    furthest = 0
+    previous_end = 0
+    fruitless = 0
+    while fruitless < _FRUITLESS:
+        fruitless += 1
+        with _get(url, start) as response:
+            if response.status_code == requests.codes.range_not_satisfiable and start:
+                start = 0
+                continue
+            response.raise_for_status()
+            reply = Reply(response, url, folder)
+            resumable = pinned or reply.validator
+            if reply.start <= (size(reply.part) if resumable else 0):
+                if reply.receive(progress) and reply.ends_the_file(previous_end):
+                    os.truncate(reply.part, reply.end)
+                    return reply
+                previous_end = reply.end
+        if previous_end > furthest:
+            furthest = previous_end
+            fruitless = 0
+        start = size(reply.part) if resumable else 0
+    raise requests.ConnectionError(f"the connection keeps breaking, after {furthest:,} bytes")
+
+
+def size(part: Path) -> int:
+    return part.stat().st_size if part.exists() else 0
+
+
+def _part(folder: Path, url: str, version: object) -> Path:
+    label = hashlib.blake2b(f"{url} {version}".encode(), digest_size=8).hexdigest()
+    return folder / f"{label}.part"
+
+
+def _get(url: str, start: int) -> requests.Response:
+    headers = {"Accept-Encoding": "identity"}
+    if start:  # asking again for the last byte keeps the range valid even if the part is whole
+        headers["Range"] = f"bytes={start - 1}-"
+    with requests.Session() as session:
+        for scheme in "http://", "https://":
+            session.mount(scheme, requests.adapters.HTTPAdapter(max_retries=RETRY))
+        return session.get(url, headers=headers, stream=True, timeout=TIMEOUT)
 
 
 def _strong_validator(headers: Mapping[str, str]) -> str | None:
-    """What If-Range may hold (section 13.1.5): a strong ETag or, with no ETag, an old date.
+    """What changes whenever a byte does (RFC 9110, 8.8.1): a strong ETag, or else an old date.
 
     A file that was written just before it was sent could change again under the same date.
     """
     if etag := headers.get("ETag"):
         return None if etag.startswith("W/") else etag
-    try:
+    with suppress(KeyError, ValueError, TypeError):
         modified = headers["Last-Modified"]
         age = parsedate_to_datetime(headers["Date"]) - parsedate_to_datetime(modified)
-    except (KeyError, ValueError, TypeError):
-        return None
-    return modified if age.total_seconds() >= _CLOCK_SLACK else None
-
-
-def _decode(source: Path, coding: str, target: Path) -> None:
-    with source.open("rb") as encoded, target.open("wb") as decoded:
-        if coding in ("gzip", "x-gzip"):  # urllib3 would not notice that it was cut short
-            shutil.copyfileobj(gzip.GzipFile(fileobj=encoded), decoded)
-        else:
-            body = HTTPResponse(encoded, {"Content-Encoding": coding}, preload_content=False)
-            decoded.writelines(body.stream(_BLOCK, decode_content=True))
-
-
-def _root_cause(error: BaseException) -> BaseException:
-    """The first error of a chain, which reads best."""
-    while deeper := error.__cause__ or error.__context__:
-        error = deeper
-    return error
+        if age.total_seconds() >= _CLOCK_SLACK:
+            return modified
+    return None

@@ -1,24 +1,22 @@
 """The cache of data sets: a download enters it only when it is whole and holds data."""
 
-import codecs
 import hashlib
 import os
 import re
-from contextlib import suppress
+import shutil
+from codecs import BOM_UTF8
 from pathlib import Path
-from typing import TYPE_CHECKING
 from urllib.parse import urlsplit
 
-from rcd._support.files import check_digest, publish
+from platformdirs import user_cache_path
+
+from rcd._support.files import check_digest, file_digest, publish
 from rcd.datasets._catalogue import SITE, look_up
 from rcd.datasets._libsvm import Reader
-
-if TYPE_CHECKING:
-    from rcd.datasets._download import Download
+from rcd.datasets._text import Unreadable, read_text
 
 _URL_DIGITS = 12  # of a URL's digest, which keep files of one name apart
 _LONGEST_STEM = 100  # characters, well within any file system's limit
-_HEAD = 1024  # bytes in which a page shows its first tag
 
 
 def fetch(name_or_url: str, sha256: str | None = None, *, progress: bool = False) -> Path:
@@ -80,64 +78,65 @@ def locate(name_or_url: str) -> tuple[str, Path]:
         file = url.rpartition("/")[2]
     if urlsplit(url).scheme not in ("http", "https") or not urlsplit(url).hostname:
         raise ValueError(f"cannot fetch {url}: expected an http or https URL")
-    default = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "rcd")
-    return url, Path(os.environ.get("RCD_DATA") or default, file).expanduser().absolute()
+    if chosen := os.environ.get("RCD_DATA"):
+        return url, Path(chosen, file).expanduser().absolute()
+    # Version 0.1 kept its files here on every system.
+    earlier = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "rcd", file).expanduser()
+    return url, earlier if earlier.is_file() else user_cache_path("rcd", appauthor=False) / file
 
 
 def _bring(url: str, path: Path, name: str | None, sha256: str | None, progress: bool) -> None:
-    from rcd.datasets._download import Download, Failed  # the HTTP libraries are slow to import
+    """Nothing but a page is deleted until a file has passed its checks."""
+    from requests import RequestException  # the HTTP libraries are slow to import
 
-    download = Download(url, path, pinned=bool(sha256), progress=progress)
-    by_hand = f"Or download it by other means, and put it at {path}"
+    from rcd.datasets._download import download, size
+
+    parts = path.with_name(f".{path.name}.parts")
+    parts.mkdir(exist_ok=True)
+    by_hand = f"Run again to resume, or download it by other means and put it at {path}"
+    start = max(map(size, parts.glob("*.part")), default=0)
     try:
-        _complete(download, sha256, by_hand)
-        if not download.framed and not sha256:  # then only the content can show a cut
-            _read_through(download.part, name, url, progress)
-    except Failed as error:
-        advice = "Run again to resume" if download.resumable else "Check the address and network"
-        raise OSError(f"cannot fetch {url}: {error}. {advice}. {by_hand}") from None
-    except ValueError:
-        download.discard()
-        raise
-    if download.framed and name and not sha256:
-        # A whole download may have taken hours, and it may be the catalogue that is out of date.
-        advice = f". To use it anyway, move {download.part} to {path}"
-        _read_through(download.part, name, url, progress, advice)
-    publish(download.part, path)
-    download.forget()
+        reply = download(url, parts, start, bool(sha256), progress)
+        if sha256 and reply.ranged and not _pinned([reply.part, reply.decoded], sha256):
+            reply = download(url, parts, 0, True, progress)  # it may have changed between replies
+    except RequestException as error:
+        raise OSError(f"cannot fetch {url}: {error}. {by_hand}") from None
+    # A server may call a .gz file encoded, and then the pin is that of the archive.
+    file = _pinned([reply.part, reply.decoded], sha256)
+    if not file:
+        file = reply.decoded
+        # A message in plain text shows only by its label, or by being less than we have already.
+        doubtful = "html" in reply.headers.get("Content-Type", "")
+        doubtful |= any(size(part) > reply.end for part in parts.glob("*.part"))
+        try:
+            _check(file, name, sha256, doubtful, progress)
+        except _Page as error:
+            file.unlink()
+            reply.part.unlink(missing_ok=True)
+            raise ValueError(f"{url} answered with {error}, not data. {by_hand}") from None
+        except (ValueError, Unreadable) as error:
+            cause = str(error).removeprefix(str(file)).lstrip(",: ")
+            advice = f"To use it anyway, move {file} to {path}; to start afresh, delete {parts}"
+            raise ValueError(f"{url}: {cause}. {advice}") from None
+    publish(file, path)
+    shutil.rmtree(parts)
 
 
-def _complete(download: "Download", sha256: str | None, by_hand: str) -> None:
-    """If joined replies fail the checks, the file may have changed between them: start over."""
-    download.complete()
-    try:
-        _unpack(download, sha256, by_hand)
-    except ValueError:
-        if not download.resumed:
-            raise
-        download.discard()
-        download.complete()
-        _unpack(download, sha256, by_hand)
+class _Page(Exception):
+    """The server answered with something other than a file."""
 
 
-def _unpack(download: "Download", sha256: str | None, by_hand: str) -> None:
-    """Decode the download, and refuse what is plainly not the data."""
-    if download.coding and sha256:
-        with suppress(ValueError):  # a server may call a .gz file encoded; the pin is the archive's
-            return check_digest(download.part, sha256)
-    download.decode()
-    with download.part.open("rb") as file:
-        head = file.read(_HEAD).removeprefix(codecs.BOM_UTF8).lstrip()
-    if head.startswith((b"<", b"{")) or not download.size:
-        what = "an HTML page or a message" if head else "an empty file"
-        raise ValueError(f"{download.url} answered with {what}, not data; has it moved? {by_hand}")
-    check_digest(download.part, sha256, download.url)
+def _pinned(files: list[Path], sha256: str | None) -> Path | None:
+    """The first of the files that has this checksum."""
+    return next((file for file in files if sha256 and file_digest(file) == sha256.lower()), None)
 
 
-def _read_through(path: Path, name: str | None, url: str, progress: bool, advice: str = "") -> None:
-    """Refuse all but LIBSVM text, in the catalogue's shape if it has a `name`."""
-    try:
-        for _ in Reader(path, None, name is None, name).read(progress=progress):
-            pass
-    except ValueError as error:
-        raise ValueError(str(error).replace(str(path), url) + advice) from None
+def _check(file: Path, name: str | None, sha256: str | None, libsvm: bool, progress: bool) -> None:
+    """Refuse a page, another checksum, a broken archive, or another shape than that of `name`."""
+    head = next(read_text(file)).removeprefix(BOM_UTF8).lstrip()
+    if not head or head.startswith((b"<", b"{")):
+        raise _Page("an HTML page or a message" if head else "an empty file")
+    check_digest(file, sha256)
+    reader = Reader(file, None, name is None, name)
+    for _ in reader.read(progress=progress) if name or libsvm else read_text(file, None, progress):
+        pass

@@ -15,13 +15,12 @@ class Handler(BaseHTTPRequestHandler):
         server = self.server
         path = self.path.lstrip("/")
         server.requests.append((path, self.headers["Range"]))
-        server.conditions.append(self.headers["If-Range"])
         if server.errors or path not in server.files:
             status = server.errors.pop(0) if server.errors else 404
             return self.begin(status, server.error_fields)
         data = server.files[path]
         fields = server.fields(data)
-        start = self.first_byte(fields)
+        start = self.first_byte()
         if start and start >= len(data):
             return self.begin(416, {})
         body = data[start:][: server.longest_range if start else None]
@@ -35,11 +34,9 @@ class Handler(BaseHTTPRequestHandler):
         self.begin(206 if start else 200, fields)
         self.send(body, server.cuts.pop(0) if server.cuts else None)
 
-    def first_byte(self, fields):
+    def first_byte(self):
         wanted = self.headers["Range"]
-        current = None, fields.get("ETag"), fields.get("Last-Modified")
-        changed = self.server.if_range and self.headers["If-Range"] not in current
-        if not wanted or not self.server.ranges or changed:
+        if not wanted or not self.server.ranges:
             return 0
         return int(wanted.removeprefix("bytes=").rstrip("-"))
 
@@ -66,7 +63,6 @@ HABITS = {
     "fields": strong_etag,  # the header fields that describe a file's bytes
     "error_fields": {},
     "ranges": True,  # it honours Range
-    "if_range": True,  # and If-Range
     "longest_range": None,
     "totals": True,  # Content-Range gives the file's size
     "lengths": True,  # it sends Content-Length
@@ -80,14 +76,13 @@ def serve(files, cuts=(), errors=(), **habits):
     """Serve `files` (path: bytes) at `.url`; `.requests` lists each path and Range asked for.
 
     The first answers are the statuses in `errors`. The next stop after `cuts` bytes each, and
-    then close, or fall silent if `hang`. `.conditions` lists each If-Range.
+    then close, or fall silent if `hang`.
     """
     assert habits.keys() <= HABITS.keys()
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         vars(server).update(HABITS | habits, files=files, cuts=list(cuts), errors=list(errors))
         server.url = f"http://127.0.0.1:{server.server_port}/"
         server.requests = []
-        server.conditions = []
         server.closing = threading.Event()
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         try:

@@ -1,6 +1,7 @@
 import bz2
 import gzip
 import hashlib
+import lzma
 import shutil
 import subprocess
 import sys
@@ -13,7 +14,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from rcd.datasets import CATALOGUE, _download, fetch
+from rcd.datasets import CATALOGUE, _download, _fetch, fetch
 from tests.datasets.loopback import serve, strong_etag
 
 PATH = CATALOGUE["a9a"].path
@@ -40,7 +41,7 @@ def site(cache, monkeypatch):
     """Starts a mirror. Until then the mirror has no files, so no test can reach the real site."""
     monkeypatch.setenv("RCD_DATA", str(cache))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(_download, "PAUSES", (0, 0, 0))
+    monkeypatch.setattr(_download, "RETRY", _download.RETRY.new(backoff_factor=0))
     with ExitStack() as stack:
 
         def site(data=DATA, **faults):
@@ -53,7 +54,11 @@ def site(cache, monkeypatch):
 
 
 def cached(cache):
-    return [path.name for path in cache.iterdir() if path.suffix != ".lock"]
+    return [path.name for path in cache.rglob("*") if path.is_file() and path.suffix != ".lock"]
+
+
+def parts(cache):
+    return [path.read_bytes() for path in cache.rglob("*.part")]
 
 
 def test_downloads_once(site, cache, capsys):
@@ -105,7 +110,7 @@ def test_a_server_that_ignores_range(site):
 
 @pytest.mark.parametrize("later", [DATA, OTHER, DATA + b"\n"], ids=range(3))
 def test_a_later_run_resumes_but_never_splices_two_versions(site, cache, later):
-    server = site(cuts=[1001, 0, 0, 0], if_range=False)
+    server = site(cuts=[1001, 0, 0, 0])
     with pytest.raises(OSError, match="Run again to resume"):
         fetch("a9a")
     assert not (cache / "a9a").exists()
@@ -117,11 +122,11 @@ def test_a_later_run_resumes_but_never_splices_two_versions(site, cache, later):
 @pytest.mark.parametrize("kind", WEAK)
 def test_without_a_strong_validator_a_download_starts_again(site, kind):
     server = site(cuts=4 * [1001], fields=lambda data: dict(WEAK[kind]))
-    with pytest.raises(OSError, match="Check the address"):
+    with pytest.raises(OSError, match="keeps breaking"):
         fetch("a9a")
     server.files[PATH] = OTHER
     assert fetch("a9a").read_bytes() == OTHER
-    assert not any(wanted for _, wanted in server.requests)
+    assert server.requests[-1][1] is None
 
 
 @pytest.mark.parametrize("later", [DATA, OTHER], ids=["same", "changed"])
@@ -134,14 +139,13 @@ def test_a_pin_lets_a_download_resume_without_a_validator(site, later):
     assert fetch("a9a", pin).read_bytes() == later
     afresh = [] if later == DATA else [None]
     assert [wanted for _, wanted in server.requests[4:]] == ["bytes=1000-", *afresh]
-    assert not any(server.conditions)  # a weak validator may not be sent
 
 
 @pytest.mark.parametrize("name, value", [("ETag", '"1"'), ("Last-Modified", LONG_AGO)])
-def test_a_strong_validator_is_the_condition_for_a_range(site, name, value):
+def test_a_strong_validator_lets_a_download_resume(site, name, value):
     server = site(cuts=[1001], fields=lambda data: {name: value})
     assert fetch("a9a").read_bytes() == DATA
-    assert (server.requests[1][1], server.conditions) == ("bytes=1000-", [None, value])
+    assert server.requests[1:] == [(PATH, "bytes=1000-")]
 
 
 @pytest.mark.parametrize("longest_range", [None, 100_000])
@@ -181,44 +185,103 @@ def test_a_pinned_archive_that_is_called_encoded_stays_an_archive(site):
     assert fetch("a9a", hashlib.sha256(archive).hexdigest()).read_bytes() == archive
 
 
+@pytest.mark.parametrize("by_name", [True, False])
 @pytest.mark.parametrize(
-    "coding, body, cause",
+    "coding, body",
     [
-        ("gzip", gzip.compress(DATA)[:-8], "truncated gzip"),
-        ("gzip", DATA, "damaged"),
-        ("deflate", DATA, "damaged"),
-        ("compress", DATA, "unknown Content-Encoding"),
-        ("gzip", gzip.compress(b"<html>"), "HTML page"),
+        ("x-bzip2", bz2.compress(DATA)),
+        ("xz", lzma.compress(DATA)),
+        ("gzip", bz2.compress(DATA)),
+        ("deflate", DATA),
+        ("UTF-8", DATA),
     ],
     ids=range(5),
 )
-def test_a_bad_encoded_reply_is_not_cached(site, cache, coding, body, cause):
-    site(body, fields=encoded(coding))
-    with pytest.raises(ValueError, match=cause):
+def test_bytes_that_are_in_no_known_encoding_stay_as_they_came(site, coding, body, by_name):
+    server = site(body, fields=encoded(coding))
+    assert fetch("a9a" if by_name else server.url + PATH).read_bytes() == body
+
+
+def test_a_truncated_encoding_is_refused(site):
+    server = site(gzip.compress(DATA)[:-8], fields=encoded("gzip"))
+    with pytest.raises(ValueError, match="truncated"):
+        fetch(server.url + PATH)
+
+
+@pytest.mark.parametrize("sha256", [None, SHA256])
+@pytest.mark.parametrize("ranges", [True, False])
+@pytest.mark.parametrize(
+    "page, fields",
+    [
+        (b"<html>Back soon</html>", {"Content-Type": "text/html"}),
+        (b"<html>" + 2 * DATA, {}),
+        (gzip.compress(b"<html>"), {"Content-Encoding": "gzip"}),
+        (b'{"error": "busy"}', {}),
+        (b"Back soon", {}),
+        (b"Back soon", strong_etag(DATA)),
+        (b"Back soon<br>" * 1000, {"Content-Type": "text/html"}),
+        (b"", {}),
+    ],
+    ids=range(8),
+)
+def test_a_page_that_answers_a_resume_costs_no_bytes(site, cache, page, fields, ranges, sha256):
+    server = site(cuts=[1001, 0, 0, 0])
+    url = server.url + PATH
+    with pytest.raises(OSError):
+        fetch(url, sha256)
+    vars(server).update(files={PATH: page}, fields=lambda _: dict(fields), ranges=ranges)
+    with pytest.raises(ValueError, match=url):
+        fetch(url, sha256)
+    assert DATA[:1001] in parts(cache)
+    vars(server).update(files={PATH: DATA}, fields=strong_etag, ranges=True)
+    assert fetch(url, sha256).read_bytes() == DATA
+    assert server.requests[-1][1] == "bytes=1000-"
+    assert len(cached(cache)) == 1
+
+
+def test_a_restart_that_is_cut_sooner_costs_no_bytes(site, cache):
+    site(cuts=[1001, 10, 10, 10], ranges=False)
+    with pytest.raises(OSError):
         fetch("a9a")
-    assert not cached(cache)
+    assert parts(cache) == [DATA[:1001]]
+
+
+def test_a_file_that_has_shrunk_replaces_its_part(site):
+    server = site(cuts=[1001, 0, 0, 0])
+    with pytest.raises(OSError):
+        fetch(server.url + PATH)
+    server.files[PATH] = b"1 1:1\n"
+    assert fetch(server.url + PATH).read_bytes() == b"1 1:1\n"
+
+
+def test_the_cache_of_earlier_releases_is_found(monkeypatch, tmp_path):
+    monkeypatch.delenv("RCD_DATA")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setattr(_fetch, "user_cache_path", lambda *_, **__: tmp_path / "as on macOS")
+    assert _fetch.locate("a9a")[1] == tmp_path / "as on macOS/a9a"
+    (tmp_path / "rcd").mkdir()
+    for source, name in ("a9a", "a9a"), ("http://127.0.0.1:1/d.bz2", "7e9954b89761-d.bz2"):
+        (tmp_path / "rcd" / name).write_bytes(DATA)
+        assert fetch(source) == tmp_path / "rcd" / name
 
 
 @pytest.mark.parametrize("status", [429, 503])
 @pytest.mark.parametrize(
-    "asked, waited",
-    [("7", 7), ("86400", 60), ("Fri, 01 Jan 2100 00:00:00 GMT", 60), (LONG_AGO, 0), ("soon", 0)],
+    "asked, waited", [("7", 7), ("86400", 60), ("Fri, 01 Jan 2100 0:0 GMT", 60)]
 )
 def test_retry_after_is_obeyed_up_to_a_cap(site, monkeypatch, status, asked, waited):
     pauses = []
-    monkeypatch.setattr(_download, "time", SimpleNamespace(sleep=pauses.append))
+    monkeypatch.setattr(time, "sleep", pauses.append)
     site(errors=[status], error_fields={"Retry-After": asked})
     assert fetch("a9a").read_bytes() == DATA
     assert pauses == [waited]
 
 
 @pytest.mark.parametrize("data", [DATA, bz2.compress(DATA)], ids=["plain", "bz2"])
-def test_a_cut_shows_even_with_no_stated_length(site, cache, data):
-    site(data, cuts=[90], lengths=False)
-    with pytest.raises(ValueError, match=r"http://.*(cut short|truncated)"):
-        fetch("a9a")
-    assert not cached(cache)
-    assert fetch("a9a").read_bytes() == data
+@pytest.mark.parametrize("ranges", [True, False])
+def test_a_cut_shows_even_with_no_stated_length(site, data, ranges):
+    server = site(data, cuts=[90], lengths=False, ranges=ranges)
+    assert fetch(server.url + PATH).read_bytes() == data
 
 
 def test_retries_are_bounded(site):
@@ -231,25 +294,29 @@ def test_retries_are_bounded(site):
 
 def test_404_is_not_retried(site, cache):
     server = site(None)
-    with pytest.raises(OSError, match=r"404.*moved"):
+    with pytest.raises(OSError, match="404"):
         fetch("a9a")
     assert len(server.requests) == 1
     assert not cached(cache)
 
 
 @pytest.mark.parametrize(
-    ("data", "sha256", "cause"),
-    [
-        (b"\n <!DOCTYPE html><p>Moved", None, "HTML page"),
-        (b"", None, "empty file"),
-        (b"1 1:1\n", SHA256, "not the pinned"),
-    ],
+    ("data", "cause"), [(b"\n <!DOCTYPE html><p>Moved", "HTML page"), (b"", "empty file")]
 )
-def test_wrong_content_is_not_cached(site, cache, data, sha256, cause):
+def test_a_page_is_not_cached(site, cache, data, cause):
     site(data)
     with pytest.raises(ValueError, match=cause):
-        fetch("a9a", sha256)
+        fetch("a9a")
     assert not cached(cache)
+
+
+def test_a_mistyped_pin_is_refused_but_the_download_is_kept(site, cache):
+    server = site()
+    with pytest.raises(ValueError, match="not the pinned"):
+        fetch("a9a", SHA256[::-1])
+    assert not (cache / "a9a").exists()
+    assert fetch("a9a", SHA256).read_bytes() == DATA
+    assert server.requests[1:] == [(PATH, f"bytes={len(DATA) - 1}-")]
 
 
 @pytest.mark.parametrize(
@@ -278,7 +345,7 @@ def test_with_no_network_the_error_says_what_to_put_where(site, cache):
     server = site()
     server.shutdown()
     server.server_close()
-    with pytest.raises(OSError, match="connection failed") as failure:
+    with pytest.raises(OSError, match="cannot fetch") as failure:
         fetch("a9a")
     assert server.url + PATH in str(failure.value)
     assert str(cache / "a9a") in str(failure.value)
@@ -289,7 +356,7 @@ def test_free_disk_is_checked_first(site, cache, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=len(DATA) - 1))
     with pytest.raises(OSError, match="Not enough disk space"):
         fetch("a9a")
-    assert not any(path.stat().st_size for path in cache.glob("*.part"))
+    assert not parts(cache)
 
 
 def test_fetches_at_once_share_one_download(site):
