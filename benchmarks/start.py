@@ -4,13 +4,16 @@ from .measures import SingleCalls
 from .problems import instance
 
 FIRST_SOLVE = "import rcd; rcd.solve(rcd.Problem(rcd.LeastSquares([[1.0]], [2.0]), rcd.L1(1.0)))"
-COLD = """
+EMPTY_CACHE = """
 import os, tempfile
 cache = tempfile.TemporaryDirectory()
 os.environ["NUMBA_CACHE_DIR"] = cache.name
+"""
+DATA = """
 import numpy as np, rcd
 from scipy import sparse
-from rcd.estimators import *
+from rcd.estimators import ElasticNet, GroupLasso, Lasso, LassoCV
+from rcd.estimators import LogisticRegression, LogisticRegressionCV
 rng = np.random.default_rng(0)
 X = rng.normal(size=(300, 400))
 y = X[:, :5].sum(axis=1) + rng.normal(size=300)
@@ -50,17 +53,17 @@ class Generator(SingleCalls):
 class ColdStart(SingleCalls):
     """In a new interpreter, with an empty compile cache."""
 
-    repeat = 2
+    repeat = 1
     timeout = 600
 
     def timeraw_first_lasso(self):
-        return "Lasso(0.05).fit(X, y)", COLD
+        return "Lasso(0.05).fit(X, y)", EMPTY_CACHE + DATA
 
     def timeraw_everyday_calls(self):
-        return EVERYDAY_CALLS, COLD
+        return EVERYDAY_CALLS, EMPTY_CACHE + DATA
 
     def timeraw_compile_everything(self):
-        return "rcd.precompile(progress=False)", COLD
+        return "rcd.precompile(progress=False)", EMPTY_CACHE + DATA
 
 
 class StartUp(SingleCalls):
