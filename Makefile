@@ -14,7 +14,7 @@ LOCK = uv pip compile --quiet --universal --python-version 3.11 --fork-strategy 
 # Python compiles just the modules in use, which is far quicker than pip compiling them all.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: figures plan keep history test race races optima notebooks lock
+.PHONY: figures plan keep history test oldest race races optima notebooks lock
 .NOTPARALLEL:
 
 # Timed jobs take all the cores, so that only untimed ones run side by side.
@@ -35,6 +35,15 @@ test: .venv/dev.installed
 	$(BIN)/lint-imports
 	$(BIN)/mypy
 	$(BIN)/pytest --numprocesses $(CORES) --maxprocesses 4 --dist loadgroup
+
+# Every public name's example, and the downloads, on the oldest versions that pyproject.toml allows.
+oldest: | $(BIN)/pip
+	$(BIN)/python -m venv --clear .venv/oldest
+	.venv/oldest/bin/pip install -qq uv pytest hypothesis
+	.venv/oldest/bin/uv pip install --quiet --python .venv/oldest --resolution lowest-direct \
+		--requirements pyproject.toml --extra estimators --extra workflow --editable .
+	NUMBA_CACHE_DIR=.venv/oldest/compiled .venv/oldest/bin/pytest -q \
+		tests/project/test_docstrings.py tests/datasets/test_fetch.py
 
 # asv on COMMITS evenly spaced commits of RANGE. It keeps what it has measured, in .asv/.
 history: .venv/dev.installed

@@ -8,7 +8,7 @@ import sys
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Pickles of the first release look for `Result` and `LinearModel` under these names.
 sys.modules["rcd._result"] = sys.modules["rcd._model"] = sys.modules[__name__]
