@@ -13,8 +13,9 @@ class OutOfTime(Exception):
 
 @contextmanager
 def deadline(is_past: Callable[[], bool]) -> Iterator[None]:
-    """Within this, `out_of_time` asks `is_past`."""
-    token = _is_past.set(is_past)
+    """Within this, `out_of_time` asks `is_past` as well as any deadline round it."""
+    outer = _is_past.get()
+    token = _is_past.set(lambda: is_past() or outer())
     try:
         yield
     finally:
