@@ -20,7 +20,7 @@ from rcd._problem.losses.linear_function import LinearFunction, WholePoint
 from rcd._problem.losses.loss import Function
 from rcd._problem.penalties.psi import BuiltInPsi, Psi
 from rcd._support.counts import Counts
-from rcd._support.deadline import OutOfTime
+from rcd._support.deadline import OutOfTime, out_of_time
 from rcd._support.types import Vector
 
 
@@ -53,7 +53,7 @@ class PathSolver:
         self._predict()  # on a path, its estimate stands for the first certificate
         going = policy.after_certificate(self._estimate or certify())
         working_set = None
-        while going:
+        while going and not out_of_time():
             working_set = working_set or self._select()  # a set may take several steps
             try:
                 direction = policy.backend.minimise(self._subproblem(working_set))
@@ -89,6 +89,8 @@ class PathSolver:
         else:
             self._f = f
             self.restart(x)
+            if not self.objective() < inf:
+                self._drop_bad_start()
         self._c = c
 
     def restart(self, x: Vector) -> None:
@@ -139,9 +141,10 @@ class PathSolver:
 
     def _drop_bad_start(self) -> None:
         """Where F is higher than at the origin, φ″ may have vanished and Newton's steps fail."""
-        if self.point.loss > self._f.value_at_origin:
+        objective = self.objective()
+        if not (self.point.loss <= self._f.value_at_origin and objective < inf):
             origin = self._psi.project(self._f.origin())
-            if self._f.whole_at(origin).value() + self._psi.value(origin) < self.objective():
+            if not objective <= self._f.whole_at(origin).value() + self._psi.value(origin):
                 self.x[:] = origin
                 self.restart(self.x)
 

@@ -37,15 +37,22 @@ class Problem:
         self.penalty = penalty
         self.inside = Objective(loss, loss.inside.bind(psi_of(penalty)))
 
+    def refresh(self) -> None:
+        """Follow a change of A in place, or of a user's penalty. Whatever judges x calls it."""
+        self.loss.refresh()
+        self.inside = Objective(self.loss, self.loss.inside.bind(psi_of(self.penalty)))
+
     def __repr__(self) -> str:
         return f"Problem({self.loss!r}, {self.penalty!r})"
 
     def objective(self, x: Any) -> float:
         """F(x)."""
+        self.refresh()
         return self.inside.value(vector("x", x, self.loss.size))
 
     def gap(self, x: Any) -> float:
         """A proven upper bound on F(x) − F*, or NaN where the problem has no duality gap."""
+        self.refresh()
         return self.inside.certifier.certify(vector("x", x, self.loss.size)).gap
 
 

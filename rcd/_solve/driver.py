@@ -88,6 +88,7 @@ def solve(
     driver = Driver(method, tol, max_time, max_iter, seed, threads, progress, callback)
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be an rcd.Problem, not {type(problem).__name__}")
+    problem.refresh()
     x = problem.inside.origin() if x0 is None else vector("x0", x0, problem.loss.size)
     return driver.solve(problem, x)
 

@@ -49,31 +49,31 @@ def first_point(
     if (np.abs(gradient) <= noise)[: f.matrix.n_columns].all():  # nothing to fit, so any c will do
         return max(1.0, float(noise.max())), None
     if penalty is L1:
-        return loss.c_max, None
+        return f.c_max, None
 
     def psi(c: float) -> Psi:
         return loss.inside.bind(psi_of(penalty(c)))
 
-    known = Problem(loss, penalty(loss.c_max))
+    known = Problem(loss, penalty(f.c_max))
     held = _kinked(known)
     if not held.any():
-        return loss.c_max, None
+        return f.c_max, None
     x0 = None
     if not held[: f.matrix.n_columns].all():
         x0, gradient = _fit_on_the_rest(loss, known.inside.psi, held)
     left_out = isinstance(known.inside.psi, BuiltInPsi) and known.inside.psi.threshold == LEFT_OUT
     if ((np.abs(gradient) <= noise) | left_out)[held].all():
-        return loss.c_max, x0
+        return f.c_max, x0
 
     def enough(c: float) -> bool:
         return not psi(c).prox(-gradient, 1.0)[held].any()
 
     # Thresholds are mostly in proportion to c, and each try of a bisection builds a penalty.
-    guess = loss.c_max * _overshoot(known.inside.psi, gradient, held)
+    guess = f.c_max * _overshoot(known.inside.psi, gradient, held)
     above = guess * (1 + _LAST_DIGITS)
     if guess and enough(above) and not enough(guess * (1 - _LAST_DIGITS)):
         return above, x0
-    return _least(enough, loss.c_max), x0
+    return _least(enough, f.c_max), x0
 
 
 def _overshoot(psi: Psi, gradient: Vector, held: Mask) -> float:

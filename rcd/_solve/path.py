@@ -7,6 +7,7 @@ import numpy as np
 
 from rcd._algorithm.method import Method
 from rcd._problem.losses.linear import MatrixLoss
+from rcd._problem.losses.linear_function import LinearFunction
 from rcd._problem.losses.loss import Loss
 from rcd._problem.penalties.l1 import L1
 from rcd._problem.penalties.penalty import Penalty
@@ -16,6 +17,8 @@ from rcd._solve.result import Result
 from rcd._solve.runs import Runs
 from rcd._support.blas import blas_threads
 from rcd._support.checks import vector
+
+_CHECKED = 2**16  # entries of A for each point: to check more would cost as much as to solve
 
 
 def path(
@@ -72,6 +75,7 @@ def path(
         raise TypeError(f"loss must be one such as rcd.Logistic(A, b), or come with cs: {loss!r}")
     if not callable(penalty):
         raise TypeError(f"penalty must be a function of c, such as rcd.L1, not {penalty!r}")
+    loss.refresh()
     if cs is None and isinstance(loss, MatrixLoss):
         cs, first_solution = default_grid(loss, penalty, n_points, min_ratio)
         x0 = first_solution if x0 is None else x0
@@ -83,8 +87,15 @@ def path(
 def _points(
     loss: Loss, penalty: Callable[[float], Penalty], cs: list[float], x0: Any, driver: Driver
 ) -> Iterator[tuple[float, Result]]:
+    """The caller runs between the points, and may change the data there."""
+    f = loss.inside
+    stride = 1 + f.matrix.nnz // _CHECKED if isinstance(f, LinearFunction) else 1
     results = Runs(loss, driver, x0).along(penalty, cs, proportional=penalty is L1)
-    for c in cs:
+    for k, c in enumerate(cs, 1):
+        if k % stride == 0 or k == len(cs):
+            loss.refresh()
+        if loss.inside is not f:
+            raise ValueError("A has changed since this path began; start a new path")
         with blas_threads(1):
             result = next(results)
         yield c, result

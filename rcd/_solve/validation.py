@@ -172,6 +172,7 @@ def cross_validate(
     if not callable(penalty):
         raise TypeError(f"penalty must be a function of c, such as rcd.L1, not {penalty!r}")
     Driver(method, tol, max_time, max_iter, seed, threads, progress)  # checks them
+    loss.refresh()
     n_jobs = integer("n_jobs", n_jobs, low=1)
     limits = {"tol": tol, "max_time": max_time, "max_iter": max_iter}
     options = limits | {"method": method, "seed": seed, "threads": threads}
@@ -224,7 +225,6 @@ def _kind(loss: Any) -> LossKind:
 
     def remade(*data: Any, offset: Any = None) -> MatrixLoss:
         other = copy(loss)
-        vars(other).pop("c_max", None)
         MatrixLoss.__init__(other, *data, offset=offset)
         return other
 

@@ -129,13 +129,6 @@ class Steep(rcd.LinearLoss):
         return STEEPNESS * (z - b), STEEPNESS
 
 
-def test_a_loss_keeps_the_globals_that_it_was_built_with(monkeypatch):
-    first = rcd.Problem(Steep([[1.0]], [10.0]), rcd.L1(1.0))
-    monkeypatch.setitem(globals(), "STEEPNESS", 2.0)
-    second = rcd.Problem(Steep([[1.0]], [10.0]), rcd.L1(1.0))
-    assert (first.objective([0]), second.objective([0])) == (50, 100)
-
-
 def test_a_conjugate_that_is_too_low_proves_nothing():
     class Wrong(Steep):
         @staticmethod

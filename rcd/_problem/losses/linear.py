@@ -2,8 +2,8 @@
 
 from abc import abstractmethod
 from copy import copy
-from functools import cached_property
 from inspect import getattr_static
+from itertools import chain
 from math import nan
 from typing import Any, ClassVar
 
@@ -15,6 +15,7 @@ from rcd._problem.losses.linear_function import LinearFunction
 from rcd._problem.losses.loss import Loss
 from rcd._problem.losses.rows import Phi
 from rcd._support.checks import boolean, magnitude, vector
+from rcd._support.checksums import checksum
 from rcd._support.constants import constants_of
 from rcd._support.types import Scale, Vector
 
@@ -25,6 +26,8 @@ class MatrixLoss(Loss):
     inside: LinearFunction
     offset: Vector | None = None
     sample_weight: Vector | None = None
+    _checksum: int | None = None  # of A; earlier releases pickled none
+    _built_with: dict[str, Any] | None = None
 
     def __init__(
         self,
@@ -44,8 +47,14 @@ class MatrixLoss(Loss):
         self.n_samples = matrix.n_rows
         self.n_features = matrix.n_columns
         self.sample_weight = weight if isinstance(weight, np.ndarray) else None
-        self.b = b = self._targets(b, weight)
-        self.offset = offset = None if offset is None else self._offset(offset)
+        self.b = self._targets(b, weight)
+        self.offset = None if offset is None else self._offset(offset)
+        self._take(matrix)
+
+    def _take(self, matrix: Matrix) -> None:
+        """Make the inside from A as it stands."""
+        b, offset = self.b, self.offset
+        weight = 1.0 if self.sample_weight is None else self.sample_weight
         if isinstance(weight, np.ndarray) and not weight.all():
             kept = np.flatnonzero(weight)  # the other rows may hold anything, so no code sees them
             matrix = matrix.on_rows(kept)
@@ -56,6 +65,26 @@ class MatrixLoss(Loss):
         if offset is not None:
             magnitude("offset", max(np.abs(offset).max(), 1))
         self.inside = self._function(matrix, b, weight, offset)
+        self._checksum = checksum(self.A)
+        self._built_with = self._settings()
+
+    def _settings(self) -> dict[str, Any]:
+        """What the inside is made from, besides A."""
+        arrays = {name: getattr(self, name) for name in ("b", "sample_weight", "offset")}
+        sums = {name: checksum(array) for name, array in arrays.items() if array is not None}
+        return sums | {"intercept": self.intercept}
+
+    def refresh(self) -> None:
+        settings = self._settings()
+        before = self._built_with or settings
+        if changed := sorted(name for name, _ in settings.items() ^ before.items()):
+            kind = type(self).__name__
+            raise ValueError(f"{changed[0]} has changed since this {kind} was made; make a new one")
+        if checksum(self.A) != self._checksum:
+            matrix = Matrix(self.A)
+            if (matrix.n_rows, matrix.n_columns) != (self.n_samples, self.n_features):
+                raise ValueError(f"A has changed its shape since {self!r} was made; make a new one")
+            self._take(matrix)
 
     @abstractmethod
     def _function(
@@ -75,13 +104,11 @@ class MatrixLoss(Loss):
         intercept = ", intercept=True" if self.intercept else ""
         return f"{type(self).__name__}({self.n_samples} × {self.n_features}{intercept})"
 
-    @cached_property
+    @property
     def c_max(self) -> float:
         """The smallest c for which `L1(c)` leaves every coefficient at zero."""
-        gradient = self.inside.at(self.inside.origin()).gradient(
-            np.arange(self.inside.matrix.n_columns)
-        )
-        return float(np.abs(gradient).max())
+        self.refresh()
+        return self.inside.c_max
 
 
 class LinearLoss(MatrixLoss):
@@ -162,6 +189,10 @@ class LinearLoss(MatrixLoss):
             return self._function(matrix, b - offset, weight, None)
         return LinearFunction(self._functions(), matrix, b, weight, self.intercept, offset)
 
+    def _settings(self) -> dict[str, Any]:
+        given = self.phi, self.derivatives, self.conjugate
+        return super()._settings() | dict(chain(*map(constants_of, given)))
+
     def _functions(self) -> Phi:
         given = self.phi, self.derivatives, self.conjugate
         constants = tuple(map(constants_of, given))
@@ -177,11 +208,11 @@ class LinearLoss(MatrixLoss):
 def with_targets(loss: LinearLoss, b: Any) -> LinearLoss:
     """Least squares without rows of weight zero, on other targets. A is not read again."""
     other = copy(loss)
-    vars(other).pop("c_max", None)
     other.b = other._targets(b, loss.inside.weight)  # noqa: SLF001 - this module's own class
     other.inside = loss.inside.with_targets(
         other.b if loss.offset is None else other.b - loss.offset
     )
+    other._built_with = other._settings()  # noqa: SLF001
     return other
 
 

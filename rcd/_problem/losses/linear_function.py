@@ -80,6 +80,11 @@ class LinearFunction(Function):
         return float(residual.dot(self.weight * residual)) / 2
 
     @cached_property
+    def c_max(self) -> float:
+        gradient = self.at(self.origin()).gradient(np.arange(self.matrix.n_columns))
+        return float(np.abs(gradient).max())
+
+    @cached_property
     def has_conjugate(self) -> bool:
         return not isnan(self.phi.conjugate(0.0, self.b[0]))
 

@@ -78,6 +78,9 @@ class Loss(ABC):
     intercept = False
     inside: Function
 
+    def refresh(self) -> None:  # noqa: B027 - a loss without data has nothing to do
+        """Follow a change of A in place, and refuse any other. `solve` and `path` call it."""
+
     @property
     def size(self) -> int:
         """The length of x."""

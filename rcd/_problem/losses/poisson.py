@@ -76,7 +76,8 @@ class Poisson(BuiltInLoss):
     intercept : bool, default False
         Whether x has a last entry that is added to Ax, and is never penalised.
     offset : array of shape (m,), optional
-        Added to Ax, such as the logarithm of each row's exposure.
+        Added to Ax, such as the logarithm of each row's exposure. A row with −inf there has no
+        exposure, so it must have no events, and it gets a weight of 0.
 
     Attributes
     ----------
@@ -114,6 +115,20 @@ class Poisson(BuiltInLoss):
         if mean < -1e-15 * b:
             return inf
         return (mean * log(mean) if mean > 0 else 0.0) - (b * log(b) if b > 0 else 0.0) - u
+
+    def _offset(self, offset: Any) -> Vector:
+        empty = np.asarray(offset) == -inf
+        if not empty.any():
+            return super()._offset(offset)
+        checked = super()._offset(np.where(empty, 0, offset))
+        weight = np.ones(len(checked)) if self.sample_weight is None else self.sample_weight
+        if len(rows := np.flatnonzero(empty & (self.b > 0) & (weight > 0))):
+            j = rows[0]
+            raise ValueError(f"offset[{j}] is -inf, an exposure of 0, but its count is {self.b[j]}")
+        self.sample_weight = weight * ~empty
+        if not self.sample_weight.any():
+            raise ValueError("offset is -inf for every sample, so none has any exposure")
+        return np.where(empty, -inf, checked)
 
     def _targets(self, b: Any, weight: Scale) -> Vector:
         counts = super()._targets(b, weight)

@@ -36,7 +36,8 @@ class Phi(NamedTuple):
     def inlinable(self, function: Any) -> Any:
         """One of the functions, for a kernel to call."""
         known = dict(zip(self[:3], self.constants, strict=True))
-        return jitable(with_constants(function, known.get(function, ())))
+        constants = known.get(function)
+        return with_constants(function, constants) if constants else jitable(function)
 
 
 class Rows(NamedTuple):

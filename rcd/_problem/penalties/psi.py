@@ -164,6 +164,8 @@ class BuiltIn(Wrapper):
         given = name in vars(self) or isinstance(getattr(type(self), name, None), cached_property)
         if given and not name.startswith("_"):  # the inside would not follow
             raise AttributeError(f"{name} cannot be changed; make a new {type(self).__name__}")
+        if name == "weights" and value is not None:
+            value.flags.writeable = False
         super().__setattr__(name, value)
 
 
