@@ -72,6 +72,8 @@ class RCD:
 
     def _model(self, block: Block) -> Model:
         """Qᵢ, with the H that the curvature chooses."""
+        if not isinstance(block, Block):
+            raise TypeError(f"a sampling must yield rcd.parts.Block(state, indices), not {block!r}")
         H = self.curvature.operator(block)
         if self.solver.preconditioned:
             _ = H.diagonal  # if it is asked for before the gradient, one pass gives both

@@ -6,8 +6,8 @@ from functools import cached_property
 from math import sqrt
 from typing import Any
 
+from rcd._algorithm.indices import ascending
 from rcd._algorithm.state import State
-from rcd._matrix.indices import ascending
 from rcd._problem.losses.linear_function import LinearPoint
 from rcd._problem.penalties.penalty import Penalty
 from rcd._problem.penalties.psi import penalty_of, psi_of
@@ -22,7 +22,7 @@ class Block:
     state : State
         The run.
     indices : array of int
-        The coordinates, each once.
+        The coordinates, each once. With `GroupL2`, they make up whole groups.
     penalty : Penalty, optional
         Ψ on them; by default the problem's, restricted.
 
@@ -43,7 +43,8 @@ class Block:
     """
 
     def __init__(self, state: State, indices: Any, penalty: Penalty | None = None) -> None:
-        self.indices: Indices = ascending(indices)  # in this order A is read faster
+        self.indices: Indices = ascending(indices, len(state.inside.x))  # so A is read faster
+        state.inside.psi.require_whole_groups(self.indices)
         self.state = state
         self.x = state.inside.x.take(self.indices)
         self.psi = psi_of(penalty) if penalty else state.inside.psi.restrict(self.indices)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from rcd._algorithm.indices import ascending
 from rcd._algorithm.run import Diverged, Run
-from rcd._matrix.indices import ascending
 from rcd._problem.problem import Problem
 from rcd._support.checks import number, vector
 from rcd._support.types import Indices, Vector
@@ -114,9 +114,9 @@ class State:
         size = len(self.inside.x)
         if indices is None:
             return np.arange(size)
-        block = ascending(indices)
-        if not (np.array_equal(block, indices) and block.max(initial=0) < size):
-            raise ValueError(f"indices must ascend, and stay below {size}")
+        block = ascending(indices, size)
+        if not np.array_equal(block, indices):
+            raise ValueError("indices must ascend")
         return block
 
 

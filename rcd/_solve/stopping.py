@@ -32,8 +32,9 @@ class Stopping:
         run = self._state.inside
         if step is not None:
             size = len(run.x)
-            self._work += step.iterations if step.coordinates is None else step.coordinates / size
-            self._epochs += (step.coordinates or step.iterations) / size
+            epochs = (step.coordinates or step.iterations) / size  # an empty block counts too
+            self._work += step.iterations if step.coordinates is None else epochs
+            self._epochs += epochs
         due = self._work >= self._next_test
         if not due and run.certificate is None:
             return None

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf, sqrt
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -48,6 +48,10 @@ class GroupL2(BuiltIn):
     def groups(self) -> list[Indices]:
         return split(self._members, self._sizes)
 
+    def restrict(self, block: Indices) -> Self:
+        self.inside.require_whole_groups(np.unique(block))
+        return super().restrict(block)
+
     def __repr__(self) -> str:
         return f"GroupL2(c={self.c:g}, {len(self.groups)} groups)"
 
@@ -61,6 +65,22 @@ class GroupPsi(BuiltInPsi):
     def by_group(self) -> Vector:
         """Each group's c."""
         return _by_group(self.labels, self.threshold)
+
+    @cached_property
+    def _sizes(self) -> Indices:
+        return np.bincount(self.labels)
+
+    def require_whole_groups(self, block: Indices) -> None:
+        within = _renumbered(self.labels[block])
+        cut = np.bincount(within)[within] < self._sizes[self.labels[block]]
+        cut &= self.threshold[block] > 0
+        if cut.any():
+            held = block[cut.argmax()]
+            missing = np.setdiff1d(np.flatnonzero(self.labels == self.labels[held]), block)[0]
+            raise ValueError(
+                f"a block splits a group of GroupL2: it holds index {held} but not {missing}. "
+                "Part of a group can stall at zero, so make each block of whole groups"
+            )
 
     def value(self, x: Vector) -> float:
         return float(self.by_group @ self._group_norms(x))

@@ -25,6 +25,9 @@ class Psi(Penalty):
     def restrict(self, block: Indices) -> Self:
         return self
 
+    def require_whole_groups(self, block: Indices) -> None:
+        """Refuse distinct coordinates on which Ψ has no terms of their own."""
+
     def bind(self, n_features: int, intercept: bool) -> Self:
         """Ψ on a problem's whole x, with sizes checked and the intercept left free."""
         return self
