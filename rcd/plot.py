@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from rcd._drawing import X_LABELS, Y_LABELS, Axes, draw, styles
+from rcd._solve.cv.curve import Curve
 from rcd._solve.result import Result
-from rcd._solve.validation import standard_errors, within_one_error
 from rcd._support.checks import vector
 
 __all__ = ["coefficients", "traces", "validation"]
@@ -175,11 +175,9 @@ def validation(cs: Any, errors: Any, *, ax: Axes | None = None) -> Axes:
         raise ValueError(f"errors must have {wanted}, but has shape {errors.shape}")
     falling = np.argsort(-cs)
     cs = cs[falling]
-    errors = errors[falling]
-    mean = errors.mean(axis=1)
-    spread = standard_errors(errors)
-    best = cs[mean.argmin()]
-    simplest = cs[within_one_error(errors)]
+    curve = Curve(errors[falling])
+    mean, spread = curve.means, curve.standard_errors
+    best, simplest = cs[curve.best], cs[curve.within_one_error]
 
     ax = ax or _new_axes()
     [line] = ax.plot(cs, mean, marker=".")

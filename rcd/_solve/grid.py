@@ -55,7 +55,7 @@ def first_point(
         return loss.inside.bind(psi_of(penalty(c)))
 
     known = Problem(loss, penalty(f.c_max))
-    held = _kinked(known)
+    held = kinked(known.inside.psi, loss.size)
     if not held.any():
         return f.c_max, None
     x0 = None
@@ -85,10 +85,9 @@ def _overshoot(psi: Psi, gradient: Vector, held: Mask) -> float:
     return float((magnitude / threshold).max()) if threshold.all() else 0.0
 
 
-def _kinked(problem: Problem) -> Mask:
+def kinked(psi: Psi, size: int) -> Mask:
     """The coordinates that Ψ holds at zero against a small push from either side."""
-    psi = problem.inside.psi
-    push = np.full(problem.loss.size, _NUDGE)
+    push = np.full(size, _NUDGE)
     return (psi.prox(push, 1.0) == 0) & (psi.prox(-push, 1.0) == 0)
 
 

@@ -1,10 +1,9 @@
-"""Cross-validation of any path, and the two rules that choose a point of it."""
+"""Cross-validation of any path."""
 
 from collections.abc import Callable, Iterable
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
-from math import ceil, log10
 from numbers import Integral
 from typing import Any
 
@@ -18,22 +17,23 @@ from rcd._problem.losses.multinomial import Multinomial
 from rcd._problem.losses.poisson import Poisson
 from rcd._problem.penalties.l1 import L1
 from rcd._problem.penalties.penalty import Penalty
-from rcd._solve.cross_validation import CrossValidation, PenaltyPath, Scores, assign_folds
-from rcd._solve.deviations import deviations
+from rcd._solve.cv.curve import Curve
+from rcd._solve.cv.folds import assign_folds
+from rcd._solve.cv.grids import Grid
+from rcd._solve.cv.held_out import Measure, accuracy, deviance, log_loss, mean_loss, squared_error
+from rcd._solve.cv.plan import CrossValidation
+from rcd._solve.cv.search import search
 from rcd._solve.driver import Driver
-from rcd._solve.grid import default_grid
-from rcd._solve.held_out import HeldOut, Measure, mean_loss
-from rcd._solve.samples import LossKind, Samples, in_units
-from rcd._support.checks import boolean, integer, vector
+from rcd._solve.samples import LossKind, Samples
+from rcd._support.checks import boolean, integer, number, vector
 from rcd._support.frames import as_array
 from rcd._support.types import Vector
 
-_LOWEST = 1e-14  # of the first c: columns in raw units may need 1e-7, and a ridge the square of it
-_PLATEAU = 99  # in c, just under two decades: on raw columns the error falls in steps so far apart
+_N_POINTS, _MIN_RATIO = 20, 0.01  # as in `path`, where only the other is given
 _MEASURES: dict[Any, tuple[str, Measure]] = {  # by φ, which a subclass may keep or replace
-    LeastSquares.phi: ("squared error", HeldOut.squared_error),
-    Logistic.phi: ("log loss", HeldOut.log_loss),
-    Poisson.phi: ("deviance", HeldOut.deviance),
+    LeastSquares.phi: ("squared error", squared_error),
+    Logistic.phi: ("log loss", log_loss),
+    Poisson.phi: ("deviance", deviance),
 }
 
 
@@ -46,16 +46,21 @@ class Validation:
     cs : ndarray
         The values of c, falling.
     errors : ndarray
-        The mean held-out error, with a row for each c and a column for each fold.
+        The mean held-out error, with a row for each c and a column for each fold. It is NaN for
+        a fold that cannot be scored, which the means leave out.
     measure : str
         Its name: "squared error", "log loss", "deviance", or "loss" for any other φ.
     accuracies : ndarray or None
         For classes, the share that is predicted rightly, in the same shape.
     statuses : ndarray
         Each fit's `Result.status`, in the same shape.
+    n_nonzero : ndarray
+        At each c, the mean number of nonzero coefficients in the folds' fits.
 
     Attributes
     ----------
+    mean_errors, standard_errors : ndarray
+        Over the folds, at each c.
     c_min : float
         The c of least mean error; the largest, in a tie.
     c_1se : float
@@ -75,38 +80,36 @@ class Validation:
     measure: str
     accuracies: np.ndarray | None
     statuses: np.ndarray
+    n_nonzero: Vector | None = None
+
+    @property
+    def mean_errors(self) -> Vector:
+        """Over the folds, at each c."""
+        return Curve(self.errors).means
+
+    @property
+    def standard_errors(self) -> Vector:
+        """Of those means; 0 for one fold."""
+        return Curve(self.errors).standard_errors
 
     @property
     def c_min(self) -> float:
         """The c of least mean error; the largest, in a tie."""
-        return float(self.cs[self.errors.mean(axis=1).argmin()])
+        return float(self.cs[Curve(self.errors).best])
 
     @property
     def c_1se(self) -> float:
         """The largest c whose mean error is within one standard error of the least."""
-        return float(self.cs[within_one_error(self.errors)])
+        return float(self.cs[Curve(self.errors).within_one_error])
 
     def __repr__(self) -> str:
         short = np.count_nonzero(self.statuses != "converged")
         return (
             f"Validation of {len(self.cs)} values of c on {self.errors.shape[1]} folds\n"
             f"  c_min  {self.c_min:.6g}, with a {self.measure} of "
-            f"{self.errors.mean(axis=1).min():.6g}\n"
+            f"{Curve(self.errors).least:.6g}\n"
             f"  c_1se  {self.c_1se:.6g}"
         ) + f"\n  {short} of {self.statuses.size} fits did not converge" * bool(short)
-
-
-def standard_errors(errors: np.ndarray) -> Vector:
-    """Of each row's mean over the folds; 0 for one fold."""
-    with np.errstate(invalid="ignore"):  # an error may be infinite
-        return errors.std(axis=1) / np.sqrt(max(errors.shape[1] - 1, 1))
-
-
-def within_one_error(errors: np.ndarray) -> int:
-    """The first row whose mean is within one standard error of the least (Breiman et al., 1984)."""
-    means = errors.mean(axis=1)
-    best = means.argmin()
-    return int((means <= means[best] + standard_errors(errors)[best]).argmax())
 
 
 def cross_validate(
@@ -115,8 +118,8 @@ def cross_validate(
     *,
     penalty: Callable[[float], Penalty] = L1,
     folds: Any = 5,
-    n_points: int = 20,
-    min_ratio: float = 0.01,
+    n_points: int | None = None,
+    min_ratio: float | None = None,
     standardize: bool = False,
     n_jobs: int = 1,
     method: Method | str = "auto",
@@ -136,17 +139,15 @@ def cross_validate(
     loss : LinearLoss or Multinomial
         f on all the rows. Its weights and offsets follow their rows into the folds.
     cs : array, optional
-        The values of c.
+        The values of c. By default they come from the data: they fall from the least c that gives
+        zeros, twenty to a decade, for as long as a better model may lie further.
     penalty : callable, default L1
         From c to a penalty, such as ``lambda c: rcd.GroupL2(c, groups)``.
     folds : int or iterable, default 5
         How many, shuffled by `seed` and with the classes in proportion; or the training and test
         rows of each.
-    n_points, min_ratio
-        Without `cs`, the grid, as in `path`. If its last c is the best, it goes on at the same
-        spacing, by a factor of ten at a time. It ends once the mean error is a standard error above
-        its least, or two such factors have lowered the least by under `tol` of itself, or a fit
-        does not converge, or c is 1e-14 of the first.
+    n_points, min_ratio : optional
+        Without `cs`, a grid as in `path`. It gets longer only if a better model lies beyond it.
     standardize : bool, default False
         Whether the penalty sees columns of unit variance, within each fold's training rows. It
         needs `L1`, `L1L2` or `Box`.
@@ -177,27 +178,27 @@ def cross_validate(
     limits = {"tol": tol, "max_time": max_time, "max_iter": max_iter}
     options = limits | {"method": method, "seed": seed, "threads": threads}
     name, plan = _plan(loss, boolean("standardize", standardize), options)
-    if cs is None:
-        units = deviations(plan.samples.X, plan.samples.weight) if standardize else None
-        grid = default_grid(loss, in_units(penalty, units), n_points, min_ratio).cs
-    else:
-        grid = np.unique(vector("cs", cs, low=0))[::-1]
-        if not len(grid):
+    plan = replace(plan, proportional=penalty is L1)
+    grid = _grid(cs, n_points, min_ratio)
+    found = search(plan, _splits(plan, folds, seed), [penalty], grid, n_jobs, progress, loss)
+    records = found.records[:, 0].T
+    accuracies = records["score"].copy() if plan.scorer else None
+    errors, statuses = records["error"].copy(), records["status"].copy()
+    n_nonzero = Curve(records["n_nonzero"]).means
+    return Validation(found.cs[0], errors, name, accuracies, statuses, n_nonzero)
+
+
+def _grid(cs: Any, n_points: int | None, min_ratio: float | None) -> Grid:
+    if cs is not None:
+        values = np.unique(vector("cs", cs, low=0))[::-1]
+        if not len(values):
             raise ValueError("cs is empty")
-    checked = plan.folds(_splits(plan, folds, seed), len(grid), penalty(grid[0]))
-    starts: dict[int, Vector] = {}
-
-    def run(values: Vector) -> Scores:
-        path = PenaltyPath(values, penalty, proportional=penalty is L1)
-        return plan.run(checked, [path], n_jobs, progress, starts)
-
-    found = run(grid)
-    goes_on = cs is None and 0 < found.scores[:, 0].mean(axis=0).argmin() == len(grid) - 1
-    while goes_on and len(further := _further(grid, found, tol)):
-        grid = np.append(grid, further)
-        found = Scores(*(np.concatenate(both, 2) for both in zip(found, run(further), strict=True)))
-    accuracies = found.accuracies[:, 0].T if plan.with_accuracy else None
-    return Validation(grid, found.scores[:, 0].T, name, accuracies, found.statuses[:, 0].T)
+        return Grid(values)
+    if n_points is None and min_ratio is None:
+        return Grid()
+    count = integer("n_points", _N_POINTS if n_points is None else n_points, low=1)
+    least = _MIN_RATIO if min_ratio is None else min_ratio
+    return Grid(None, count, number("min_ratio", least, below=1, strict=True), fixed=count == 1)
 
 
 def _plan(loss: Any, standardize: bool, options: dict[str, Any]) -> tuple[str, CrossValidation]:
@@ -207,15 +208,15 @@ def _plan(loss: Any, standardize: bool, options: dict[str, Any]) -> tuple[str, C
         A = A.tocsr()
     weight = np.ones(len(loss.b)) if loss.sample_weight is None else loss.sample_weight
     samples = Samples(A, loss.b, weight, loss.offset)
-    classes = np.asarray(getattr(loss, "classes", ())).tolist()
+    n_classes = len(getattr(loss, "classes", ()))
     phi = Logistic.phi if isinstance(loss, Multinomial) else loss.phi
     name, measure = _MEASURES.get(phi) or ("loss", partial(mean_loss, loss))
-    if measure is HeldOut.squared_error:
+    if measure is squared_error:
         samples = samples.less_offset()
-    if classes:
+    if n_classes:
         samples = replace(samples, y=np.maximum(loss.b, 0).astype(int))
-    plan = CrossValidation(_kind(loss), samples, loss.intercept, measure, classes, options=options)
-    return name, replace(plan, standardize=standardize, with_accuracy=bool(classes))
+    plan = CrossValidation(_kind(loss), samples, loss.intercept, measure, options, standardize)
+    return name, replace(plan, n_classes=n_classes, scorer=accuracy if n_classes else None)
 
 
 def _kind(loss: Any) -> LossKind:
@@ -241,21 +242,5 @@ def _splits(plan: CrossValidation, folds: Any, seed: int) -> Iterable[tuple[Any,
     n_folds = integer("folds", folds, low=2)
     if counted.sum() < n_folds:
         raise ValueError(f"{counted.sum()} samples are too few for {n_folds} folds")
-    strata = np.where(counted, plan.samples.y if plan.classes else 0, -1)
+    strata = np.where(counted, plan.samples.y if plan.n_classes else 0, -1)
     return assign_folds(strata, n_folds, seed)
-
-
-def _further(cs: Vector, found: Scores, tol: float) -> Vector:
-    """The next decade of a geometric grid; nothing once the mean error has risen or levelled."""
-    errors = found.scores[:, 0].T
-    means = errors.mean(axis=1)
-    best = means.argmin()
-    risen = means[-1] > means[best] + standard_errors(errors)[best]
-    earlier = means[cs >= _PLATEAU * cs[-1]].min(initial=np.inf)
-    level = means[best] >= (1 - tol) * earlier
-    if risen or level or (found.statuses[:, 0, -1] != "converged").any():
-        return np.empty(0)
-    ratio = cs[1] / cs[0]
-    count = min(ceil(-1 / log10(ratio)), len(cs))  # a very fine grid at most doubles
-    further = cs[-1] * ratio ** np.arange(1, count + 1)
-    return further[further >= _LOWEST * cs[0]]

@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 
 import rcd
+from rcd._problem.losses.two_classes import sign_of_regression
 from rcd._solve.deviations import deviations
 from rcd._solve.grid import first_point
 from rcd._solve.samples import in_units
 from rcd._support.types import Vector
 from rcd.cli._inputs import Data
 from rcd.cli._printing import listed, plain
-
-_MOST_LONE_LABELS = 10  # that occur once each: a few classes may be so rare, but most values are
-_HEAVY = 10.0  # times the loss's curvature: such a ridge leaves under a tenth of each coefficient
 
 
 class Objective:
@@ -33,8 +31,8 @@ class Objective:
         except ValueError as error:
             raise ValueError(f"{args.file}, with features A and labels b: {error}") from None
 
-        self._weight = np.ones(len(b)) if weight is None else weight
-        self._units = deviations(data.A, self._weight) if args.standardize else None
+        weights = np.ones(len(b)) if weight is None else weight
+        self._units = deviations(data.A, weights) if args.standardize else None
         self.l1_ratio = 1.0 if args.l1_ratio is None else args.l1_ratio
         self.raw_penalty = rcd.L1 if self.l1_ratio == 1 else partial(_elastic_net, self.l1_ratio)
         self.penalty = in_units(self.raw_penalty, self._units)
@@ -47,20 +45,6 @@ class Objective:
         if self._units is None or self.loss.c_max == 0:
             return self.loss.c_max / self.l1_ratio
         return first_point(self.loss, self.penalty)[0]
-
-    @cached_property
-    def scales(self) -> Vector:
-        """The features' standard deviations, as the penalty sees them."""
-        if self._units is not None:
-            return np.ones(len(self._units))
-        return deviations(self.loss.A, self._weight)
-
-    def heavy_ridge(self) -> float:
-        """A c at which a ridge leaves little of x, from the trace of f's Hessian at the origin."""
-        curvature = self._weight.sum()
-        if self.link == "log" and self.loss.b.any():  # Poisson's is the mean count
-            curvature *= self.loss.b.mean()
-        return _HEAVY * curvature * (self.scales**2).sum()
 
 
 def _elastic_net(l1_ratio: float, c: float) -> rcd.L1L2:
@@ -87,10 +71,7 @@ def _kind(name: str, file: str, b: Vector) -> type[rcd.LinearLoss] | type[rcd.Mu
     found = f"{file} has {len(labels):,} ({listed(labels)})"
     if len(labels) < 2:
         raise ValueError(f"--loss logistic needs two classes or more, but {found}")
-    n_lone = np.count_nonzero(counts == 1)
-    fractional = (labels % 1).any()
-    if fractional or n_lone > _MOST_LONE_LABELS:
-        sign = "not all whole" if fractional else f"of which {n_lone:,} occur only once"
+    if sign := sign_of_regression(labels, counts):
         raise ValueError(
             f"--loss logistic needs labels that are classes, but {found}, {sign}; "
             "for regression, use --loss squared or poisson"

@@ -42,6 +42,7 @@ def solve_table(run: Summary, chosen: bool) -> Table:
         "status": run["status"],
         "objective": f"{run['objective']:.12g} at c = {run['c']:.6g}{c_max}",
         "c": f"chosen by {validation}" if chosen else None,
+        "simpler": f"--c {run['cv']['c_1se']:.6g} is within one standard error" if chosen else None,
         "gap": f"{run['gap']:.3g}" if isfinite(run["gap"]) else "unknown: no bound was proven",
         "nonzeros": f"{run['n_nonzero']:,} of {rows}{run['n_features']:,}",
         **score_table(run, "the training data"),

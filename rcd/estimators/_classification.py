@@ -15,15 +15,18 @@ from sklearn.utils.validation import check_is_fitted
 
 from rcd._problem.losses.builtin import Logistic
 from rcd._problem.losses.multinomial import Multinomial
+from rcd._problem.losses.two_classes import sign_of_regression
 from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.penalties.penalty import Penalty
 from rcd._problem.penalties.psi import psi_of
 from rcd._solve.samples import LossKind, Samples
 from rcd._support.checks import number, vector
+from rcd._support.frames import by_row
 from rcd.estimators._fitting import LinearEstimator, dense, elastic_net, holding
 
-# Equal to 1.0 but an object of its own, which tells a default from a choice. Only warnings use it.
+# Equal to 1.0 but an object of its own, which tells a default from a choice.
 _DEFAULT_RATIO = float("1")
+_SOLVERS_WITHOUT_L1 = "lbfgs", "newton-cg", "newton-cholesky", "sag"
 
 
 class LinearClassifier(ClassifierMixin, LinearEstimator):
@@ -41,22 +44,23 @@ class LinearClassifier(ClassifierMixin, LinearEstimator):
 
     def predict(self, X: Any, *, offset: Any = None) -> np.ndarray:
         """The likeliest label of each row."""
-        z = holding(self, offset).decision_function(X)
+        z = holding(self, offset, X).decision_function(X)
         return self.classes_[(z > 0).astype(int) if z.ndim == 1 else z.argmax(axis=1)]
 
     def predict_proba(self, X: Any, *, offset: Any = None) -> np.ndarray:
         """The probability of each of `classes_`."""
-        z = holding(self, offset).decision_function(X)
+        z = holding(self, offset, X).decision_function(X)
         return expit(np.outer(z, [-1, 1])) if z.ndim == 1 else softmax(z, axis=1)
 
     def predict_log_proba(self, X: Any, *, offset: Any = None) -> np.ndarray:
         """The logarithm of `predict_proba`, without underflow."""
-        z = holding(self, offset).decision_function(X)
+        z = holding(self, offset, X).decision_function(X)
         return log_expit(np.outer(z, [-1, 1])) if z.ndim == 1 else log_softmax(z, axis=1)
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> float:
         """The accuracy."""
-        return ClassifierMixin.score(holding(self, offset), X, y, sample_weight)
+        weight = by_row("sample_weight", sample_weight, X, y)
+        return ClassifierMixin.score(holding(self, offset, X, y), X, y, weight)
 
     def sparsify(self) -> Self:
         """Keep `coef_` as a sparse array."""
@@ -73,7 +77,7 @@ class LinearClassifier(ClassifierMixin, LinearEstimator):
     def _coded(self, samples: Samples, offset: Any) -> tuple[np.ndarray, Samples]:
         """The classes that have weight, and all the samples, weighted and labelled 0, 1, …"""
         classes, coded = _classes(samples, self.class_weight)
-        return classes, self._with_offset(coded, offset, model_of(classes)[1])
+        return classes, self._with_offset(coded, offset, model_of(classes)[1], classes)
 
     def _fit_classes(self, classes: np.ndarray, coded: Samples, penalty: Penalty) -> None:
         kind, n_scores = model_of(classes)
@@ -91,7 +95,7 @@ class LogisticRegression(LinearClassifier):
     """Minimise C Σ log(1 + exp(−y (Xw + w₀))) + l1_ratio ‖w‖₁ + (1 − l1_ratio) ‖w‖²/2.
 
     With more than two classes the loss is the multinomial one, and each class has a w and a w₀.
-    Unlike scikit-learn's, it defaults to the ℓ1 penalty.
+    Unlike scikit-learn's, it defaults to the ℓ1 penalty, unless `solver` or `dual` rules that out.
 
     Parameters
     ----------
@@ -122,7 +126,10 @@ class LogisticRegression(LinearClassifier):
         Multiplies each feature's penalty, as given. 0 leaves it free, and inf leaves it out.
     standardize : bool, default False
         Whether the penalty sees columns of unit variance. `coef_` is in X's own units.
-    dual, intercept_scaling, solver, n_jobs
+    solver, dual
+        If neither `penalty` nor `l1_ratio` is given, a solver of scikit-learn's that has no ℓ1, or
+        dual=True, means ℓ2. They have no other effect.
+    intercept_scaling, n_jobs
         No effect: these tune scikit-learn's own solvers.
 
     Attributes
@@ -197,7 +204,8 @@ class LogisticRegression(LinearClassifier):
                 return 1.0
             case ("l2", _) | ("deprecated", None):
                 return 0.0
-        return self._given_ratio
+        unnamed = self.penalty == "deprecated" and self._given_ratio is _DEFAULT_RATIO
+        return 0.0 if unnamed and has_no_l1(self.solver, self.dual) else self._given_ratio
 
     @l1_ratio.setter
     def l1_ratio(self, value: float | None) -> None:
@@ -226,7 +234,8 @@ class LogisticRegression(LinearClassifier):
         strength = self._strength()
         if surprise := self._surprise():
             warnings.warn(surprise, UserWarning, stacklevel=2)
-        classes, coded = self._coded(self._all_samples(X, y, sample_weight), offset)
+        samples = self._all_samples(X, y, sample_weight)
+        classes, coded = self._coded(samples, by_row("offset", offset, X, y))
         penalty = elastic_net(strength, self.l1_ratio, weights=self._factors())
         self._fit_classes(classes, coded, penalty)
         return self
@@ -247,10 +256,10 @@ class LogisticRegression(LinearClassifier):
         if self.penalty in ("l1", "l2"):
             ignored = given is not _DEFAULT_RATIO and given not in (None, self.l1_ratio)
             return f"penalty={self.penalty!r} overrides l1_ratio={given}." if ignored else None
-        if given is not _DEFAULT_RATIO:
+        if given is not _DEFAULT_RATIO or self.l1_ratio == 0:
             return None
         # Each of these comes from code for scikit-learn, whose default is ℓ2.
-        for name, default in ("solver", "auto"), ("dual", False), ("penalty", "deprecated"):
+        for name, default in ("solver", "auto"), ("penalty", "deprecated"):
             if getattr(self, name) != default:
                 return (
                     f"With {name}={getattr(self, name)!r} and no l1_ratio, scikit-learn fits an L2 "
@@ -258,6 +267,15 @@ class LogisticRegression(LinearClassifier):
                     "to keep L1."
                 )
         return None
+
+
+def has_no_l1(solver: Any, dual: Any) -> bool:
+    """Whether scikit-learn could fit only a ridge with these."""
+    return (
+        (isinstance(solver, str) and solver in _SOLVERS_WITHOUT_L1)
+        or dual is True
+        or dual is np.True_
+    )
 
 
 def model_of(classes: np.ndarray) -> tuple[LossKind, int]:
@@ -288,7 +306,12 @@ def _classes(samples: Samples, class_weight: Any) -> tuple[np.ndarray, Samples]:
     y = samples.y[counted]
     if not _are_plain_labels(y):
         check_classification_targets(y)
-    labels = np.unique(y)
+    labels, counts = np.unique(y, return_counts=True)
+    if sign := sign_of_regression(labels, counts):
+        raise ValueError(
+            f"y has {len(labels):,} values, {sign}, so it looks like a regression target. Use a "
+            "regressor; or if these are classes, give them as strings."
+        )
     weight = samples.weight.copy()
     classes = labels
     if class_weight is not None:

@@ -1,23 +1,32 @@
 """Penalised logistic regression, with the penalty chosen by cross-validation."""
 
 import warnings
+from functools import cached_property
 from math import inf
 from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
+from scipy import sparse
 from sklearn.utils.validation import check_is_fitted
 
-from rcd._solve.cross_validation import PenaltyPath, Scores
-from rcd._solve.held_out import HeldOut, Measure
-from rcd._solve.samples import Fit
-from rcd._solve.validation import within_one_error
+from rcd._solve.cv.curve import Curve
+from rcd._solve.cv.grids import Grid
+from rcd._solve.cv.held_out import Scorer, accuracy, log_loss
+from rcd._solve.cv.search import choosing
+from rcd._solve.samples import Fit, Samples
 from rcd._support.checks import integer, vector
+from rcd._support.frames import by_row
 from rcd._support.types import Vector
-from rcd.estimators._classification import LinearClassifier, LogisticRegression, model_of
-from rcd.estimators._fitting import elastic_nets, holding
+from rcd.estimators._classification import (
+    LinearClassifier,
+    LogisticRegression,
+    has_no_l1,
+    model_of,
+)
+from rcd.estimators._fitting import elastic_nets, holding, is_unset
 from rcd.estimators._scoring import scorer_for, wants_weights
-from rcd.estimators._validating import ValidatedEstimator, ratios
+from rcd.estimators._validating import ValidatedEstimator, mean_nonzeros, ratios
 
 _DECADES = 4  # on each side of C = 1, for a grid that is given by its size
 
@@ -25,12 +34,14 @@ _DECADES = 4  # on each side of C = 1, for a grid that is given by its size
 class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
     """`LogisticRegression` with the C, and the share of ℓ1 among `l1_ratios`, that validate best.
 
-    Unlike scikit-learn's, it defaults to the ℓ1 penalty.
+    Unlike scikit-learn's, it defaults to the ℓ1 penalty, to values of C that come from the data,
+    and to log loss.
 
     Parameters
     ----------
-    Cs : int or array, default 10
-        The values of C, or how many between 1e-4 and 1e4.
+    Cs : array or int, optional
+        The values of C, or how many between 1e-4 and 1e4. By default they rise from the largest C
+        that gives w = 0, twenty to a decade, for as long as a better model may lie further.
     l1_ratios : list, optional
         The shares of ℓ1 to choose from; by default 1 alone.
     fit_intercept : bool, default True
@@ -42,15 +53,16 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
     penalty : {"l1", "l2", "elasticnet"}, optional
         "l1" and "l2" override `l1_ratios`.
     scoring : str or callable, optional
-        A scorer or its name; by default accuracy. Of two classes its positive one is
-        `classes_[1]`, unless it names its own.
+        A scorer or its name. Of two classes its positive one is `classes_[1]`, unless it names its
+        own. By default the score is minus the log loss, weighted as the fits are.
     tol : float, default 1e-4
         Each fold's fits end once a duality gap proves their objective within this share of the
         minimum. The last fit aims for 1e-10 if that is tighter, and warns only if it misses `tol`.
     max_iter : int or None, default 1000
         Iterations of `auto`, of which a small problem often needs one. None lifts the limit.
     class_weight : dict or "balanced", optional
-        It weighs the fits and not the scores. "balanced" is computed once, from all the samples.
+        It weighs the fits, and not a `scoring` that is given. "balanced" is computed once, from all
+        the samples.
     verbose : int or bool, default 0
         Whether to show the progress.
     refit : bool, default True
@@ -66,13 +78,18 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
         Whether the penalty sees columns of unit variance. `coef_` is in X's own units.
     cv_rule : {"min", "1se"}, default "min"
         The penalty that validates best, or the strongest within one standard error of that.
-    dual, intercept_scaling, solver
-        No effect: these tune scikit-learn's own solvers.
+    solver, dual, intercept_scaling
+        As in `LogisticRegression`.
 
     Attributes
     ----------
     C_, l1_ratio_
         The choice. `l1_ratio_` and `l1_ratios_` are the shares that were fitted, never None.
+    C_min_, C_1se_ : float
+        What each `cv_rule` chooses.
+    standard_errors_, n_nonzero_ : ndarray
+        At each C, the standard error of the folds' mean score, and the mean number of nonzero
+        coefficients in their fits. With several shares of ℓ1, each has a row.
     Cs_, l1_ratios_, scores_, coefs_paths_
         The grid, and each fold's scores and coefficients on it.
     classes_ : ndarray
@@ -96,7 +113,7 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
     def __init__(
         self,
         *,
-        Cs: Any = 10,
+        Cs: Any = None,
         l1_ratios: Any = "auto",
         fit_intercept: bool = True,
         cv: Any = None,
@@ -142,57 +159,79 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
         self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None, **params: Any
     ) -> Self:
         """Choose the penalty, then fit all the samples. `params` go to the splitter."""
-        Cs = self._grid()
+        given = None if self.Cs is None else self._given_Cs()
         l1_ratios = self._ratios()
         samples = self._all_samples(X, y, sample_weight)
-        classes, coded = self._coded(samples, offset)
+        classes, coded = self._coded(samples, by_row("offset", offset, X, y))
+        scorer = self._scorer(classes)
         plan = self._plan(
             model_of(classes)[0],
             coded,
-            self._measure(classes),
-            classes=classes.tolist(),
-            test_weight=samples.weight * np.isin(samples.y, classes),
+            log_loss,
+            n_classes=len(classes),
+            scorer=scorer,
+            scorer_weight=samples.weight,
+            scorer_chooses=scorer is not None,
             scale_c=False,
             keep_models=True,
         )
-        rising = np.argsort(Cs)
         nets = [elastic_nets(ratio, weights=self._factors()) for ratio in l1_ratios]
-        paths = [PenaltyPath(1 / Cs[rising], net) for net in nets]
-        folds = plan.folds(self._splits(samples, params), len(paths) * len(Cs), nets[0](1.0))
-        found = self._validate(plan, folds, paths)
+        grid = Grid(shared=True) if given is None else Grid(1 / np.sort(given))
+        found = self._validate(plan, self._splits(samples, params), nets, grid)
+        Cs = 1 / found.cs[0] if given is None else given
+        rising = np.argsort(Cs)
         as_given = np.argsort(rising)
-        found = Scores(*(array[:, :, as_given] for array in found))
-        if np.isnan(found.scores).any():
-            fold = np.argwhere(np.isnan(found.scores))[0, 0] + 1
-            raise ValueError(f"the score of fold {fold} is NaN; its test rows may lack a class")
+        curves = [Curve(choosing(plan, path)) for path in found.records.swapaxes(0, 1)]
+        records = found.records[:, :, as_given]
+        scores = records["score"].copy() if scorer else -records["error"]
 
+        path, point = _best(np.array([-curve.means[as_given] for curve in curves]))
+        simplest = rising[curves[path].within_one_error]
         self.classes_ = classes
         self.Cs_ = Cs
         self.l1_ratios_ = l1_ratios
-        path, point = _best(found.scores.sum(axis=0))
-        if self.cv_rule == "1se":
-            point = rising[within_one_error(-found.scores[:, path, rising].T)]
+        self.C_min_ = float(Cs[point])
+        self.C_1se_ = float(Cs[simplest])
+        of_paths = slice(None) if len(nets) > 1 else 0
+        spreads = np.array([curve.standard_errors[as_given] for curve in curves])
+        self.standard_errors_ = spreads[of_paths]
+        self.n_nonzero_ = mean_nonzeros(records)[of_paths]
+        self._keep_models(records["model"])
+
+        point = simplest if self.cv_rule == "1se" else point
         C, l1_ratio = float(Cs[point]), float(l1_ratios[path])
+        (scored,) = np.nonzero(~np.isnan(scores).all(axis=(1, 2)))
         if self.refit:
             self._fit_classes(classes, coded, nets[path](1 / C))
         elif self.cv_rule == "1se":
-            self._average(found.models[:, path, point])
+            self._average(np.ravel_multi_index((scored, path, point), scores.shape))
         else:  # each fold has a choice of its own
-            each_path, each_point = np.transpose([_best(scores) for scores in found.scores])
-            self._average(found.models[np.arange(len(folds)), each_path, each_point])
+            each_path, each_point = np.transpose([_best(scores[k]) for k in scored])
+            self._average(np.ravel_multi_index((scored, each_path, each_point), scores.shape))
             C, l1_ratio = float(Cs[each_point].mean()), float(l1_ratios[each_path].mean())
-        self._publish(found, C, l1_ratio)
+        self._publish(scores, records["n_iter"], C, l1_ratio)
         return self
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> float:
-        """The score that `scoring` names, which is accuracy by default."""
+        """The score that `scoring` names, and accuracy if it names none."""
         check_is_fitted(self)
-        weighted = sample_weight is not None and wants_weights(self.scoring)
-        weights = {"sample_weight": sample_weight} if weighted else {}
-        scorer = scorer_for(self.scoring or "accuracy", self.classes_)
-        return scorer(holding(self, offset), X, y, **weights)
+        scoring = "accuracy" if is_unset(self.scoring) else self.scoring
+        weighted = sample_weight is not None and wants_weights(scoring)
+        weights = (
+            {"sample_weight": by_row("sample_weight", sample_weight, X, y)} if weighted else {}
+        )
+        return scorer_for(scoring, self.classes_)(holding(self, offset, X, y), X, y, **weights)
 
-    def _grid(self) -> Vector:
+    @cached_property
+    def coefs_paths_(self) -> Any:
+        """Made when it is first read, since it is dense and may be far larger than the data."""
+        check_is_fitted(self)
+        models = self._models.toarray().reshape(self._models_shape)
+        if not self.use_legacy_attributes:
+            return models
+        return {label: self._by_C(models[:, :, :, k]) for k, label in enumerate(self._labels)}
+
+    def _given_Cs(self) -> Vector:
         if isinstance(self.Cs, Integral):
             return np.logspace(-_DECADES, _DECADES, integer("Cs", self.Cs, low=1))
         unpenalised = np.asarray(self.Cs) == inf
@@ -203,8 +242,7 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
 
     @property
     def _ratios_given(self) -> bool:
-        default = isinstance(self.l1_ratios, str) and self.l1_ratios == "auto"
-        return not default and self.l1_ratios is not None
+        return not is_unset(self.l1_ratios)
 
     def _ratios(self) -> Vector:
         """The shares of ℓ1 to try, with a warning if the caller seems to mean others."""
@@ -218,67 +256,76 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
             return ratios("l1_ratios", self.l1_ratios)
         if self.penalty == "elasticnet":
             raise ValueError('penalty="elasticnet" needs l1_ratios, such as [0.5, 1]')
-        if self.l1_ratios is None:
+        if self.l1_ratios is None or has_no_l1(self.solver, self.dual):
             return np.zeros(1)
-        if self.solver != "auto" or self.dual:  # code for scikit-learn, whose default is ℓ2
+        if self.solver != "auto":  # code for scikit-learn, whose default is ℓ2
             message = "Without l1_ratios this fits L1, where scikit-learn fits L2. Pass [0] or [1]."
             warnings.warn(message, stacklevel=3)
         return np.ones(1)
 
-    def _measure(self, classes: np.ndarray) -> Measure:
-        """`scoring`, where more is better. The usual two need no estimator built for each fit."""
-        if self.scoring in (None, "accuracy"):
-            return HeldOut.accuracy
-        if self.scoring == "neg_log_loss":
-            return lambda held_out, fit: -held_out.log_loss(fit)
+    def _scorer(self, classes: np.ndarray) -> Scorer | None:
+        """`scoring`; or None for log loss with the fits' weights, which is always measured."""
+        if is_unset(self.scoring) or (self.scoring == "neg_log_loss" and self.class_weight is None):
+            return None
+        if self.scoring == "accuracy":  # it needs no estimator built for each fit
+            return accuracy
         scorer = scorer_for(self.scoring, classes)
         weighted = wants_weights(self.scoring)
 
-        def measure(held_out: HeldOut, fit: Fit) -> float:
+        def score(test: Samples, fit: Fit, z: np.ndarray) -> float:
             model = LogisticRegression(C=1 / fit.c if fit.c else inf)
             model.classes_ = classes
             model.coef_ = np.atleast_2d(fit.coef)
             model.intercept_ = np.full(len(model.coef_), fit.intercept)
-            test = held_out.samples
             weights = (
                 {"sample_weight": test.weight} if weighted and (test.weight != 1).any() else {}
             )
-            return scorer(holding(model, test.offset), test.X, classes[test.y], **weights)
+            return scorer(holding(model, test.offset, None), test.X, classes[test.y], **weights)
 
-        return measure
+        return score
 
-    def _average(self, models: np.ndarray) -> None:
+    def _keep_models(self, models: np.ndarray) -> None:
+        """As a sparse matrix, with a row for each fit."""
+        places, values = zip(*models.flat, strict=True)
+        starts = np.cumsum([0, *map(len, places)])
+        shape = len(self._labels), self.n_features_in_ + self.fit_intercept
+        entries = np.concatenate(values), np.concatenate(places), starts
+        self._models = sparse.csr_array(entries, (models.size, shape[0] * shape[1]))
+        self._models_shape = (*models.shape, *shape)
+        self.__dict__.pop("coefs_paths_", None)
+
+    def _average(self, fits: np.ndarray) -> None:
         """Take the mean of a model from each fold."""
-        model = models.mean(axis=0)
+        model = self._models[fits].mean(axis=0).reshape(len(self._labels), -1)
         self.coef_ = model[:, : self.n_features_in_]
         self.intercept_ = model[:, self.n_features_in_ :].sum(axis=1)
         self.dual_gap_ = np.nan  # a mean of models solves no problem
 
-    def _publish(self, found: Scores, C: float, l1_ratio: float) -> None:
+    def _publish(self, scores: np.ndarray, n_iter: np.ndarray, C: float, l1_ratio: float) -> None:
         """Set the attributes, in either of scikit-learn's layouts."""
-        n_iter = np.maximum(found.n_iter, 1)  # scikit-learn's checks refuse 0
+        n_iter = np.maximum(n_iter, 1)  # scikit-learn's checks refuse 0
         if not self.use_legacy_attributes:
             self.C_: Any = C
             self.l1_ratio_: Any = l1_ratio
-            self.scores_: Any = found.scores
-            self.coefs_paths_: Any = found.models
+            self.scores_: Any = scores
             self.n_iter_ = n_iter
             return
+        self.C_ = np.full(len(self._labels), C)
+        self.l1_ratio_ = np.full(len(self._labels), l1_ratio)
+        self.scores_ = {label: self._by_C(scores) for label in self._labels}
+        self.n_iter_ = self._by_C(n_iter)[np.newaxis]
 
-        def by_C(array: np.ndarray) -> np.ndarray:
-            return array.swapaxes(1, 2) if self._ratios_given else array[:, 0]
+    @property
+    def _labels(self) -> np.ndarray:
+        """Those that have a row of `coef_`: of two classes, only the second."""
+        return self.classes_[1:] if len(self.classes_) == 2 else self.classes_
 
-        labels = self.classes_[-len(self.coef_) :]  # of two classes, only the second
-        self.C_ = np.full(len(labels), C)
-        self.l1_ratio_ = np.full(len(labels), l1_ratio)
-        self.scores_ = {label: by_C(found.scores) for label in labels}
-        self.coefs_paths_ = {
-            label: by_C(found.models[:, :, :, k]) for k, label in enumerate(labels)
-        }
-        self.n_iter_ = by_C(n_iter)[np.newaxis]
+    def _by_C(self, array: np.ndarray) -> np.ndarray:
+        return array.swapaxes(1, 2) if self._ratios_given else array[:, 0]
 
 
 def _best(scores: np.ndarray) -> tuple[int, int]:
     """The path and the point of the highest score. A tie goes to the earlier C."""
-    point, path = divmod(int(scores.T.argmax()), len(scores))
+    ranks = np.where(np.isnan(scores), -inf, scores)
+    point, path = divmod(int(ranks.T.argmax()), len(scores))
     return path, point

@@ -33,21 +33,21 @@ def n_points(alphas: Any) -> int:
     return int(alphas) if isinstance(alphas, Integral) else np.size(alphas)
 
 
-def alpha_grid(alphas: Any, eps: float, l1_ratio: float, first: Callable[[], float]) -> Vector:
-    """The given alphas, falling; or that many, from the lasso's `first` over `l1_ratio`."""
-    l1_ratio = l1_share(l1_ratio)
-    if not isinstance(alphas, Integral):
-        for k, alpha in enumerate(alphas if np.ndim(alphas) == 1 else ()):
-            check_scalar(alpha, f"alphas[{k}]", Real, min_val=0.0)
-        falling = np.sort(vector("alphas", alphas, low=0))[::-1]
-        if not len(falling):
-            raise ValueError("alphas is empty")
-        return falling
-    if l1_ratio == 0:
-        raise ValueError("with l1_ratio=0 no alpha gives w = 0, so give the values of alphas")
+def given_alphas(alphas: Any) -> Vector:
+    """Checked, and falling."""
+    for k, alpha in enumerate(alphas if np.ndim(alphas) == 1 else ()):
+        check_scalar(alpha, f"alphas[{k}]", Real, min_val=0.0)
+    falling = np.sort(vector("alphas", alphas, low=0))[::-1]
+    if not len(falling):
+        raise ValueError("alphas is empty")
+    return falling
+
+
+def checked_eps(eps: Any) -> float:
+    """The last alpha over the first."""
     if number("eps", eps, strict=True) > 1:
         raise ValueError(f"eps must lie in (0, 1], not {eps}")
-    return np.geomspace(1, eps, integer("alphas", alphas, low=1)) * first() / l1_ratio
+    return float(eps)
 
 
 class Family(ABC):
@@ -63,7 +63,13 @@ class Family(ABC):
 
     def grid(self, alphas: Any, eps: float, l1_ratio: float) -> Vector:
         """The given alphas, falling; or that many, from the least that gives w = 0."""
-        return alpha_grid(alphas, eps, l1_ratio, lambda: self._first_c() / self.total_weight)
+        l1_ratio = l1_share(l1_ratio)
+        if not isinstance(alphas, Integral):
+            return given_alphas(alphas)
+        if l1_ratio == 0:
+            raise ValueError("with l1_ratio=0 no alpha gives w = 0, so give the values of alphas")
+        shares = np.geomspace(1, checked_eps(eps), integer("alphas", alphas, low=1))
+        return shares * self._first_c() / self.total_weight / l1_ratio
 
     def _first_c(self) -> float:
         return first_point(self._training.loss, self._lasso)[0]

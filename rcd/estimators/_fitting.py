@@ -23,6 +23,7 @@ from rcd._solve.result import Result, advice
 from rcd._solve.samples import LossKind, PenaltyOfC, Samples
 from rcd._solve.targets import solve_each
 from rcd._support.checks import boolean, factors, number, vector
+from rcd._support.frames import by_row, labels_of, lined_up
 from rcd._support.types import Vector
 
 FLOATS = [np.float64, np.float32]  # an X of any other type becomes the first
@@ -39,6 +40,7 @@ class LinearEstimator(BaseEstimator):
     standardize = False
     _needs_offset = False
     _held_offset: Any = None  # see `holding`
+    _offset_columns: Any = None  # the labels of the targets or classes, if a row has several
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -50,6 +52,8 @@ class LinearEstimator(BaseEstimator):
 
     def _all_samples(self, X: Any, y: Any, sample_weight: Any, **checks: bool) -> Samples:
         """Check the arguments of `fit`. `checks` are scikit-learn's options for y."""
+        sample_weight = by_row("sample_weight", sample_weight, X, y)
+        self._columns = labels_of(X, 1)
         with np.errstate(invalid="ignore", over="ignore"):  # a test for NaN sums the data
             if _is_plain(X, y) and not hasattr(self, "feature_names_in_"):
                 self.n_features_in_ = X.shape[1]
@@ -58,17 +62,35 @@ class LinearEstimator(BaseEstimator):
         y = dense(y)
         return Samples(X, y, sample_weights(sample_weight, len(y)))
 
-    def _with_offset(self, samples: Samples, offset: Any, n_scores: int) -> Samples:
-        """The samples with the offset of `fit`, for a model that gives a row so many scores."""
+    def _with_offset(self, samples: Samples, offset: Any, n_scores: int, columns: Any) -> Samples:
+        """The samples with `fit`'s offset, for a model that gives a row so many labelled scores."""
         self._needs_offset = offset is not None
+        self._offset_columns = columns if n_scores > 1 else None
         if offset is None:
             return samples
-        return replace(samples, offset=_checked_offset(offset, len(samples.y), n_scores))
+        return replace(samples, offset=self._checked_offset(offset, len(samples.y), n_scores))
+
+    def _checked_offset(self, given: Any, n_samples: int, n_scores: int) -> np.ndarray:
+        """A vector; or a column for each score, if a row has several. One number serves all."""
+        own, wanted = labels_of(given, 1), self._offset_columns
+        if own is not None and wanted is not None and own.isin(wanted).any():
+            given = lined_up("offset", given, wanted, "column", axis=1)
+        shape = (n_samples, n_scores) if n_scores > 1 else (n_samples,)
+        if np.ndim(given) == 0:
+            given = np.full(shape, given)
+        if np.shape(given) not in (shape, (n_samples, n_scores)):
+            raise ValueError(f"offset must have shape {shape}, but has shape {np.shape(given)}")
+        name = "offset.flat" if n_scores > 1 else "offset"
+        return self._offset_values(name, np.ravel(given)).reshape(shape)
+
+    def _offset_values(self, name: str, values: np.ndarray) -> Vector:
+        return vector(name, values)
 
     def _factors(self) -> Vector | None:
         if self.penalty_factor is None:
             return None
-        return factors("penalty_factor", self.penalty_factor, self.n_features_in_)
+        given = lined_up("penalty_factor", self.penalty_factor, self._columns, "column")
+        return factors("penalty_factor", given, self.n_features_in_)
 
     def _has_intercept(self) -> bool:
         return boolean("fit_intercept", self.fit_intercept)
@@ -128,13 +150,13 @@ class LinearEstimator(BaseEstimator):
     def _scores(self, X: Any, offset: Any) -> np.ndarray:
         """Xw + w₀ + offset."""
         check_is_fitted(self)
+        offset = self._held_offset if offset is None else by_row("offset", offset, X)
         X = validate_data(self, X, accept_sparse=["csr", "csc", "coo"], reset=False)
         scores = safe_sparse_dot(X, self.coef_.T, dense_output=True) + self.intercept_
-        if offset is None:
-            offset = self._held_offset
         if offset is not None:
             n_scores = scores.shape[1] if scores.ndim > 1 else 1
-            return scores + _checked_offset(offset, len(scores), n_scores).reshape(scores.shape)
+            offset = self._checked_offset(offset, len(scores), n_scores)
+            return scores + offset.reshape(scores.shape)
         if self._needs_offset:
             raise ValueError(
                 f"{type(self).__name__} was fitted with an offset, so pass offset= here too; "
@@ -155,12 +177,14 @@ class LinearRegressor(RegressorMixin, LinearEstimator):
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> float:
         """R², the share of y's variance that the predictions explain."""
-        return RegressorMixin.score(holding(self, offset), X, y, sample_weight)
+        weight = by_row("sample_weight", sample_weight, X, y)
+        return RegressorMixin.score(holding(self, offset, X, y), X, y, weight)
 
     def _samples(self, X: Any, y: Any, sample_weight: Any, offset: Any, **checks: bool) -> Samples:
         """The arguments of `fit`, as the loss takes them."""
         samples = self._all_samples(X, y, sample_weight, y_numeric=True, **checks)
-        samples = self._with_offset(samples, offset, samples.y[:1].size)
+        offset = by_row("offset", offset, X, y)
+        samples = self._with_offset(samples, offset, samples.y[:1].size, labels_of(y, 1))
         return samples if offset is None else samples.less_offset()
 
     def _penalties(self, l1_ratio: Any) -> PenaltyOfC:
@@ -185,28 +209,23 @@ class LinearRegressor(RegressorMixin, LinearEstimator):
             self.n_iter_ = int(self.n_iter_[0])
 
 
-def holding(model: Model, offset: Any) -> Model:
+def holding(model: Model, offset: Any, X: Any, y: Any = None) -> Model:
     """A view of a model that adds this offset by itself, for a scorer, which passes only X."""
     if offset is None:
         return model
     view = copy(model)
-    vars(view)["_held_offset"] = offset
+    vars(view)["_held_offset"] = by_row("offset", offset, X, y)
     return view
-
-
-def _checked_offset(given: Any, n_samples: int, n_scores: int) -> np.ndarray:
-    """A vector; or a column for each score, if a row has several. One number serves all."""
-    shape = (n_samples, n_scores) if n_scores > 1 else (n_samples,)
-    if np.ndim(given) == 0:
-        given = np.full(shape, given)
-    if np.shape(given) not in (shape, (n_samples, n_scores)):
-        raise ValueError(f"offset must have shape {shape}, but has shape {np.shape(given)}")
-    return vector("offset.flat" if n_scores > 1 else "offset", np.ravel(given)).reshape(shape)
 
 
 def dense(array: Any) -> np.ndarray:
     """A NumPy array, even from a sparse one."""
     return array.toarray() if sparse.issparse(array) else np.asarray(array)
+
+
+def is_unset(value: Any) -> bool:
+    """Whether it is None, or what scikit-learn's own `get_params` gives for a changing default."""
+    return value is None or (isinstance(value, str) and value in ("auto", "warn", "deprecated"))
 
 
 def l1_share(l1_ratio: Any) -> float:
@@ -221,7 +240,6 @@ def elastic_net(
 ) -> Penalty:
     """strength × (l1_ratio ‖w‖₁ + (1 − l1_ratio) ‖w‖²/2)."""
     l1_ratio = l1_share(l1_ratio)
-    positive = positive or False  # the first release took 0 and None too
     c = strength * l1_ratio
     l2 = strength * (1 - l1_ratio)
     return (

@@ -9,6 +9,7 @@ import numpy as np
 from rcd._problem.penalties.group import GroupL2
 from rcd._solve.samples import PenaltyOfC
 from rcd._support.checks import integer, joined_index_lists
+from rcd._support.frames import labels_of, lined_up
 from rcd.estimators._fitting import LinearRegressor
 from rcd.estimators._validating import ValidatedRegressor
 
@@ -16,11 +17,19 @@ from rcd.estimators._validating import ValidatedRegressor
 class _Grouped(LinearRegressor):
     def _penalties(self, l1_ratio: Any) -> PenaltyOfC:
         n_features = self.n_features_in_
-        groups = _indices(self.groups, n_features)
+        groups, labels = _indices(self._labelled_groups(), n_features)
         covered = len(joined_index_lists("groups", groups)[0])
         if covered != n_features:
             raise ValueError(f"groups holds {covered} features, but X has {n_features}")
-        return partial(GroupL2, groups=groups, weights=self.weights)
+        weights = lined_up("weights", self.weights, labels, "group")
+        return partial(GroupL2, groups=groups, weights=weights)
+
+    def _labelled_groups(self) -> Any:
+        """A series or a dict with an entry for each column follows the columns' labels."""
+        own = labels_of(self.groups, 0)
+        if own is not None and len(own) < self.n_features_in_:  # sizes, or lists of indices
+            return self.groups
+        return lined_up("groups", self.groups, self._columns, "column")
 
 
 class GroupLasso(_Grouped):
@@ -120,7 +129,9 @@ class GroupLassoCV(_Grouped, ValidatedRegressor):
 
     Attributes
     ----------
-    alpha_, alphas_, mse_path_, coef_, intercept_, dual_gap_, n_iter_
+    alpha_, alpha_min_, alpha_1se_, alphas_, mse_path_, standard_errors_, n_nonzero_
+        As in `LassoCV`.
+    coef_, intercept_, dual_gap_, n_iter_
         As in `LassoCV`.
 
     Examples
@@ -136,8 +147,8 @@ class GroupLassoCV(_Grouped, ValidatedRegressor):
         groups: Any = 1,
         *,
         weights: Any = None,
-        eps: float = 1e-3,
-        alphas: Any = 100,
+        eps: float | None = None,
+        alphas: Any = None,
         fit_intercept: bool = True,
         max_iter: int | None = 1000,
         tol: float = 1e-4,
@@ -168,12 +179,13 @@ class GroupLassoCV(_Grouped, ValidatedRegressor):
         return self
 
 
-def _indices(groups: Any, n_features: int) -> Any:
+def _indices(groups: Any, n_features: int) -> tuple[Any, np.ndarray | None]:
+    """Each group's features, and its label if it has one."""
     if isinstance(groups, Integral):
         size = integer("groups", groups, low=1)
         if n_features % size:
             raise ValueError(f"X's {n_features} features do not make groups of {size}")
-        return np.arange(n_features).reshape(-1, size)
+        return np.arange(n_features).reshape(-1, size), None
     groups = list(groups) if np.iterable(groups) else []
     whole = all(isinstance(g, Integral) for g in groups)
     are_sizes = whole and groups and min(groups) >= 1 and sum(groups) == n_features
@@ -181,13 +193,13 @@ def _indices(groups: Any, n_features: int) -> Any:
         return _by_label(groups)
     if groups and whole:
         ends = np.cumsum([integer("a size in groups", size, 1, n_features) for size in groups])
-        return np.split(np.arange(ends[-1]), ends[:-1])
-    return groups
+        return np.split(np.arange(ends[-1]), ends[:-1]), None
+    return groups, None
 
 
-def _by_label(labels: list[Any]) -> list[np.ndarray]:
+def _by_label(labels: list[Any]) -> tuple[list[np.ndarray], np.ndarray]:
     for j, label in enumerate(labels):
         if label != label:
             raise ValueError(f"groups has no label for feature {j}")
-    _, codes, sizes = np.unique(labels, return_inverse=True, return_counts=True)
-    return np.split(np.argsort(codes, kind="stable"), np.cumsum(sizes)[:-1])
+    distinct, codes, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+    return np.split(np.argsort(codes, kind="stable"), np.cumsum(sizes)[:-1]), distinct

@@ -12,7 +12,15 @@ from rcd._solve.tall import tall_columns
 from rcd._support.blas import blas_threads
 from rcd._support.checks import vector
 from rcd.estimators._families import Family, OneTarget, SharedFeatures, n_points
-from rcd.estimators._fitting import FLOATS, FORMATS, dense, sample_weights, solver_options, warn_of
+from rcd.estimators._fitting import (
+    FLOATS,
+    FORMATS,
+    dense,
+    is_unset,
+    sample_weights,
+    solver_options,
+    warn_of,
+)
 
 _N_ALPHAS = 100
 
@@ -97,7 +105,8 @@ def enet_path(
     weight = sample_weights(sample_weight, len(y))
     samples = Samples(X, y, weight).weighted(weight)
     options = solver_options(tol, max_iter, random_state, verbose)
-    alphas = n_alphas if alphas is None else alphas
+    alphas = n_alphas if is_unset(alphas) else alphas
+    alphas = _N_ALPHAS if is_unset(alphas) else alphas
     family = _family(samples, positive, Driver(**options), n_points(alphas))
     alphas = family.grid(alphas, eps, l1_ratio)
     shape = (*y.shape[1:], X.shape[1])

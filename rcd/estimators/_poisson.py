@@ -1,7 +1,6 @@
 """Penalised Poisson regression, for counts and rates."""
 
-from collections.abc import Callable
-from numbers import Integral
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -10,14 +9,13 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import column_or_1d
 
 from rcd._problem.losses.poisson import Poisson
-from rcd._solve.held_out import HeldOut, deviances
+from rcd._solve.cv.held_out import deviance
 from rcd._solve.samples import Samples
 from rcd._support.checks import vector
+from rcd._support.frames import by_row
 from rcd._support.types import Vector
 from rcd.estimators._fitting import LinearRegressor, sample_weights
 from rcd.estimators._validating import ValidatedRegressor, ratios
-
-_STRONG_RIDGE = 100  # times a coefficient's curvature: it leaves about a hundredth of it
 
 
 class _CountRegressor(LinearRegressor):
@@ -34,22 +32,35 @@ class _CountRegressor(LinearRegressor):
 
     def score(self, X: Any, y: Any, sample_weight: Any = None, *, offset: Any = None) -> float:
         """D², the share that is explained of the deviance of an intercept and the offset alone."""
+        offset = by_row("offset", offset, X, y)
+        offset = None if offset is None else np.asarray(offset)
         z = self._scores(X, offset)
-        weight = sample_weights(sample_weight, len(z))
+        null = self._checked_offset(0 if offset is None else offset, len(z), 1)
+        weight = sample_weights(by_row("sample_weight", sample_weight, X, y), len(z))
         counts = _counts(column_or_1d(y), weight)
-        null = np.zeros(len(z)) if offset is None else np.ravel(offset).astype(float)
-        (rows,) = weight.nonzero()
+        (rows,) = _exposed(counts, weight, null).nonzero()
         counts, weight, z, null = counts[rows], weight[rows], z[rows], null[rows]
         with np.errstate(divide="ignore", invalid="ignore"):  # constant counts have no D²
             null += np.log(weight @ counts) - logsumexp(null, b=weight)
-            return float(1 - weight @ deviances(counts, z) / (weight @ deviances(counts, null)))
+            ratio = np.divide(deviance(counts, z, weight), deviance(counts, null, weight))
+        return float(1 - ratio)
 
     def _samples(self, X: Any, y: Any, sample_weight: Any, offset: Any, **checks: bool) -> Samples:
         samples = self._all_samples(X, y, sample_weight, y_numeric=True)
         counts = _counts(samples.y, samples.weight)
         if self._has_intercept() and not counts.any():
             raise ValueError("every count in y is 0, so no intercept is best")
-        return self._with_offset(Samples(samples.X, counts, samples.weight), offset, 1)
+        samples = replace(samples, y=counts)
+        samples = self._with_offset(samples, by_row("offset", offset, X, y), 1, None)
+        if samples.offset is None or np.isfinite(samples.offset).all():
+            return samples
+        weight = _exposed(counts, samples.weight, samples.offset)
+        return replace(samples, weight=weight, offset=np.where(weight > 0, samples.offset, 0))
+
+    def _offset_values(self, name: str, values: np.ndarray) -> Vector:
+        """−inf is the logarithm of no exposure."""
+        unexposed = values == -np.inf
+        return np.where(unexposed, -np.inf, vector(name, np.where(unexposed, 0, values)))
 
 
 class PoissonRegressor(_CountRegressor):
@@ -127,13 +138,11 @@ class PoissonRegressorCV(_CountRegressor, ValidatedRegressor):
     ----------
     l1_ratio : float or list, default 0
         The share of ℓ1, or those to choose from.
-    alphas : int or array, default 100
-        The values, or how many. They then fall from the least alpha that gives w = 0. A ridge has
-        none, so it falls from 100 times the largest curvature of a coefficient to `eps` times the
-        smallest.
     max_iter : int or None, default 100
         Iterations of `auto`. None lifts the limit.
-    eps, fit_intercept, tol, cv, verbose, n_jobs, random_state, penalty_factor, standardize, cv_rule
+    alphas, eps, fit_intercept, tol, cv, cv_rule
+        As in `ElasticNetCV`.
+    verbose, n_jobs, random_state, penalty_factor, standardize
         As in `ElasticNetCV`.
     solver
         No effect: it names one of scikit-learn's own solvers.
@@ -142,7 +151,9 @@ class PoissonRegressorCV(_CountRegressor, ValidatedRegressor):
     ----------
     alphas_, deviance_path_ : ndarray
         The grid, and each fold's mean deviance on it.
-    alpha_, l1_ratio_, coef_, intercept_, dual_gap_, n_iter_
+    alpha_, alpha_min_, alpha_1se_, standard_errors_, n_nonzero_
+        As in `ElasticNetCV`.
+    l1_ratio_, coef_, intercept_, dual_gap_, n_iter_
         As in `ElasticNetCV`.
 
     Examples
@@ -153,15 +164,15 @@ class PoissonRegressorCV(_CountRegressor, ValidatedRegressor):
     0.1
     """
 
-    _measure = staticmethod(HeldOut.deviance)
+    _measure = staticmethod(deviance)
     _errors_name = "deviance_path_"
 
     def __init__(
         self,
         *,
         l1_ratio: Any = 0.0,
-        eps: float = 1e-3,
-        alphas: Any = 100,
+        eps: float | None = None,
+        alphas: Any = None,
         fit_intercept: bool = True,
         solver: str = "lbfgs",
         max_iter: int | None = 100,
@@ -197,24 +208,14 @@ class PoissonRegressorCV(_CountRegressor, ValidatedRegressor):
         self.l1_ratio_ = self._search(samples, ratios("l1_ratio", self.l1_ratio), params)
         return self
 
-    def _grid(self, samples: Samples, l1_ratio: float, first: Callable[[], float]) -> Vector:
-        if l1_ratio or not isinstance(self.alphas, Integral):
-            return super()._grid(samples, l1_ratio, first)
-        curvatures = self._curvatures(samples)
-        shares = super()._grid(samples, 1.0, lambda: 1.0)  # from 1 to eps
-        return shares * np.geomspace(
-            _STRONG_RIDGE * curvatures.max(), curvatures.min(), len(shares)
-        )
 
-    def _curvatures(self, samples: Samples) -> Vector:
-        """Of the mean loss at w = 0 in each penalised coefficient, over that of its ridge."""
-        variances = (
-            np.ones(self.n_features_in_) if self.standardize else samples.deviations(None) ** 2
-        )
-        if (factors := self._factors()) is not None:
-            penalised = (factors > 0) & np.isfinite(factors)
-            variances = variances[penalised] / factors[penalised] if penalised.any() else np.ones(1)
-        return (np.average(samples.y, weights=samples.weight) or 1.0) * variances
+def _exposed(counts: Vector, weight: Vector, offset: Vector) -> Vector:
+    """The weights, but 0 for a row with no exposure, which says nothing if it has no events."""
+    unexposed = offset == -np.inf
+    if (impossible := unexposed & (counts > 0)).any():
+        at = impossible.argmax()
+        raise ValueError(f"y[{at}] is {counts[at]}, but offset[{at}] is -inf, which is no exposure")
+    return np.where(unexposed, 0, weight)
 
 
 def _counts(y: np.ndarray, weight: Vector) -> Vector:

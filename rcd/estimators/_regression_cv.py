@@ -15,10 +15,12 @@ class ElasticNetCV(ValidatedRegressor):
     ----------
     l1_ratio : float or list, default 0.5
         The share of ℓ1, or those to choose from.
-    eps : float, default 1e-3
-        The last alpha over the first, where `alphas` is their number.
-    alphas : int or array, default 100
-        The values, or how many. They then fall from the least alpha that gives w = 0.
+    alphas : array or int, optional
+        The values. By default they come from the data: they fall from the least alpha that gives
+        w = 0, twenty to a decade, for as long as a better model may lie further. A number asks for
+        so many over three decades, and gets more only if a better model lies beyond them.
+    eps : float, optional
+        The last alpha over the first. It fixes the grid, at 100 values unless `alphas` says.
     fit_intercept : bool, default True
         Whether there is a w₀. It is never penalised.
     max_iter : int or None, default 1000
@@ -51,6 +53,11 @@ class ElasticNetCV(ValidatedRegressor):
         The chosen share.
     alpha_ : float
         The choice.
+    alpha_min_, alpha_1se_ : float
+        What each `cv_rule` chooses.
+    standard_errors_, n_nonzero_ : ndarray
+        At each alpha, the standard error of the folds' mean error, and the mean number of nonzero
+        coefficients in their fits.
     alphas_, mse_path_ : ndarray
         The grid, and each fold's mean squared error on it.
     coef_, intercept_
@@ -75,8 +82,8 @@ class ElasticNetCV(ValidatedRegressor):
         self,
         *,
         l1_ratio: Any = 0.5,
-        eps: float = 1e-3,
-        alphas: Any = 100,
+        eps: float | None = None,
+        alphas: Any = None,
         fit_intercept: bool = True,
         precompute: Any = "auto",
         max_iter: int | None = 1000,
@@ -124,10 +131,12 @@ class LassoCV(ValidatedRegressor):
 
     Parameters
     ----------
-    eps : float, default 1e-3
-        The last alpha over the first, where `alphas` is their number.
-    alphas : int or array, default 100
-        The values, or how many. They then fall from the least alpha that gives w = 0.
+    alphas : array or int, optional
+        The values. By default they come from the data: they fall from the least alpha that gives
+        w = 0, twenty to a decade, for as long as a better model may lie further. A number asks for
+        so many over three decades, and gets more only if a better model lies beyond them.
+    eps : float, optional
+        The last alpha over the first. It fixes the grid, at 100 values unless `alphas` says.
     fit_intercept : bool, default True
         Whether there is a w₀. It is never penalised.
     max_iter : int or None, default 1000
@@ -158,6 +167,11 @@ class LassoCV(ValidatedRegressor):
     ----------
     alpha_ : float
         The choice.
+    alpha_min_, alpha_1se_ : float
+        What each `cv_rule` chooses.
+    standard_errors_, n_nonzero_ : ndarray
+        At each alpha, the standard error of the folds' mean error, and the mean number of nonzero
+        coefficients in their fits.
     alphas_, mse_path_ : ndarray
         The grid, and each fold's mean squared error on it.
     coef_, intercept_
@@ -181,8 +195,8 @@ class LassoCV(ValidatedRegressor):
     def __init__(
         self,
         *,
-        eps: float = 1e-3,
-        alphas: Any = 100,
+        eps: float | None = None,
+        alphas: Any = None,
         fit_intercept: bool = True,
         precompute: Any = "auto",
         max_iter: int | None = 1000,

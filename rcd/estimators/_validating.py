@@ -1,7 +1,6 @@
 """What the cross-validated estimators share: scikit-learn's splitters and `n_jobs`."""
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import cache, partial
+from collections.abc import Iterable, Sequence
 from inspect import signature
 from numbers import Integral
 from typing import Any
@@ -13,19 +12,24 @@ from sklearn.base import is_classifier
 from sklearn.model_selection import check_cv
 from sklearn.utils.metadata_routing import MetadataRouter, MethodMapping, process_routing
 
-from rcd._problem.certificate.moments import Moments
-from rcd._solve.cross_validation import CrossValidation, PenaltyPath, Scores
-from rcd._solve.folds import Folds
-from rcd._solve.grid import first_point
-from rcd._solve.held_out import HeldOut, Measure
-from rcd._solve.samples import LossKind, PenaltyOfC, Samples, Training, in_units
-from rcd._solve.tall import first_c
-from rcd._solve.validation import within_one_error
-from rcd._support.checks import boolean, number, vector
+from rcd._solve.cv.curve import Curve
+from rcd._solve.cv.grids import Grid
+from rcd._solve.cv.held_out import Measure, squared_error
+from rcd._solve.cv.plan import CrossValidation
+from rcd._solve.cv.search import Found, search
+from rcd._solve.samples import LossKind, PenaltyOfC, Samples
+from rcd._support.checks import boolean, integer, number, vector
 from rcd._support.types import Vector
-from rcd.estimators._families import alpha_grid, n_points
-from rcd.estimators._fitting import LinearEstimator, LinearRegressor, solver_options, warn_of
+from rcd.estimators._families import checked_eps, given_alphas
+from rcd.estimators._fitting import (
+    LinearEstimator,
+    LinearRegressor,
+    is_unset,
+    solver_options,
+    warn_of,
+)
 
+_N_ALPHAS, _EPS = 100, 1e-3  # scikit-learn's, where only the other is given
 _FINAL_TOL = 1e-10  # equivalent data, such as weights and repeated rows, then give one model
 
 
@@ -63,11 +67,12 @@ class ValidatedEstimator(LinearEstimator):
         return splitter.split(samples.X, samples.y, **params)
 
     def _validate(
-        self, plan: CrossValidation, folds: Folds, paths: Sequence[PenaltyPath]
-    ) -> Scores:
-        """Run the plan, with one warning for all the fits that fall short."""
-        found = plan.run(folds, paths, effective_n_jobs(self.n_jobs), bool(self.verbose))
-        warn_of(found.unconverged, found.scores.size, type(self).__name__, stacklevel=4)
+        self, plan: CrossValidation, splits: Any, penalties: Sequence[PenaltyOfC], grid: Grid
+    ) -> Found:
+        """Search, with one warning for all the fits that fall short."""
+        n_jobs = effective_n_jobs(self.n_jobs)
+        found = search(plan, splits, penalties, grid, n_jobs, bool(self.verbose))
+        warn_of(found.unconverged, found.records.size, type(self).__name__, stacklevel=4)
         return found
 
     def _solver_options(self) -> dict[str, Any]:
@@ -78,43 +83,52 @@ class ValidatedEstimator(LinearEstimator):
 class ValidatedRegressor(LinearRegressor, ValidatedEstimator):
     """It chooses alpha, and one of several shares of ℓ1."""
 
-    _measure: Measure = staticmethod(HeldOut.squared_error)
+    _measure: Measure = staticmethod(squared_error)
     _errors_name = "mse_path_"
 
     def _search(self, samples: Samples, l1_ratios: Vector, params: dict[str, Any]) -> float:
         """Fit with the penalty that `cv_rule` chooses, and return its l1_ratio."""
         plan = self._plan(self._kind, samples, self._measure)
-        lasso = self._penalties(1.0)
-        n_fits = len(l1_ratios) * n_points(self.alphas)
-        folds = plan.folds(self._splits(samples, params), n_fits, lasso(1.0))
-        first = cache(partial(self._first_alpha, samples, lasso, folds.whole))
-        alphas = np.array([self._grid(samples, ratio, first) for ratio in l1_ratios])
-        paths = [
-            PenaltyPath(samples.weight.sum() * grid, self._penalties(ratio))
-            for grid, ratio in zip(alphas, l1_ratios, strict=True)
-        ]
-        errors = self._validate(plan, folds, paths).scores
-        path, point = divmod(int(errors.mean(axis=0).argmin()), alphas.shape[1])
-        if self.cv_rule == "1se":
-            point = within_one_error(errors[:, path].T)
+        penalties = [self._penalties(ratio) for ratio in l1_ratios]
+        given = self._given_alphas()
+        grid = self._grid() if given is None else Grid(plan.total_weight * given)
+        found = self._validate(plan, self._splits(samples, params), penalties, grid)
+        alphas = (
+            found.cs / plan.total_weight if given is None else np.array([given] * len(found.cs))
+        )
+        errors = np.moveaxis(found.records["error"], 0, -1).copy()  # by path, alpha and fold
+        curves = list(map(Curve, errors))
+        path = int(np.argmin([curve.least for curve in curves]))
 
-        self.alpha_ = float(alphas[path, point])
-        self.alphas_ = alphas if isinstance(self.alphas, Integral) and len(paths) > 1 else alphas[0]
-        setattr(self, self._errors_name, np.moveaxis(errors, 0, -1).squeeze())
-        self._fit_at(self.alpha_, paths[path].penalty, samples, folds.whole)
+        def squeezed(by_path: Any) -> np.ndarray:
+            return np.array(by_path if len(curves) > 1 else by_path[0])
+
+        self.alphas_ = squeezed(alphas) if given is None else given
+        setattr(self, self._errors_name, errors.squeeze())
+        self.standard_errors_ = squeezed([curve.standard_errors for curve in curves])
+        self.n_nonzero_ = squeezed(mean_nonzeros(found.records))
+        self.alpha_min_ = float(alphas[path, curves[path].best])
+        self.alpha_1se_ = float(alphas[path, curves[path].within_one_error])
+        self.alpha_ = self.alpha_1se_ if self.cv_rule == "1se" else self.alpha_min_
+        self._fit_at(self.alpha_, penalties[path], samples, found.moments)
         return float(l1_ratios[path])
 
-    def _grid(self, samples: Samples, l1_ratio: float, first: Callable[[], float]) -> Vector:
-        return alpha_grid(self.alphas, self.eps, l1_ratio, first)
+    def _given_alphas(self) -> Vector | None:
+        no_values = is_unset(self.alphas) or isinstance(self.alphas, Integral)
+        return None if no_values else given_alphas(self.alphas)
 
-    def _first_alpha(self, samples: Samples, lasso: PenaltyOfC, moments: Moments | None) -> float:
-        """The least that leaves every penalised coefficient at zero."""
-        lasso = in_units(lasso, samples.deviations(moments) if self.standardize else None)
-        first = first_c(moments, lasso(1.0)) if moments else None
-        if first is None:
-            training = Training(self._kind, samples.weighted(samples.weight), self._has_intercept())
-            first, _ = first_point(training.loss, lasso)
-        return first / samples.weight.sum()
+    def _grid(self) -> Grid:
+        if is_unset(self.alphas) and self.eps is None:
+            return Grid()
+        count = _N_ALPHAS if is_unset(self.alphas) else integer("alphas", self.alphas, low=1)
+        if self.eps is None:
+            return Grid(None, count, _EPS)
+        return Grid(None, count, checked_eps(self.eps), fixed=True)
+
+
+def mean_nonzeros(records: np.ndarray) -> np.ndarray:
+    """Over the folds, with a row for each path."""
+    return np.array([Curve(counts).means for counts in np.moveaxis(records["n_nonzero"], 0, -1)])
 
 
 def ratios(name: str, given: Any) -> Vector:

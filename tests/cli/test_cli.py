@@ -241,7 +241,6 @@ def test_fetch(run, monkeypatch, tmp_path):
         ("solve train --loss logistic --plot-path p.doc", "--plot-path needs"),
         ("solve train --loss logistic --plot p.png --plot-path p.png", "overwritten"),
         ("solve three --loss squared", "too few for 5 folds"),
-        ("solve lone --loss logistic --folds 2", "no training sample of class 7"),
         ("solve train --loss logistic --c -1", "--c: must be"),
         ("solve train --loss logistic --c nan", "--c: must be"),
         ("solve absent --loss squared --c 1", "absent: No such file"),
@@ -267,7 +266,6 @@ def test_fetch(run, monkeypatch, tmp_path):
 def test_bad_input_gets_one_line_before_any_solving(run, monkeypatch, line, message):
     for name, text in {"nan": "1 1:1\n1 1:nan", "three": "1 1:1\n2\n3", "one": "1\n1"}.items():
         Path(name).write_text(text)
-    Path("lone").write_text("1 1:1\n1 1:2\n1 1:3\n7 1:4")
     rcd.LinearModel([1.0]).save("model")
     monkeypatch.setattr(rcd, "solve", None)
     before = sorted(os.listdir())

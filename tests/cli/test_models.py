@@ -140,9 +140,18 @@ def test_the_grid_goes_on_past_a_column_in_large_units(run):
     A = Z * [3e3, 1, 1, 1]
     datasets.dump_svmlight_file(A, SIGNAL, "raw", zero_based=False)
     out, err = run("solve raw --loss squared --intercept --json")
-    assert out["c"] < 1e-3 * out["c_max"] and "try --standardize" in err
+    assert out["c"] < 1e-3 * out["c_max"] and not err
     scaled, err = run("solve raw --loss squared --intercept --standardize --json")
     assert out["cv"]["error"] == pytest.approx(scaled["cv"]["error"], rel=0.02) and not err
+
+
+def test_a_class_of_one_member_does_not_stop_the_search(run):
+    datasets.dump_svmlight_file(Z, np.r_[9, np.sign(SIGNAL[1:])], "rare", zero_based=False)
+    out, _ = run("solve rare --loss logistic --intercept --json")
+    cv = out["cv"]
+    assert out["classes"] == [-1, 1, 9] and cv["error"] < 0.7 * cv["errors"][0]
+    assert cv["c_1se"] >= cv["c_min"] == out["c"]
+    assert len(cv["standard_errors"]) == len(cv["n_nonzero"]) == len(cv["cs"])
 
 
 def test_a_negative_count_in_a_test_file_has_no_score(run, solve):
@@ -158,7 +167,6 @@ def test_a_negative_count_in_a_test_file_has_no_score(run, solve):
         ("zeros --loss poisson --intercept --c 1", "zeros, with features"),
         ("values --loss logistic", "not all whole; for regression"),
         ("prices --loss logistic", "30 occur only once; for regression"),
-        ("rare --loss logistic --folds 2", "fold 1 has no training sample of class 9;"),
         ("three --loss logistic --class-weight 3:2", "label 3, but three has only -1, 2, 7"),
         ("three --loss logistic --class-weight 2:1,7:-1", "label 7 needs a finite weight"),
         ("three --loss logistic --class-weight 7:nan", "label 7 needs a finite weight"),
@@ -173,7 +181,7 @@ def test_a_negative_count_in_a_test_file_has_no_score(run, solve):
     ],
 )
 def test_bad_input_is_named_before_any_solving(run, solve, monkeypatch, line, message):
-    labels = {"negative": [1, -3], "zeros": [0, 0], "prices": range(30), "rare": [1, 1, 2, 2, 9]}
+    labels = {"negative": [1, -3], "zeros": [0, 0], "prices": range(30)}
     for name, b in labels.items():
         Path(name).write_text("".join(f"{label} 1:{i + 1}\n" for i, label in enumerate(b)))
     rcd.LinearModel(np.ones((3, 4)), 0, [1, 2, 3]).save("other")

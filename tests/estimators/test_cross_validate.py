@@ -130,7 +130,7 @@ def test_the_two_choices():
         ({"folds": 2.5}, "folds must be a number of folds"),
         ({"folds": [(ROWS, [90])]}, "fold 1 must be a pair"),
         ({"folds": FOLDS[0]}, "fold 1 must be a pair"),
-        ({"folds": [(ROWS[:80], ROWS[80:])]}, "fold 1 has no training sample of class 'b'"),
+        ({"folds": [(ROWS[:80], ROWS[80:])]}, "no fold can be scored"),
         ({"cs": []}, "cs is empty"),
         ({"n_jobs": 0}, "n_jobs"),
         ({"penalty": rcd.L1(1)}, "function of c"),

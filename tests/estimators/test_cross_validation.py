@@ -93,7 +93,8 @@ def test_regression_chooses_as_scikit_learn_does(name, options, layout, weight):
 )
 def test_classification_chooses_as_scikit_learn_does(options, weight):
     solver = "saga" if weight is None else "newton-cholesky"  # with weights, saga stalls
-    options |= {"Cs": [1, 0.2, 10], "cv": 3, "solver": solver, "random_state": 0}
+    options = {"scoring": "accuracy"} | options | {"Cs": [1, 0.2, 10]}
+    options |= {"cv": 3, "solver": solver, "random_state": 0}
     ours = LogisticRegressionCV(**options, **TIGHT).fit(X, LABELS, weight)
     theirs = linear_model.LogisticRegressionCV(**options, **TIGHT).fit(X, LABELS, weight)
     assert_same(ours, theirs, "C_ Cs_ scores_ coefs_paths_ coef_ intercept_")
@@ -127,12 +128,6 @@ def test_balanced_is_the_same_weights_as_a_dict():
         for given in ("balanced", weights)
     )
     assert_same(balanced, listed, "scores_", atol=1e-8)
-
-
-def test_a_fold_that_lacks_a_class_is_named():
-    folds = [(np.arange(60), np.arange(60, 90)), (LABELS == "no", LABELS == "yes")]
-    with pytest.raises(ValueError, match="fold 2 has no training sample of class 'yes'"):
-        LogisticRegressionCV(cv=folds).fit(X, LABELS)
 
 
 @pytest.mark.parametrize("level", [0, 0.1])
@@ -177,7 +172,6 @@ def test_fits_that_fall_short_share_a_warning():
         (LassoCV(eps=0), "eps"),
         (LassoCV(cv=[]), "at least one fold"),
         (LassoCV(cv=[(np.arange(90), [])]), "fold 1 has no test sample"),
-        (ElasticNetCV(l1_ratio=0), "l1_ratio=0"),
         (ElasticNetCV(l1_ratio=[0.5, 2]), "l1_ratio"),
         (LogisticRegressionCV(Cs=[0, 1]), "Cs"),
         (LogisticRegressionCV(penalty="elasticnet"), "l1_ratios"),

@@ -61,9 +61,7 @@ def test_an_overridden_ratio_comes_back_with_the_penalty():
 @pytest.mark.parametrize(
     "params",
     [
-        *({"solver": name} for name in ["lbfgs", "newton-cg", "newton-cholesky", "sag"]),
         *({"solver": name} for name in ["liblinear", "saga"]),
-        {"dual": True},
         {"penalty": "elasticnet"},
     ],
     ids=str,

@@ -191,7 +191,7 @@ def test_a_misspelt_argument_of_fit_is_named():
 def test_with_every_feature_left_out_the_grid_is_the_plain_one(rows):
     data = X[:rows], NUMBERS[:rows]
     search = ours.LassoCV(alphas=3, penalty_factor=np.full(6, np.inf)).fit(*data)
-    assert_allclose(search.alphas_, ours.LassoCV(alphas=3).fit(*data).alphas_)
+    assert_allclose(search.alphas_, ours.LassoCV(alphas=3, eps=1e-3).fit(*data).alphas_)
     assert not search.coef_.any()
 
 
@@ -323,6 +323,7 @@ def test_cross_validate_takes_the_multinomial_loss():
     loss = rcd.Multinomial(X, THREE, intercept=True, offset=OFFSETS)
     found = rcd.cross_validate(loss, [3], folds=FOLDS.split(X), standardize=True, tol=1e-9)
     search = ours.LogisticRegressionCV(Cs=[0.5], cv=FOLDS, standardize=True, tol=1e-9)
+    search.set_params(scoring="accuracy")
     assert_allclose(found.accuracies, -errors(search.fit(X, THREE, offset=OFFSETS)))
     search.set_params(scoring=get_scorer("neg_log_loss")).fit(X, THREE, offset=OFFSETS)
     assert_allclose(found.errors, errors(search), rtol=1e-4)
@@ -334,8 +335,7 @@ def test_cross_validate_takes_the_multinomial_loss():
     [
         (ours.PoissonRegressor(), [1, 2, -1, 0], r"count cannot be negative, but y\[2\] is -1"),
         (ours.PoissonRegressor(), [0, 0, 0, 0], "every count in y is 0"),
-        (ours.PoissonRegressorCV(cv=2), [0, 0, 1, 2], "fold 2, every count"),
-        (ours.LogisticRegressionCV(cv=KFold(4)), list("abca"), "fold 2 .* of class 'b'"),
+        (ours.LogisticRegressionCV(cv=KFold(2)), list("aabb"), "no fold can be scored"),
         (ours.Lasso(penalty_factor=[1]), [1, 2, 3, 4], r"penalty_factor must have shape \(4,\)"),
         (ours.Lasso(penalty_factor=[1, -1, 1, 1]), [1, 2, 3, 4], r"penalty_factor\[1\]"),
         (ours.Lasso(penalty_factor=[1, np.nan, 1, 1]), [1, 2, 3, 4], r"or inf, but .*\[1\] is nan"),

@@ -8,6 +8,18 @@ from rcd._problem.losses.linear import LinearLoss
 from rcd._support.checks import vector
 from rcd._support.types import Scale, Vector
 
+_MOST_LONE_LABELS = 10  # that occur once each: a few classes may be so rare, but most values are
+
+
+def sign_of_regression(labels: np.ndarray, counts: np.ndarray) -> str | None:
+    """Why these distinct labels, which occur so often, are a regression target and no classes."""
+    if len(labels) <= 2 or labels.dtype.kind not in "iuf":
+        return None
+    if (labels % 1).any():
+        return "not all whole"
+    n_lone = np.count_nonzero(counts == 1)
+    return f"of which {n_lone:,} occur only once" if n_lone > _MOST_LONE_LABELS else None
+
 
 def classes_of(b: Any) -> np.ndarray:
     """The labels that occur, sorted."""

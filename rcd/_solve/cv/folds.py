@@ -1,6 +1,6 @@
 """The rows of each fold, held compactly, and their moments."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import reduce
 from operator import add
 from typing import Any, NamedTuple
@@ -22,16 +22,11 @@ class Fold(NamedTuple):
 class Folds:
     """The rows that have weight in each split, checked before anything is solved.
 
-    `tested` marks those that have weight in a measure. With `columns`, the folds have moments.
+    With `columns`, the folds have moments.
     """
 
     def __init__(
-        self,
-        splits: Iterable[tuple[Any, Any]],
-        samples: Samples,
-        tested: Mask,
-        classes: Sequence[Any] = (),
-        columns: Columns | None = None,
+        self, splits: Iterable[tuple[Any, Any]], samples: Samples, columns: Columns | None
     ) -> None:
         self._counted = samples.weight > 0
         self._columns = columns
@@ -40,11 +35,11 @@ class Folds:
         for split in splits:
             try:
                 train, test = split
-                rows = _among(self._counted, train), _among(tested, test)
+                rows = _among(self._counted, train), _among(self._counted, test)
             except (IndexError, TypeError, ValueError) as error:
-                wanted = f"a pair of training and test rows among {len(tested)}"
+                wanted = f"a pair of training and test rows among {len(samples.y)}"
                 raise ValueError(f"fold {len(self) + 1} must be {wanted}: {error}") from error
-            self._add(*rows, samples.y, classes)
+            self._add(*rows)
         if not self._tests:
             raise ValueError("cross-validation needs at least one fold, but got none")
 
@@ -77,16 +72,11 @@ class Folds:
         train = self._trains[k]
         return self.whole - test if train is None else self._columns.moments(train), test
 
-    def _add(self, train: Indices, test: Indices, y: np.ndarray, classes: Sequence[Any]) -> None:
+    def _add(self, train: Indices, test: Indices) -> None:
         number = len(self) + 1
         for part, rows in ("training", train), ("test", test):
             if not len(rows):
                 raise ValueError(f"fold {number} has no {part} sample of nonzero weight")
-        if classes and not (counts := np.bincount(y[train], minlength=len(classes))).all():
-            raise ValueError(
-                f"fold {number} has no training sample of class {classes[int(counts.argmin())]!r}; "
-                "every fold must train on every class"
-            )
         self._trains.append(None if self._is_partition([train, test]) else train)
         self._tests.append(test)
 
@@ -98,6 +88,14 @@ class Folds:
         for part in parts:
             covered[part] = True
         return np.array_equal(covered, self._counted)
+
+
+def assign_folds(strata: np.ndarray, n_folds: int, seed: int) -> list[Fold]:
+    """Shuffled folds, over which the samples of each stratum are spread evenly."""
+    shuffled = np.random.default_rng(seed).permutation(len(strata))
+    order = shuffled[np.argsort(strata[shuffled], kind="stable")]
+    fold = np.argsort(order) % n_folds
+    return [Fold(np.flatnonzero(fold != k), np.flatnonzero(fold == k)) for k in range(n_folds)]
 
 
 def _among(allowed: Mask, chosen: Any) -> Indices:
