@@ -88,9 +88,10 @@ class PathSolver:
             self.certificate = self._stand_in = None
         else:
             self._f = f
-            self.restart(x)
-            if not self.objective() < inf:
-                self._drop_bad_start()
+            with np.errstate(over="ignore", invalid="ignore"):  # a warm start may overflow
+                self.restart(x)
+                if not self.objective() < inf:
+                    self._drop_bad_start()
         self._c = c
 
     def restart(self, x: Vector) -> None:
@@ -142,7 +143,7 @@ class PathSolver:
     def _drop_bad_start(self) -> None:
         """Where F is higher than at the origin, φ″ may have vanished and Newton's steps fail."""
         objective = self.objective()
-        if not (self.point.loss <= self._f.value_at_origin and objective < inf):
+        if not objective <= self._f.value_at_origin:
             origin = self._psi.project(self._f.origin())
             if not objective <= self._f.whole_at(origin).value() + self._psi.value(origin):
                 self.x[:] = origin

@@ -6,17 +6,23 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from rcd._support.types import Indices, Vector
+from rcd._problem.certificate.moments import resolution
+from rcd._support.types import Indices, Mask, Vector
 
 _CHUNK_ENTRIES = 2**16  # a chunk stays in the processor's cache
 _FEWEST_ROWS = 16  # in a chunk: with fewer, adding up the chunks costs as much as reading them
-_CONSTANT = np.finfo(float).eps  # of its mean: a column that deviates less holds only rounding
 _EMPTY = 1e-100  # a smaller deviation has a square that may vanish
 
 
-@np.errstate(over="ignore", invalid="ignore")  # the loss refuses entries that are so large
 def deviations(X: Any, weight: Vector) -> Vector:
     """Those of the population, and 1 for a constant column. Rows of weight zero are not seen."""
+    deviation, constant = spread(X, weight)
+    return np.where(constant, 1.0, deviation)
+
+
+@np.errstate(over="ignore", invalid="ignore")  # the loss refuses entries that are so large
+def spread(X: Any, weight: Vector) -> tuple[Vector, Mask]:
+    """The deviations, and which columns are constant but for rounding."""
     if sparse.issparse(X) and not X.has_canonical_format:
         X = X.copy()
         X.sum_duplicates()
@@ -25,8 +31,8 @@ def deviations(X: Any, weight: Vector) -> Vector:
     mean, _ = about(X, shares, np.zeros(X.shape[1]))
     error, square = about(X, shares, mean)  # the corrected two-pass algorithm
     deviation = np.sqrt(square - error**2)
-    varies = np.isfinite(deviation) & (deviation > _CONSTANT * np.abs(mean) + _EMPTY)
-    return np.where(varies, deviation, 1.0)
+    least = resolution(X.dtype, int(np.count_nonzero(weight))) * np.abs(mean) + _EMPTY
+    return deviation, ~(np.isfinite(deviation) & (deviation > least))
 
 
 def _dense_moments(X: np.ndarray, shares: Vector, centre: Vector) -> tuple[Vector, Vector]:

@@ -12,7 +12,7 @@ from rcd._problem.penalties.box import BoxPsi
 from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.penalties.penalty import Penalty
 from rcd._problem.penalties.psi import psi_of
-from rcd._solve.deviations import deviations
+from rcd._solve.deviations import deviations, spread
 from rcd._solve.driver import Driver
 from rcd._solve.result import Result
 from rcd._solve.runs import Runs
@@ -25,6 +25,7 @@ PenaltyOfC: TypeAlias = Callable[[float], Penalty]
 LossKind: TypeAlias = Callable[..., Any]  # from X, y, the weights, `intercept` and `offset=`
 
 _BAND = 256  # rows that change their layout at a time, so that both forms stay in the cache
+_NARROW = 1e-4  # of its mean: a column that strays no further may be constant but for rounding
 
 
 @dataclass(frozen=True)
@@ -62,20 +63,44 @@ class Samples:
         known = moments.deviations() if moments else None
         return deviations(self.X, self.weight) if known is None else known
 
-    def centred(self, intercept: bool) -> tuple[Features, Vector]:
-        """X, and the shift taken from its columns. Centred ones are far better conditioned."""
+    def centred(self, intercept: bool, exactly: bool = False) -> tuple[Features, Vector]:
+        """X, and the shift taken from its columns. Centred ones are far better conditioned.
+
+        One that is constant but for rounding becomes 0. `exactly` shifts none that would round.
+        """
         X = self.X
-        if not intercept or sparse.issparse(X):
+        if not intercept:
             return X, np.zeros(X.shape[1])
+        if sparse.issparse(X):
+            return self._centred_if_narrow(X)
         centred = np.empty(X.shape, order="F")
         band = len(X) if X.flags.f_contiguous else _BAND
         for start in range(0, len(X), band):
             centred[start : start + band] = X[start : start + band]
-        mean = self.weight @ centred / self.weight.sum()
-        rounding = 2 * len(X) * np.finfo(float).eps * np.abs(mean)
-        shift = np.where(np.abs(mean - X[0]) <= rounding, X[0], mean)  # a constant becomes 0
+        shift = self.weight @ centred / self.weight.sum()
+        (narrow,) = (np.abs(X[0] - shift) < _NARROW * np.abs(shift)).nonzero()
+        if exactly:  # by Sterbenz's lemma
+            shift *= np.ptp(centred, axis=0) <= np.abs(shift) / 2
         centred -= shift
+        if len(narrow):
+            centred[:, narrow[spread(X[:, narrow], self.weight)[1]]] = 0
         return centred, shift
+
+    def _centred_if_narrow(self, X: Any) -> tuple[Features, Vector]:
+        """Only a full column can be. If there is one, the values are copied."""
+        given = X
+        X = X.tocsc()
+        shift = np.zeros(X.shape[1])
+        for j in np.flatnonzero(np.diff(X.indptr) == X.shape[0]):
+            entries = slice(X.indptr[j], X.indptr[j + 1])
+            column, rows = X.data[entries], X.indices[entries]
+            if 0 < np.ptp(1.0 * column) < _NARROW * abs(column[0]) and np.bincount(rows).max() == 1:
+                if X is given:
+                    X = type(X)((X.data.copy(), X.indices, X.indptr), X.shape)
+                _, constant = spread(column[:, None], self.weight[rows])
+                shift[j] = column[0]
+                X.data[entries] = 0 if constant else column - column[0]
+        return X, shift
 
 
 def rescaled(penalty: Penalty, units: Vector | None) -> Penalty:

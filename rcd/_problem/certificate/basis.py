@@ -41,9 +41,7 @@ class Basis(NamedTuple):
     condition: float  # a bound on ‖Z⁺‖
     v: Vector  # by column of Aᵢ: what was asked for, or what the others imply if it is dependent
     rank_error: Vector  # by column of Aᵢ: its distance from the span, which Z does not answer for
-    rounding_growth: float = (
-        1.0  # how far a column of Z may lie outside the span, in its own last digits
-    )
+    rounding_growth: float = 1.0  # a column's distance from the span, in its own last digits
 
 
 def basis_of(matrix: Matrix, block: Indices, v: Vector) -> Basis | None:
@@ -81,6 +79,20 @@ def basis_on_rows(matrix: Matrix, block: Indices, v: Vector, kept: Mask) -> Basi
     implied[left] = basis.v
     rank_error[left] = basis.rank_error
     return basis._replace(v=implied, rank_error=rank_error)
+
+
+def spanning_columns(X: Any, intercept: bool) -> Indices:
+    """Some columns on which the others depend exactly, given any intercept. All, if in doubt."""
+    matrix = Matrix(X)
+    m, n = X.shape
+    block = np.flatnonzero(np.append(matrix.squares, intercept))
+    columns = (sparse_copy if matrix.is_sparse else dense_copy)(matrix, block)
+    norms = np.sqrt(np.append(matrix.squares, m)[block])
+    if intercept:
+        norms[-1] /= 2  # so that the ones are the first pivot
+    cosines = gram(columns, np.ones(m)) / norms / norms[:, None]
+    kept = _spanning(matrix, block, cosines, norms)
+    return np.arange(n) if kept is None else np.setdiff1d(block[kept], n)
 
 
 def gram(Z: Any, weight: Vector) -> np.ndarray:
@@ -173,12 +185,12 @@ def _from_a_sample(columns: np.ndarray) -> Basis | None:
     return None
 
 
-def _orthogonalised(columns: np.ndarray, v: Vector) -> Basis:
+def _orthogonalised(columns: np.ndarray, v: Vector, most: int | None = None) -> Basis:
     """Take from each column its part along the earlier ones, so exactly that the span is kept."""
     scales = np.exp2(-np.round(np.log2(linalg.norm(columns, axis=0))))  # these round nothing
     R, order, _ = blocked.qr(columns * scales, pivoting=True)
     pivots = np.minimum.accumulate(np.abs(R.diagonal()))
-    rank = int(np.count_nonzero(pivots > _INDEPENDENT))
+    rank = int(np.count_nonzero(pivots[:most] > _INDEPENDENT))
     # With v as one more row, each equation's right side is combined just as its column is.
     stacked = np.asfortranarray((np.vstack([columns, v]) * scales)[:, order])
     parts = blocked.solve_triangular(R[:rank, :rank], np.triu(R[:rank], 1))
@@ -190,8 +202,14 @@ def _orthogonalised(columns: np.ndarray, v: Vector) -> Basis:
         for j in range(n_plain + block.start, n_plain + block.stop):
             kept[:, j] = exact_product(leading, np.arange(rank), -parts[:, j], stacked[:, j])
 
-    independent = kept[:, :rank] / linalg.norm(kept[:-1, :rank], axis=0)
+    norms = linalg.norm(kept[:-1, :rank], axis=0)
+    independent = kept[:, :rank] / norms
     Z = independent[:-1]
+    condition = _condition(gram(Z, np.ones(len(Z))))
+    if condition > _GOOD:  # on long columns of few values, rounding adds up to a false pivot
+        exact = np.minimum.accumulate(np.abs(blocked.qr(Z).R.diagonal()) * norms)
+        if (fewer := int(np.count_nonzero(exact > _INDEPENDENT))) < rank:
+            return _orthogonalised(columns, v, fewer)
     left = kept[:, rank:]
     if left.size:
         R = blocked.qr(np.hstack([Z, left[:-1]]), n_rows=rank).R
@@ -204,5 +222,4 @@ def _orthogonalised(columns: np.ndarray, v: Vector) -> Basis:
     implied[dependent] -= mismatch / scales[dependent]
     rank_error = np.zeros(len(v))
     rank_error[dependent] = distance * (distance > _EXACT) / scales[dependent]
-    condition = _condition(gram(Z, np.ones(len(Z))))
     return Basis(Z, independent[-1], condition, implied, rank_error, float(cancelled.max()))

@@ -2,23 +2,23 @@
 
 from functools import cached_property
 from math import inf, isnan, nan, sqrt
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from rcd._problem.certificate.classes import ClassGaps
 from rcd._problem.certificate.dual import ROUNDING
 from rcd._problem.certificate.gap import Gap, Gaps, Scaled
-from rcd._problem.certificate.screen import Screen
 from rcd._problem.certificate.stationarity import Stationarity
 from rcd._problem.losses.linear_function import LinearFunction, WholePoint
 from rcd._problem.losses.loss import Function, Point
-from rcd._problem.losses.softmax import Softmax
 from rcd._problem.penalties.group import GroupPsi
 from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.penalties.psi import WRONG, BuiltInPsi, Custom, Psi
 from rcd._support.deadline import OutOfTime
 from rcd._support.types import Indices, Vector
+
+if TYPE_CHECKING:
+    from rcd._problem.certificate.screen import Screen
 
 LAST_DIGITS = 1e-15  # of F: nothing is proven below it
 _CANCELLED = 1e-14  # of F: where rounding in Ax could cost more, Ax is computed exactly
@@ -33,7 +33,7 @@ _LONG = 1000  # coordinates: on fewer, to pick out the support costs more than i
 _USELESS = 0.999  # a relative gap that says nothing: u had to be scaled to about 0
 _EXACT_FIT = 16  # times the rounding of Ax: a residual so small cannot be told from 0
 _LEAST_FLOOR = 1e-24  # of F(0): an exact fit that even a slow method can reach
-_MOST_FLOOR = 1e-12  # of F(0), so that a huge x cannot pass by its rounding alone
+MOST_FLOOR = 1e-12  # of F(0), so that a huge x cannot pass by its rounding alone
 
 
 class Certificate(NamedTuple):
@@ -66,7 +66,7 @@ class Certifier:
         return self.judge(self._f.whole_at(x), tol)
 
     def judge(
-        self, point: Point, tol: float, screen: Screen | None = None, far: bool = False
+        self, point: Point, tol: float, screen: "Screen | None" = None, far: bool = False
     ) -> Certificate:
         """The same, for a point from `whole_at`. If `far`, it solves a problem with a larger c."""
         x = point.x
@@ -100,7 +100,7 @@ class Certifier:
         f = point.f
         if not (f.has_conjugate and self._gaps.all_free):
             return None
-        if not point.loss > max(tol, _MOST_FLOOR) * f.value_at_origin:  # it may fit or separate
+        if not point.loss > max(tol, MOST_FLOOR) * f.value_at_origin:  # it may fit or separate
             return None
         gradient = point.gradient(f.everything)
         error = self._beyond_rounding(point, gradient)
@@ -128,7 +128,7 @@ class Certifier:
         if objective == inf:  # x is outside the bounds
             return _Verdict(inf, inf, None)
         offered = point.f.phi.capabilities
-        if offered.deviance and objective <= _MOST_FLOOR * point.f.value_at_origin:
+        if offered.deviance and objective <= MOST_FLOOR * point.f.value_at_origin:
             if self._fits_exactly(point, objective):
                 # A residual is computed exactly, but the logarithm of a count is not.
                 return _Verdict(objective + rounding * (not offered.quadratic), 0.0, "converged")
@@ -229,7 +229,11 @@ class Certifier:
     @cached_property
     def _gaps(self) -> Gaps:
         assert isinstance(self._f, LinearFunction)
-        return (ClassGaps if isinstance(self._f, Softmax) else Gaps)(self._f, self._psi)
+        if not self._f.phi.capabilities.coupled:
+            return Gaps(self._f, self._psi)
+        from rcd._problem.certificate.classes import ClassGaps
+
+        return ClassGaps(self._f, self._psi)
 
 
 def _evaluate(point: WholePoint, penalty: float, tol: float) -> tuple[float, float]:

@@ -4,28 +4,35 @@ u is the weighted chances less the marks of the true classes, so it is feasible 
 negative. A sample's entries sum to 0, so the last class's equations follow from the others'.
 """
 
+from collections.abc import Callable
 from functools import cached_property
 from math import sqrt
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 from scipy.linalg import lapack
+from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.sparse.linalg import LinearOperator, cg
 
 from rcd._matrix import blocked
-from rcd._problem.certificate.basis import Basis, basis_of
+from rcd._matrix.copies import MOST_DENSE
+from rcd._problem.certificate.basis import Basis, basis_of, gram, least_eigenvalue
 from rcd._problem.certificate.contrasts import Contrasts
-from rcd._problem.certificate.dual import ROUNDING, Dual, corrected_dual, measured, zero_dual
+from rcd._problem.certificate.correction import corrected_dual
+from rcd._problem.certificate.dual import CLEARANCE, ROUNDING, Dual, measured, zero_dual
 from rcd._problem.certificate.gap import Gaps, Scaled
 from rcd._problem.certificate.screen import Screen
 from rcd._problem.losses.linear_function import WholePoint
 from rcd._problem.losses.softmax import Softmax, SoftmaxPoint
+from rcd._support.deadline import check_time
 from rcd._support.types import Indices, Table, Vector
 
-_MOST_EQUATIONS = 3000  # their matrix then takes 72 MB
+_MOST_EQUATIONS = 3000  # in the whole Hessian, which then takes 72 MB
+_REDUCTION = 1e-8  # of the residual, in one solve by conjugate gradients
+_MOST_ITERATIONS = 1000  # in that: a cap, where tens are usual
 _ROUNDS = 3  # of Newton's step: the later ones mend the rounding of the first
 _KEPT = 0.25  # of each chance, at least. So the step leaves this share of the Hessian too
-_CLEARANCE = 10  # times the residual: what is left of the step then hardly moves a chance
 _NEARLY_STATIONARY = 1e-5  # of ‖u‖, in each equation: a larger slope is no reason for contrasts
 _STATIONARY = 1e-10  # the same, where no further step would make the proof succeed
 
@@ -74,7 +81,7 @@ class ClassGaps(Gaps):
     def _basis(self) -> Basis | None:
         A = self._f.matrix.single
         zeros = np.zeros(len(self._features))
-        if min(len(zeros), A.n_rows) * (self._f.matrix.n_classes - 1) > _MOST_EQUATIONS:
+        if min(len(zeros), A.n_rows) ** 2 * self._f.matrix.n_classes > MOST_DENSE:
             return None
         if self._features[0] == A.n_columns:  # the ones alone are their own basis
             return Basis(np.full((A.n_rows, 1), A.n_rows**-0.5), zeros, 1.0, zeros, zeros)
@@ -83,16 +90,16 @@ class ClassGaps(Gaps):
     def _corrected_dual(self, point: SoftmaxPoint, basis: Basis) -> Dual | None:
         """A u near the slopes with Zᵀuₖ = 0 for each class k, or None if none was found."""
         Z = basis.Z
-        factor = blocked.cholesky(_hessian(point, Z))
-        if factor is None:
+        few = Z.shape[1] * (len(point.chances) - 1) <= _MOST_EQUATIONS
+        inverse = _factored(point, Z) if few else _iterative(point, Z)
+        if inverse is None:
             return None
         slope = point.rows.slope.reshape(point.chances.shape)
         u = slope
         image = np.zeros(u.shape)
         residual = u[:-1] @ Z
         for _ in range(_ROUNDS):
-            step = lapack.dpotrs(factor, residual.ravel())[0]
-            image[:-1] -= step.reshape(residual.shape) @ Z.T
+            image[:-1] -= inverse.solve(residual) @ Z.T
             u = slope + point.curved(image.ravel()).reshape(u.shape)
             residual = u[:-1] @ Z
             size = float(np.linalg.norm(u))
@@ -101,8 +108,8 @@ class ClassGaps(Gaps):
         if not point.relative_change(image.ravel()).min() >= _KEPT - 1:
             return None
         left = float(np.linalg.norm(residual)) + basis.rounding_growth * ROUNDING * size
-        least = _KEPT * lapack.dpocon(factor, 1.0)[0]
-        if not least > _CLEARANCE * left * sqrt(Z.shape[1]):
+        least = _KEPT * inverse.least
+        if not least > CLEARANCE * left * sqrt(Z.shape[1]):
             return None
         distance = left * sqrt(float(np.max(self._f.weight)) / least)
         dual = measured(point, u.ravel(), distance, None)
@@ -113,6 +120,55 @@ class ClassGaps(Gaps):
         rank_error = np.zeros(len(dual.v))
         rank_error[free] = basis.rank_error * size
         return dual._replace(rank_error=rank_error)
+
+
+class _Inverse(NamedTuple):
+    """Of the Hessian on the columns Z, in all classes but the last."""
+
+    solve: Callable[[Table], Table]  # a row for each of those classes
+    least: float  # a lower bound on its eigenvalues
+
+
+def _factored(point: SoftmaxPoint, Z: Any) -> _Inverse | None:
+    factor = blocked.cholesky(_hessian(point, Z))
+    if factor is None:
+        return None
+    least = lapack.dpocon(factor, 1.0)[0]
+    return _Inverse(lambda R: lapack.dpotrs(factor, R.ravel())[0].reshape(R.shape), least)
+
+
+def _iterative(point: SoftmaxPoint, Z: Any) -> _Inverse | None:
+    """By conjugate gradients on all the classes, each preconditioned by its own block."""
+    chances = point.chances
+    shape = len(chances), Z.shape[1]
+    blocks = (gram(Z, own) for own in point.rows.curvature.reshape(chances.shape))
+    factors = [factor for factor in map(blocked.cholesky, blocks) if factor is not None]
+    if len(factors) < len(chances):
+        return None
+
+    def product(t: Vector) -> Vector:
+        check_time()
+        return point.curved((t.reshape(shape) @ Z.T).ravel()).reshape(chances.shape) @ Z
+
+    def precondition(residual: Vector) -> Vector:
+        pairs = zip(factors, residual.reshape(shape), strict=True)
+        return np.concatenate([lapack.dpotrs(*pair)[0] for pair in pairs])
+
+    def solve(R: Table) -> Table:
+        right = np.append(R, -R.sum(axis=0))
+        H, M = (LinearOperator(2 * right.shape, f, dtype=float) for f in (product, precondition))
+        T = cg(H, right, rtol=_REDUCTION, maxiter=_MOST_ITERATIONS, M=M)[0].reshape(shape)
+        return T[:-1] - T[-1]
+
+    # H is the sum over pairs of classes of ‖Z(tₖ − tₗ)‖², weighted by wpₖpₗ. Each class is joined
+    # to the last through a tree of such pairs, by fewer than K of them.
+    weighted = chances * point.f.weight
+    tree = minimum_spanning_tree(sparse.csr_array(-np.triu(weighted @ chances.T, 1)))
+    pairs = list(zip(*tree.nonzero(), strict=True))
+    if len(pairs) < len(chances) - 1:
+        return None
+    least = min(least_eigenvalue(gram(Z, weighted[k] * chances[j])) for k, j in pairs)
+    return _Inverse(solve, least / len(chances) ** 2)
 
 
 def _hessian(point: SoftmaxPoint, Z: Any) -> Table:

@@ -5,24 +5,25 @@ For any u, F(x) − F* ≤ [Σφ(Ax) + Σφ*(u) − ⟨u, Ax⟩] + [Ψ(x) + Ψ*(
 
 from functools import cached_property
 from math import inf, sqrt
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from rcd._problem.certificate.basis import Basis, basis_of
 from rcd._problem.certificate.dual import (
     ROUNDING,
     Dual,
     Screening,
-    corrected_dual,
     intercept_dual,
     plain_dual,
     zero_dual,
 )
-from rcd._problem.certificate.screen import Screen
 from rcd._problem.losses.linear_function import LinearFunction, WholePoint
 from rcd._problem.penalties.psi import BuiltInPsi, Psi
 from rcd._support.types import Indices, Mask, Vector
+
+if TYPE_CHECKING:  # most runs need no correction, so its modules load on first use
+    from rcd._problem.certificate.basis import Basis
+    from rcd._problem.certificate.screen import Screen
 
 _WIDENINGS = 4  # of the corrected set; near the optimum only ties join it, and at once
 _PASSES = 200  # over A: BLAS does so many multiply-adds in the time of a few
@@ -57,7 +58,7 @@ class Gaps:
         self.only_intercept = len(self.free) == 1 and self.free[0] == f.matrix.n_columns
         self.all_free = len(self.free) == f.size - len(f.empty)
 
-    def scaled(self, point: WholePoint, screen: Screen | None) -> Scaled:
+    def scaled(self, point: WholePoint, screen: "Screen | None") -> Scaled:
         """From φ′(Ax), corrected on the free coordinates only."""
         dual = self._free_dual(point, screen)
         if dual is None:
@@ -77,7 +78,7 @@ class Gaps:
             self._loosest(point), point.gradient(everything), everything, point.rows.slope
         )
 
-    def _free_dual(self, point: WholePoint, screen: Screen | None) -> Dual | None:
+    def _free_dual(self, point: WholePoint, screen: "Screen | None") -> Dual | None:
         screening = None
         if screen and isinstance(self._psi, BuiltInPsi):
             screening = Screening(screen, self._psi)
@@ -85,6 +86,8 @@ class Gaps:
             return plain_dual(point, screening)
         if self.only_intercept and (dual := intercept_dual(point, screening)):
             return dual
+        from rcd._problem.certificate.correction import corrected_dual
+
         return self._free_basis and corrected_dual(point, self.free, self._free_basis)
 
     def corrected_on_large(self, point: WholePoint, gradient: Vector) -> Gap | None:
@@ -150,11 +153,16 @@ class Gaps:
 
     def _dual_on(self, point: WholePoint, block: Indices, v: Vector) -> Dual | None:
         """One with this v on the block, or failing that u = 0. None past the limits of size."""
+        from rcd._problem.certificate.basis import basis_of
+        from rcd._problem.certificate.correction import corrected_dual
+
         basis = basis_of(self._f.matrix, block, v)
         return basis and (corrected_dual(point, block, basis) or zero_dual(point))
 
     @cached_property
-    def _free_basis(self) -> Basis | None:
+    def _free_basis(self) -> "Basis | None":
+        from rcd._problem.certificate.basis import basis_of
+
         return basis_of(self._f.matrix, self.free, np.zeros(len(self.free)))
 
     def _gap(self, point: WholePoint, dual: Dual) -> Gap:

@@ -10,9 +10,11 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
+from rcd._problem.certificate.basis import spanning_columns
 from rcd._problem.certificate.dual import ROUNDING
 from rcd._support.checks import LARGEST, SMALLEST
-from rcd._support.types import Indices, Vector
+from rcd._support.deadline import check_time
+from rcd._support.types import Indices, Mask, Vector
 
 _CHUNK_ENTRIES = 2**16  # a chunk of rows stays in the processor's cache
 _FEWEST_ROWS = 256  # in a chunk: with fewer, adding up the chunks costs as much as BLAS does
@@ -22,6 +24,18 @@ _SAMPLE = 32  # rows, whose mean is near enough to that of all
 _OTHER_ROUNDINGS = 16  # of a product, outside its long sums: shifts, weights and centring
 _KNOWN_VARIANCE = 1e-9  # its relative error, which changes a standardised penalty by as much
 _KNOWN_WEIGHT = 1e-3  # a larger relative error in it would void the first-order bounds
+_SINGLE_ULPS = 4  # what a sum of some hundred terms leaves in float32
+_MOST_ULPS = 1024  # or on very many rows, real timestamps would count as constant
+
+
+def resolution(dtype: Any, n_rows: int) -> float:
+    """The share of its mean by which a column may deviate, and yet hold nothing but rounding.
+
+    It is that of scikit-learn's `StandardScaler`, but for its cap and for float32.
+    """
+    if dtype == np.float32:
+        return _SINGLE_ULPS * float(np.finfo(np.float32).eps)
+    return min(n_rows, _MOST_ULPS) * 2 * ROUNDING
 
 
 class NormalEquations(NamedTuple):
@@ -35,6 +49,7 @@ class NormalEquations(NamedTuple):
     x_mean: Vector  # 0 without an intercept
     y_mean: Vector
     mean_error: Vector  # of each column's and then each target's, times √weight
+    columns: "Columns"
 
     def intercepts(self, X: np.ndarray) -> tuple[Vector, Vector]:
         """The best intercept for each row of X, and the most that its rounding adds to the loss."""
@@ -51,7 +66,9 @@ class Columns:
         self._Y = y.reshape(len(y), -1)
         self._weight = None if (weight == 1).all() else weight
         self._counted = None if self._weight is None or weight.all() else np.flatnonzero(weight)
-        self._intercept = intercept
+        self.intercept = intercept
+        self.resolution = resolution(X.dtype, len(y if self._counted is None else self._counted))
+        self._spanning: dict[bytes, Indices] = {}
         self._x_shift = np.zeros(X.shape[1])
         self._y_shift = np.zeros(self._Y.shape[1])
         if intercept:
@@ -75,6 +92,7 @@ class Columns:
         cross = np.zeros((n_targets, n + 1))
         squares = np.zeros(n_targets)
         for start in range(0, len(rows), size):
+            check_time()
             chunk = _selector(rows[start : start + size])
             B = self._Y[chunk] - self._y_shift
             A = buffer[: len(B)]
@@ -90,7 +108,13 @@ class Columns:
         # The longest chain of roundings: within a chunk, over the chunks, and in xᵀHx.
         roundings = size + len(rows) / size + 2 * n + _OTHER_ROUNDINGS
         error = np.sqrt(ROUNDING * roundings * np.concatenate([gram.diagonal(), squares]))
-        return Moments(gram, cross, squares, error, self._x_shift, self._y_shift, self._intercept)
+        return Moments(gram, cross, squares, error, self._x_shift, self._y_shift, self)
+
+    def spanning(self, block: Indices) -> Indices:
+        """Some of these columns. With any intercept, they span the others exactly, on any rows."""
+        if (key := block.tobytes()) not in self._spanning:
+            self._spanning[key] = block[spanning_columns(self._X[:, block], self.intercept)]
+        return self._spanning[key]
 
     def _dense(self, rows: Indices | slice) -> np.ndarray:
         part = self._X[rows]
@@ -107,7 +131,7 @@ class Moments:
     error: Vector  # for each column of [X 1 Y]
     x_shift: Vector
     y_shift: Vector
-    intercept: bool
+    columns: Columns
 
     def __add__(self, other: Self) -> Self:
         return self._combined(np.add, other)
@@ -138,21 +162,28 @@ class Moments:
         """The columns' standard deviations, and 1 for a constant; None if rounding hides any."""
         if not self.in_range:
             return None
+        squares, error, constant = self._spread()
+        if (error**2 > _KNOWN_VARIANCE * squares)[~constant].any():
+            return None
+        return np.sqrt(np.where(constant, 1.0, squares / self.weight))
+
+    def _spread(self) -> tuple[Vector, Vector, Mask]:
+        """The squares about the means, their errors, and the columns that are surely constant."""
         n = len(self.x_shift)
         mean = self.gram[n, :n] / self.weight
         squares = self.gram.diagonal()[:n] - self.weight * mean**2
         error = self.error[:n] + self.error[n] * np.abs(mean)
-        if (error**2 > _KNOWN_VARIANCE * squares).any():
-            return None
-        return np.where(squares > 0, np.sqrt(squares / self.weight), 1.0)
+        least = self.weight * (self.columns.resolution * (mean + self.x_shift)) ** 2
+        return squares, error, squares + error**2 <= least
 
     def normal_equations(self) -> NormalEquations:
         """They must be `in_range`."""
         n = len(self.x_shift)
         weight = self.weight
-        sums = self.gram[n, :n] * self.intercept
+        intercept = self.columns.intercept
+        sums = self.gram[n, :n] * intercept
         x_mean = sums / weight
-        y_mean = self.cross[:, n] * (self.intercept / weight)
+        y_mean = self.cross[:, n] * (intercept / weight)
         scaled = sums / weight**0.5  # so that H is symmetric to the last digit
         H = scaled[:, np.newaxis] * -scaled
         H += self.gram[:n, :n]
@@ -160,13 +191,16 @@ class Moments:
         squares = self.squares - weight * y_mean**2
         x_error = self.error[:n] + self.error[n] * np.abs(x_mean)
         y_error = self.error[n + 1 :] + self.error[n] * np.abs(y_mean)
+        if intercept and (constant := self._spread()[2]).any():
+            H[constant] = H[:, constant] = q[:, constant] = x_error[constant] = 0
 
         x_mean += self.x_shift
         y_mean += self.y_shift
-        in_sums = np.concatenate([x_error, y_error]) * (self.intercept * self.error[n] / weight)
+        in_sums = np.concatenate([x_error, y_error]) * (intercept * self.error[n] / weight)
         in_product = (n + 3) * ROUNDING * np.abs(np.concatenate([x_mean, y_mean]))
         mean_error = (in_sums + in_product) * weight**0.5
-        return NormalEquations(H, q, squares, x_error, y_error, x_mean, y_mean, mean_error)
+        errors = x_error, y_error, x_mean, y_mean, mean_error
+        return NormalEquations(H, q, squares, *errors, self.columns)
 
     @np.errstate(all="ignore")
     def squared_errors(self, X: np.ndarray, intercepts: Vector) -> tuple[Vector, Vector]:

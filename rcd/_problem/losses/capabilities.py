@@ -22,6 +22,8 @@ class Capabilities:
     # φ tends to 0 as bz grows, but unlike a hinge never gets there. So separable classes
     # have no minimiser.
     margin_based: ClassVar[bool] = False
+    # Each sample has a score for every class, and φ couples them.
+    coupled: ClassVar[bool] = False
     # The project's tests cover its conjugate, so no certificate need check that.
     tested_conjugate: ClassVar[bool] = False
     # From the rows and u: how far each uⱼ lies from the boundary of the domain of wⱼφ*.

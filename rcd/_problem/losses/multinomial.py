@@ -18,6 +18,7 @@ _MOST_SCORES = 2**28  # samples × classes: a few arrays of 2 GB each
 
 
 class _MultinomialCapabilities(Capabilities):
+    coupled = True
     margin_based = True
     tested_conjugate = True
 

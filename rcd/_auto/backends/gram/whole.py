@@ -10,6 +10,7 @@ from rcd._auto.backends.gram.lasso import GramLasso, minimise
 from rcd._auto.costs import MAX_GRAM
 from rcd._problem.certificate.moments import NormalEquations
 from rcd._problem.certificate.together import Nets
+from rcd._support.deadline import check_time
 
 _LOST = 4  # times its rounding: a column whose square is smaller may be constant
 
@@ -51,6 +52,7 @@ def solve_together(
     X[:, ~resolved] = 0
     factor = Factor.empty(n)
     for k in rows:
+        check_time()
         x = X[k]
         if follow and k:
             x[:] = X[k - 1]
