@@ -20,6 +20,6 @@ problems:
 
 methods:
   rcd-v1:
-  rcd-v2:
-  rcd-v2-exact: {preset: rcd-v2, options: {eta: 1.0e-6}}
+  rcd-v2: {options: {preconditioned: true}}
+  rcd-v2-exact: {preset: rcd-v2, options: {eta: 1.0e-6, preconditioned: true}}
   ucdc-v1:

@@ -51,6 +51,6 @@ problems:
 methods:
   rcd-v1:
   rcd-v2: {options: {preconditioned: false}}
-  rcd-v2-preconditioned: {preset: rcd-v2}
+  rcd-v2-preconditioned: {preset: rcd-v2, options: {preconditioned: true}}
   ucdc-v1:
   ucdc-v2:

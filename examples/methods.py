@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from itertools import count
 
 import numpy as np
-from numba import njit
-from scipy import sparse
 
 import rcd
 
@@ -53,53 +51,14 @@ def lipschitz_constant(state: rcd.State, n_iter: int = 20) -> float:
 
 
 class CyclicDescent:
-    """Cyclic coordinate descent for the lasso, an epoch at a time.
-
-    It keeps a residual of its own, writes into `state.x`, and reports what it reads.
-    """
+    """Cyclic coordinate descent, an epoch at a time, for a loss of Ax with ℓ1."""
 
     def steps(self, state: rcd.State) -> Iterator[rcd.Step]:
-        loss, penalty = state.problem.loss, state.problem.penalty
-        assert isinstance(loss, rcd.LeastSquares) and isinstance(penalty, rcd.L1)
-        A = sparse.csc_array(loss.A)
-        squares = A.power(2).sum(axis=0)
-        residual = loss.b - A @ state.x
-        state.passes += 2
+        order = np.arange(state.problem.loss.size)
         while True:
-            read = epoch(A.indptr, A.indices, A.data, squares, penalty.c, state.x, residual)
-            state.passes += read / A.nnz
-            yield rcd.Step(iterations=loss.n_features, coordinates=loss.n_features)
+            state.sweep(order)
+            yield rcd.Step(iterations=len(order), coordinates=len(order))
 
     def check(self, problem: rcd.Problem) -> None:
-        loss, penalty = problem.loss, problem.penalty
-        plain_loss = type(loss) is rcd.LeastSquares and not loss.intercept
-        plain_l1 = type(penalty) is rcd.L1 and penalty.weights is None and not penalty.positive
-        if not (plain_loss and plain_l1):
-            raise ValueError("CyclicDescent solves only the plain lasso")
-
-
-@njit
-def epoch(
-    offsets: np.ndarray,
-    rows: np.ndarray,
-    values: np.ndarray,
-    squares: np.ndarray,
-    c: float,
-    x: np.ndarray,
-    residual: np.ndarray,
-) -> int:
-    """Minimise F in each coordinate in turn, and return the number of entries read."""
-    read = 0
-    for j in np.flatnonzero(squares):
-        column = range(offsets[j], offsets[j + 1])
-        z = squares[j] * x[j]
-        for p in column:
-            z += values[p] * residual[rows[p]]
-        t = np.sign(z) * max(abs(z) - c, 0) / squares[j] - x[j]
-        read += len(column)
-        if t != 0:
-            x[j] += t
-            for p in column:
-                residual[rows[p]] -= t * values[p]
-            read += len(column)
-    return read
+        if getattr(problem.loss, "max_curvature", None) is None or not problem.psi.l1_terms:
+            raise ValueError("CyclicDescent needs a loss with a max_curvature, and L1 or L1L2")

@@ -4,27 +4,28 @@ The examples in the docstrings assume ``import numpy as np``, ``import rcd``,
 ``from pathlib import Path`` and ``from rcd import parts``.
 """
 
+import re
 import sys
 from importlib import import_module
-from typing import TYPE_CHECKING
+from pathlib import Path
 
 __version__ = "0.2.0"
 
 # Pickles of the first release look for `Result` and `LinearModel` under these names.
 sys.modules["rcd._result"] = sys.modules["rcd._model"] = sys.modules[__name__]
 
-if TYPE_CHECKING:
-    from rcd import estimators as estimators
-    from rcd import plot as plot
-    from rcd._api import *  # noqa: F403
-else:  # names load on first use, so that `rcd --help` does not wait for Numba
+# The stub lists the names. Each loads on first use, so that a program pays for what it uses.
+_STUB = Path(__file__).with_suffix(".pyi").read_text(encoding="utf-8")
+_HOMES = {name: home for home, name in re.findall(r"from (\S+) import (\w+)", _STUB)}
 
-    def __getattr__(name: str) -> object:
-        if name in ("datasets", "estimators", "parts", "plot"):
-            return import_module(f"rcd.{name}")
-        if name == "__all__" or (not name.startswith("_") and name in __dir__()):
-            return getattr(import_module("rcd._api"), name)
+__all__ = sorted(_HOMES.keys() - {"estimators", "plot"})  # those two need extras
+__dir__ = __all__.copy
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
         raise AttributeError(f"module 'rcd' has no attribute {name!r}")
-
-    def __dir__() -> list[str]:
-        return import_module("rcd._api").__all__
+    if _HOMES[name] == ".":
+        return import_module(f"rcd.{name}")
+    globals()[name] = getattr(import_module(_HOMES[name], "rcd"), name)
+    return globals()[name]

@@ -6,8 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rcd._solve.presets import PRESETS
-
 try:
     from matplotlib.axes import Axes as Axes
 except ImportError as error:
@@ -21,7 +19,8 @@ _FLAT = 1.01  # times a curve's last value
 _OUTLASTS = 1.01  # runs that their budget ends differ by less
 _POINTS = 500  # on a line: more than a panel has pixels
 _MARKS = 4  # on a line
-# A preset looks the same in every figure. Dashes and markers keep lines apart in grey.
+# These look the same in every figure. Dashes and markers keep lines apart in grey.
+_FIXED = "rcd-v1", "rcd-v2", "ucdc-v1", "ucdc-v2", "hybrid", "auto"
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "black", "#56B4E9", "#777777"]
 _COLOURS += ["#882255", "#999933", "#332288", "#44AA99", "#8C510A"]
 _DASHES = ["--", "-", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)), (0, (2, 1))]
@@ -30,9 +29,8 @@ _MARKERS = "os^vDXP<>*h"
 
 def styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
     """Matplotlib's line options for each label."""
-    presets = list(PRESETS)
-    spare = count(len(presets))
-    slots = {name: presets.index(name) if name in presets else next(spare) for name in labels}
+    spare = count(len(_FIXED))
+    slots = {name: _FIXED.index(name) if name in _FIXED else next(spare) for name in labels}
     cycles: dict[str, Sequence[Any]] = {"color": _COLOURS, "linestyle": _DASHES, "marker": _MARKERS}
     return {
         name: {option: cycle[slot % len(cycle)] for option, cycle in cycles.items()}

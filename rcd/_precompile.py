@@ -12,7 +12,7 @@ from typing import Any
 import numba
 from tqdm import tqdm
 
-from rcd._algorithm.coordinate_descent import kernel_for
+from rcd._core.sweep import kernel_for
 from rcd._matrix.access import Columns
 from rcd._problem.losses.builtin import LeastSquares, Logistic
 from rcd._problem.losses.poisson import Poisson
@@ -20,7 +20,7 @@ from rcd._support.code_cache import require_writable
 from rcd._support.jit import KERNELS
 from rcd._support.signatures import example_calls
 
-_LAYERS = "_algorithm", "_auto", "_matrix", "_problem", "datasets"
+_LAYERS = "_core", "paper", "_auto", "_matrix", "_problem", "datasets"
 _OF_A_LOSS = "row_kernels.", "kernel_for."  # a user's loss may have made more of these
 _MOST_PROCESSES = 8  # each takes half a gigabyte
 _WORKER = "from rcd._precompile import serve; serve()"

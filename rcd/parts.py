@@ -1,14 +1,15 @@
 """The parts of Algorithm 1. Compose them with `rcd.RCD`, or subclass one of the five kinds."""
 
-from rcd._algorithm.curvature import Diagonal, Hessian, Identity, Lipschitz
-from rcd._algorithm.inexactness import Adaptive, Constant, Vanishing
-from rcd._algorithm.lbfgs import LBFGS
-from rcd._algorithm.line_search import Backtracking, UnitStep
-from rcd._algorithm.model import Block, Line, Model, Operator
-from rcd._algorithm.owlqn import OWLQN
-from rcd._algorithm.part import Curvature, Inexactness, Sampling, Solver, StepRule
-from rcd._algorithm.sampling import Coordinates, FixedBlocks, RandomSubset, SubBlocks
-from rcd._algorithm.subproblem import ClosedForm, ProximalGradient
+from rcd._core.block import Block
+from rcd.paper.curvature import Diagonal, Hessian, Identity, Lipschitz
+from rcd.paper.inexactness import Adaptive, Constant, Vanishing
+from rcd.paper.lbfgs import LBFGS
+from rcd.paper.line_search import Backtracking, UnitStep
+from rcd.paper.model import Line, Model, Operator
+from rcd.paper.owlqn import OWLQN
+from rcd.paper.part import Curvature, Inexactness, Sampling, Solver, StepRule
+from rcd.paper.sampling import Coordinates, FixedBlocks, RandomSubset, SubBlocks
+from rcd.paper.subproblem import ClosedForm, ProximalGradient
 
 __all__ = ["Block", "Line", "Model", "Operator"]
 __all__ += ["Coordinates", "FixedBlocks", "RandomSubset", "Sampling", "SubBlocks"]

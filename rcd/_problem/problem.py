@@ -20,6 +20,18 @@ class Problem:
     penalty : Penalty
         Ψ.
 
+    Attributes
+    ----------
+    psi
+        Ψ on all of x, with the intercept left free, for a method to use. Besides a `Penalty`'s
+        `value`, `prox` and `change`, it has:
+
+        - `residual(z, gradient, beta)`: the paper's g, (z − prox(z − β gradient, β))/β;
+        - `project(x)`: the nearest point at which Ψ is finite;
+        - `labels`: the number of each coordinate's group, or None without groups;
+        - `level(steps)`: no longer steps that `prox` accepts, equal within each group;
+        - `l1_terms`: c and l2 if Ψ = Σ cⱼ|xⱼ| + l2ⱼxⱼ²/2, each a number or a vector; or None.
+
     Examples
     --------
     >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
@@ -41,6 +53,10 @@ class Problem:
         """Follow a change of A in place, or of a user's penalty. Whatever judges x calls it."""
         self.loss.refresh()
         self.inside = Objective(self.loss, self.loss.inside.bind(psi_of(self.penalty)))
+
+    @property
+    def psi(self) -> Psi:
+        return self.inside.psi
 
     def __repr__(self) -> str:
         return f"Problem({self.loss!r}, {self.penalty!r})"

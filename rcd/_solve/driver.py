@@ -1,26 +1,24 @@
 """`solve`: the one loop that runs any method, and owns the clock, the stopping and the trace."""
 
-from collections.abc import Callable
-from contextlib import AbstractContextManager, closing, nullcontext
-from math import inf, isfinite
+from functools import partial
+from math import inf
 from typing import Any
 
-from rcd._algorithm.method import Method, Step
-from rcd._algorithm.run import Diverged
-from rcd._algorithm.state import State
+from rcd._core.iterate import Diverged
+from rcd._core.method import Method, Step
+from rcd._core.state import State
+from rcd._problem.certificate.certifier import Certificate
 from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.problem import Problem
 from rcd._solve import named
 from rcd._solve.recorder import Recorder
 from rcd._solve.result import Interrupted, Result
-from rcd._solve.stopping import Stopping
+from rcd._solve.run import Callback, MethodRun, OwnRun, Run
 from rcd._support.blas import blas_threads
 from rcd._support.checks import integer, number, vector
 from rcd._support.clock import Clock
 from rcd._support.deadline import deadline, hurried
 from rcd._support.types import Vector
-
-Callback = Callable[[State, Step], Any]
 
 TOL = 1e-6
 
@@ -93,12 +91,6 @@ def solve(
     return driver.solve(problem, x)
 
 
-def require_finite(objective: float) -> None:
-    """Refuse a start from which no method could move."""
-    if not isfinite(objective):
-        raise ValueError(f"the objective is {objective} at the start; give another x0")
-
-
 class Driver:
     """`solve`'s options, checked once for any number of runs."""
 
@@ -125,11 +117,11 @@ class Driver:
         self._iterations = inf if max_iter is None else integer("max_iter", max_iter)
         if self.tol == 0 and self._seconds == self._iterations == inf:
             raise ValueError("tol=0 turns the stopping test off, so give max_time or max_iter")
-        self.is_auto = isinstance(self.method, named.Named) and self.method.name == "auto"
+        self.callback = callback
         self.is_timed = self._seconds < inf
         self.is_watched = bool(progress) or callback is not None
         self._progress = progress
-        self._callback = callback
+        self._limit_at_start = self.limit(0, 0.0)
 
     def limit(self, iteration: int, time: float) -> str | None:
         """The limit that a run has reached, if any."""
@@ -137,107 +129,79 @@ class Driver:
             return "max_iter"
         return "max_time" if time >= self._seconds else None
 
-    def deadline(self, clock: Callable[[], float]) -> AbstractContextManager[None]:
-        """Within this, long computations see `max_time`."""
-        return deadline(lambda: clock() >= self._seconds)
+    def state(self, problem: Problem, x: Vector) -> State:
+        """That of a run from x."""
+        x = problem.psi.project(x)
+        return State(problem, x, self.tol, self._iterations, self.seed, self.threads)
 
-    def solve(self, problem: Problem, x: Vector, method: Method | None = None) -> Result:
-        """One run from an x that it may change. A path of `auto` brings the method as it stands."""
-        method = method or self.method
-        if self.is_auto and isinstance(method, named.Named):
-            method = method.composed(problem)
+    def solve(self, problem: Problem, x: Vector) -> Result:
+        """One run from an x that it may change."""
+        method = self.method
         if hasattr(method, "check"):
             method.check(problem)
-        if self.is_auto and hasattr(method, "unwatched") and self._callback is None:
-            method = method.unwatched()
-        x = problem.inside.psi.project(x)
+        state = self.state(problem, x)
         # BLAS's idle threads spin, and would take the cores from those that share passes over A.
-        for_blas = 1 if isinstance(problem.loss, LinearLoss) else self.threads
-        with blas_threads(for_blas), self.deadline(clock := Clock()):
-            state = State(problem, x, self.tol, self._iterations, self.seed, self.threads)
-            with closing(Recorder(state, self._progress)) as recorder:
-                status = self._run(method, state, clock, recorder)
-        result = _result(self.method, state, status, recorder)
+        with blas_threads(1 if isinstance(problem.loss, LinearLoss) else self.threads):
+            run = method.run(state) if isinstance(method, OwnRun) else MethodRun(method, state)
+            return self.drive(run)
+
+    def drive(self, run: Run, traced: bool = True) -> Result:
+        """Take a run to its end. Where no trace or limit needs the time, that is 0."""
+        traced = traced or self.is_watched
+        clock: Any = Clock() if traced or self.is_timed else float
+        run.begin()
+        recorder = Recorder(run, clock, self.tol, self._progress) if traced else None
+        try:
+            if self.is_timed:
+                with deadline(lambda: clock() >= self._seconds):
+                    status, time, x, proof = self._to_the_end(run, clock, recorder)
+            else:
+                status, time, x, proof = self._to_the_end(run, clock, recorder)
+        except Diverged:
+            run.recover(diverged=True)
+            status, time, (x, proof) = "diverged", clock(), run.finish()
+        finally:
+            if recorder and recorder.bar is not None:
+                recorder.bar.close()
+        trace = recorder.trace() if recorder else {}
+        found = proof.objective, proof.gap, status, run.iteration, time, trace
+        result = Result(x, *found, run.name, run.loss.n_features, run.loss.n_outputs)
         if status == "interrupted":
             raise Interrupted(result)
         return result
 
-    def _certifies(self, method: Method) -> bool:
-        """Whether it is `auto`'s solver, which tests its own iterates."""
-        return self.is_auto and hasattr(method, "unwatched")
-
-    def _run(self, method: Method, state: State, clock: Clock, recorder: Recorder) -> str:
-        """Take steps until something stops them, and say what did."""
-        with clock.paused():
-            if self._certifies(method):  # it needs no running point, which is slower to make
-                state.inside.adopt(state.problem.inside.f.whole_at(state.inside.x), None)
-            first = recorder.record(0.0, 0.0, 0.0)
-        require_finite(first)
-        state.inside.first_objective = first
+    def _to_the_end(
+        self, run: Run, clock: Clock, recorder: Recorder | None
+    ) -> tuple[str, float, Vector, Certificate]:
+        """The last iterate is certified and recorded, whatever stops the steps."""
+        callback = None if self.callback is None else partial(_call_back, self.callback, clock)
+        status = self._limit_at_start
         try:
-            status = self._take_steps(method, state, clock, recorder)
-        except Diverged:
-            status = "diverged"
-        if not state.inside.access.passes_known:
-            recorder.forget_passes()
-        if status == "diverged":
-            state.inside.abandon()
-        return status
-
-    def _take_steps(self, method: Method, state: State, clock: Clock, recorder: Recorder) -> str:
-        """The last iterate is certified and recorded, whatever ends the run."""
-        run = state.inside
-        stopping = Stopping(state)
-        tested = self.tol > 0 and not self._certifies(method)
-        steps = iter(method.steps(state))
-        step = None
-
-        def status_after(step: Step | None) -> str | None:
-            return (stopping.test(step) if tested else None) or self.limit(state.iteration, clock())
-
-        try:
-            while not (status := status_after(step)):
-                if step is not None and recorder.is_due(clock()):
-                    with clock.paused():
-                        recorder.record(clock(), state.passes, step.size)
-                following = next(steps, None)
-                if run.access.exposed:
-                    run.notice_writes()
-                if following is None:
-                    status = self.limit(0, clock()) or "stalled"
+            for status in () if self._limit_at_start else run.steps(callback):
+                time = clock()
+                if status or run.iteration >= self._iterations or time >= self._seconds:
                     break
-                step = following
-                state.iteration += step.iterations
-                if self._callback is not None:
-                    with clock.paused():
-                        exposed = run.access.exposed
-                        self._callback(state, step)
-                        run.access.exposed = exposed  # a callback only reads x
+                if recorder and (run.records_every_step or recorder.is_due(time)):
+                    recorder.record(time)
         except KeyboardInterrupt:
             status = "interrupted"
-            run.forget_certificate()  # the step may have been cut short
+            run.recover(diverged=False)
         time = clock()
-        passes = state.passes
-        with hurried() if status == "interrupted" else nullcontext():
-            run.certify()  # after the clock is read: a run that did not need it does not pay
-        recorder.record(time, passes, step.size if step else 0.0)
-        return status
+        if status == "interrupted":
+            with hurried():
+                x, proof = run.finish()
+        else:
+            x, proof = run.finish()
+            proven = proof.status if self.tol > 0 else None
+            status = proven or status or self.limit(run.iteration, time) or "stalled"
+        if recorder:
+            recorder.record(time)
+        return status, time, x, proof
 
 
-def _result(method: Method, state: State, status: str, recorder: Recorder) -> Result:
-    certificate = state.inside.certify()
-    if state.tol > 0 and certificate.status and status not in ("interrupted", "diverged"):
-        status = certificate.status
-    trace = recorder.trace
-    return Result(
-        x=state.inside.x,
-        objective=certificate.objective,
-        gap=certificate.gap,
-        status=status,
-        n_iter=state.iteration,
-        time=float(trace["time"][-1]),
-        trace=trace,
-        method=getattr(method, "name", type(method).__name__),
-        n_features=state.problem.loss.n_features,
-        n_outputs=state.problem.loss.n_outputs,
-    )
+def _call_back(callback: Callback, clock: Clock, state: State, step: Step) -> None:
+    access = state.inside.access
+    exposed = access.exposed
+    with clock.paused():
+        callback(state, step)
+    access.exposed = exposed  # a callback only reads x

@@ -1,76 +1,38 @@
-"""A method by name. Its parts are chosen when it meets a problem."""
+"""A method by name. This loads no Numba, so that `rcd --help` can list them."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from pkgutil import resolve_name
-from typing import Any
+from dataclasses import fields
+from importlib import import_module
+from pathlib import Path
+from pkgutil import iter_modules
+from typing import TYPE_CHECKING, Any
 
-from rcd._algorithm.method import Method, Step
-from rcd._algorithm.paper import Options
-from rcd._algorithm.state import State
-from rcd._problem.problem import Problem
-from rcd._solve.presets import PRESETS
-
-_MAKERS = {name: resolve_name(preset.maker) for name, preset in PRESETS.items()}
+if TYPE_CHECKING:
+    from rcd._core.method import Method
 
 
-@dataclass(frozen=True)
-class Named(Options):
-    """A preset with its options."""
-
-    name: str
-
-    def composed(self, problem: Problem) -> Method:
-        """For one run."""
-        return _MAKERS[self.name](problem, self)
-
-    def steps(self, state: State) -> Iterator[Step]:
-        return self.composed(state.problem).steps(state)
-
-    def check(self, problem: Problem) -> None:
-        composed = self.composed(problem)
-        if hasattr(composed, "check"):
-            composed.check(problem)
-
-    def __repr__(self) -> str:
-        options = "".join(f", {key}={getattr(self, key)}" for key in PRESETS[self.name].options)
-        return f"method({self.name!r}{options})"
+def _modules_in(package: str) -> dict[str, str]:
+    """Each file there is a method: rcd_v1.py is "rcd-v1", and has the dataclass `RcdV1`."""
+    folder = Path(__file__).parents[2].joinpath(*package.split("."))
+    files = [file.name for file in iter_modules([str(folder)]) if not file.name.startswith("_")]
+    return {file.replace("_", "-"): f"{package}.{file}" for file in files}
 
 
-def method(
-    name: str,
-    *,
-    tau: int | None = None,
-    eta: float | None = None,
-    rho: float | None = None,
-    theta: float | None = None,
-    beta: float | None = None,
-    max_halvings: int | None = None,
-    preconditioned: bool | None = None,
-) -> Method:
-    """A method by name, with the paper's parameters unless others are given.
+_MODULES = {"auto": "rcd._solve.auto"} | _modules_in("rcd.paper.methods")
+NAMES = tuple(_MODULES)
 
-    `auto` and `ucdc-v1` take no option, `ucdc-v2` only `tau`, and `rcd-v1` all but `rho` and
-    `preconditioned`.
+
+def method(name: str, **options: Any) -> "Method":
+    """A method by name, with its paper's parameters unless others are given.
 
     Parameters
     ----------
     name : {"auto", "rcd-v1", "rcd-v2", "ucdc-v1", "ucdc-v2", "hybrid"}
         `hybrid` is RCD v1 and then v2.
-    tau : int, optional
-        The block size τ; by default ⌈0.01N⌉.
-    eta : float, optional
-        η of the stopping conditions; by default 0.9.
-    rho : float, optional
-        ρ in H = ∇²ᵢf + ρI; by default 1e-6.
-    theta : float, optional
-        θ of the line search; by default 1e-3.
-    beta : float, optional
-        β in the measure of stationarity g; by default 1.
-    max_halvings : int, optional
-        In one line search; by default 10.
-    preconditioned : bool, optional
-        As in `parts.OWLQN`; by default True. The paper's is False.
+    **options
+        Printing a method shows those that it takes, and None stands for the default. `tau` is the
+        block size τ, by default ⌈0.01N⌉. RCD also takes the paper's `eta`, `theta` and `beta`, and
+        the line search's `max_halvings`. RCD v2 adds `rho`, and `preconditioned`, which turns the
+        paper's inner solver into our variant.
 
     Returns
     -------
@@ -79,17 +41,14 @@ def method(
 
     Examples
     --------
-    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
-    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
-    >>> rcd.solve(problem, rcd.method("rcd-v1", tau=2)).x
-    array([2., 0.])
+    >>> rcd.method("rcd-v1", tau=2)
+    RcdV1(tau=2, eta=0.9, theta=0.001, beta=1.0, max_halvings=10)
     """
-    if not isinstance(name, str) or name not in PRESETS:
-        raise ValueError(f"method must be one of {', '.join(sorted(PRESETS))}, not {name!r}")
-    given: dict[str, Any] = {"tau": tau, "eta": eta, "rho": rho, "theta": theta, "beta": beta}
-    given |= {"max_halvings": max_halvings, "preconditioned": preconditioned}
-    options = {option: value for option, value in given.items() if value is not None}
-    known = PRESETS[name].options
-    for option in options.keys() - set(known):
+    if not isinstance(name, str) or name not in _MODULES:
+        raise ValueError(f"method must be one of {', '.join(sorted(NAMES))}, not {name!r}")
+    kind = getattr(import_module(_MODULES[name]), name.title().replace("-", ""))
+    options = {option: value for option, value in options.items() if value is not None}
+    known = [field.name for field in fields(kind)]
+    for option in options.keys() - known:
         raise TypeError(f"{name} has no option {option!r}; it takes {', '.join(known) or 'none'}")
-    return Named(name, **options)
+    return kind(**options)

@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from rcd._algorithm.method import Method
+from rcd._core.method import Method
 from rcd._problem.losses.linear import MatrixLoss
 from rcd._problem.losses.linear_function import LinearFunction
 from rcd._problem.losses.loss import Loss
 from rcd._problem.penalties.l1 import L1
 from rcd._problem.penalties.penalty import Penalty
-from rcd._solve.driver import TOL, Callback, Driver
+from rcd._solve.driver import TOL, Driver
 from rcd._solve.grid import default_grid
 from rcd._solve.result import Result
+from rcd._solve.run import Callback
 from rcd._solve.runs import Runs
 from rcd._support.blas import blas_threads
 from rcd._support.checks import vector

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from rcd._algorithm.state import State
+from rcd._solve.run import Run
+from rcd._support.clock import Clock
 from rcd._support.counts import Counts
 
 _SPACING = 1.02  # between the times of records: a smooth curve on a logarithmic axis
@@ -16,7 +17,6 @@ _ALLOWANCE = 0.0005  # seconds on top of that, so that the shortest runs have a 
 _WIDEST_IN_TIME = 1.5  # whatever it costs, a run made for its curves has no wider stretch bare
 _WIDEST_IN_ITERATIONS = 2
 
-Row = tuple[float, ...]
 _ROW = np.dtype(
     [
         ("iteration", int),
@@ -31,75 +31,61 @@ _ROW = np.dtype(
 )
 
 
-def trace_of(rows: list[Row]) -> dict[str, np.ndarray]:
-    """The rows, by columns."""
-    table = np.array(rows, _ROW)
-    return {name: table[name] for name in _ROW.names or ()}
-
-
 class Recorder:
-    """Records at times that grow geometrically, and less often where recording is dear."""
+    """Records off the clock, at times that grow geometrically, and less often where it is dear."""
 
-    def __init__(self, state: State, progress: bool) -> None:
-        self._state = state
-        self._rows: list[dict[str, float]] = []
+    def __init__(self, run: Run, clock: Clock, tol: float, progress: bool) -> None:
+        self._run = run
+        self._clock = clock
+        self._for_curves = tol == 0
         self._spent = 0.0
-        self._bar: Any = None
+        self._error = ""
+        self.bar: Any = None
+        time = clock()
+        self._rows: list[tuple[float, ...]] = [(0, 0.0, 0.0, *run.measures()[1:])]
         if progress:
             from tqdm.auto import tqdm
 
-            self._bar = tqdm(bar_format="{desc} [{elapsed}]", leave=False, dynamic_ncols=True)
+            self.bar = tqdm(bar_format="{desc} [{elapsed}]", leave=False, dynamic_ncols=True)
+            self._show()
+        clock.set_back(time)
 
-    @property
     def trace(self) -> dict[str, np.ndarray]:
-        """The rows so far, by columns."""
-        return trace_of([tuple(row.values()) for row in self._rows])
+        """The rows, by columns."""
+        table = np.array(self._rows, _ROW)
+        if not self._run.passes_known:
+            table["passes"] = nan
+        return {name: table[name] for name in _ROW.names or ()}
 
     def is_due(self, time: float) -> bool:
         """Whether to record now."""
-        last = self._rows[-1]
-        if time >= _SPACING * last["time"] and self._spent < _ALLOWANCE + _SHARE * time:
+        last_iteration, last_time = self._rows[-1][:2]
+        iteration = self._run.iteration
+        if iteration == 0:
+            return False
+        if time >= _SPACING * last_time and self._spent < _ALLOWANCE + _SHARE * time:
             return True
-        return self._state.tol == 0 and (
-            time >= _WIDEST_IN_TIME * last["time"]
-            or self._state.iteration >= _WIDEST_IN_ITERATIONS * last["iteration"]
+        return self._for_curves and (
+            time >= _WIDEST_IN_TIME * last_time
+            or iteration >= _WIDEST_IN_ITERATIONS * last_iteration
         )
 
-    def record(self, time: float, passes: float, step_size: float) -> float:
-        """Add a row for the present iterate, in place of any that it has. Returns F there."""
+    def record(self, time: float) -> None:
+        """Add a row for the present iterate, in place of any that it has."""
         start = perf_counter()
-        state = self._state
-        run = state.inside
-        row: dict[str, Any] = {
-            "iteration": state.iteration,
-            "time": time,
-            "passes": passes,
-            "objective": run.objective(),
-            "gap": run.certificate.gap if run.certificate else nan,
-            "n_nonzero": run.n_nonzero(),
-            "step_size": step_size,
-        }
-        if self._rows and self._rows[-1]["iteration"] == state.iteration:
+        row = self._run.iteration, time, *self._run.measures()
+        if self._rows[-1][0] == self._run.iteration:
             self._rows.pop()
-        self._rows.append(row | vars(run.counts))
-        if len(self._rows) > 1:  # the first record may have compiled
-            self._spent += perf_counter() - start
-        if self._bar is not None:
-            self._show(row)
-        return row["objective"]
+        self._rows.append(row)
+        if self.bar is not None:
+            self._show()
+        self._spent += perf_counter() - start
+        self._clock.set_back(time)
 
-    def forget_passes(self) -> None:
-        """For a method that did not count them."""
-        for row in self._rows:
-            row["passes"] = nan
-
-    def close(self) -> None:
-        if self._bar is not None:
-            self._bar.close()
-
-    def _show(self, row: dict[str, Any]) -> None:
-        text = f"objective {row['objective']:.9g}  nonzeros {row['n_nonzero']:,}"
-        if last := self._state.inside.last_certificate:
-            text = f"relative {'‖g‖' if isnan(last.gap) else 'gap'} {last.error:.1e}  {text}"
-        self._bar.set_description_str(text, refresh=False)
-        self._bar.update()
+    def _show(self) -> None:
+        row = np.array(self._rows[-1], _ROW)
+        if last := self._run.last_certificate():
+            self._error = f"relative {'‖g‖' if isnan(last.gap) else 'gap'} {last.error:.1e}  "
+        text = f"{self._error}objective {row['objective']:.9g}  nonzeros {row['n_nonzero']:,}"
+        self.bar.set_description_str(text, refresh=False)
+        self.bar.update()

@@ -2,8 +2,8 @@
 
 from math import inf
 
-from rcd._algorithm.method import Step
-from rcd._algorithm.state import State
+from rcd._core.method import Step
+from rcd._core.state import State
 from rcd._problem.certificate.certifier import Certificate
 
 _LEAST_INTERVAL = 4  # epochs between tests, each of which costs about a pass
@@ -29,16 +29,16 @@ class Stopping:
 
     def test(self, step: Step | None) -> str | None:
         """The status with which the run ends after this step, if it does."""
-        run = self._state.inside
+        iterate = self._state.inside
         if step is not None:
-            size = len(run.x)
+            size = len(iterate.x)
             epochs = (step.coordinates or step.iterations) / size  # an empty block counts too
             self._work += step.iterations if step.coordinates is None else epochs
             self._epochs += epochs
         due = self._work >= self._next_test
-        if not due and run.certificate is None:
+        if not due and iterate.certificate is None:
             return None
-        certificate = run.certify()
+        certificate = iterate.certify()
         if certificate.status:
             return certificate.status
         if not due:
@@ -48,7 +48,7 @@ class Stopping:
             return None
         if self._out_of_patience():
             return "stalled"
-        run.refresh()  # drift in the running Ax may be what holds it back
+        iterate.refresh()  # drift in the running Ax may be what holds it back
         return None
 
     def _note_progress(self, now: Certificate) -> bool:
@@ -61,6 +61,6 @@ class Stopping:
         return True
 
     def _out_of_patience(self) -> bool:
-        patience = _PATIENCE * min(self._state.inside.unevenness, _MOST_UNEVEN)
+        patience = _PATIENCE * min(self._state.unevenness, _MOST_UNEVEN)
         since = self._progressed_at
         return self._epochs > max(since + patience, _PATIENCE_GROWTH * since)

@@ -13,6 +13,7 @@ from rcd._problem.penalties.box import BoxPsi
 from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.penalties.penalty import Penalty
 from rcd._problem.penalties.psi import LEFT_OUT, psi_of
+from rcd._solve.auto import Auto
 from rcd._solve.driver import Driver
 from rcd._solve.result import Result
 from rcd._solve.samples import LossKind, Samples
@@ -48,7 +49,9 @@ def tall_columns(
     X = samples.X
     m, n = X.shape
     limited = driver.is_timed or driver.tol == 0 or driver.limit(0, 0.0)
-    if kind is not LeastSquares or samples.offset is not None or limited or not driver.is_auto:
+    if limited or not isinstance(driver.method, Auto):
+        return None
+    if kind is not LeastSquares or samples.offset is not None:
         return None
     if not np.can_cast(samples.y.dtype, float):  # the loss converts it, or says what is wrong
         return None

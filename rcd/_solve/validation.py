@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from rcd._algorithm.method import Method
+from rcd._core.method import Method
 from rcd._problem.losses.builtin import LeastSquares, Logistic
 from rcd._problem.losses.linear import MatrixLoss
 from rcd._problem.losses.multinomial import Multinomial

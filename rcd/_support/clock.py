@@ -43,6 +43,10 @@ class Clock:
             return self._paused_at
         return perf_counter() - _compiling.seconds - self._origin
 
+    def set_back(self, time: float) -> None:
+        """As if it had been paused since it showed this time."""
+        self._origin = perf_counter() - _compiling.seconds - time
+
     @contextmanager
     def paused(self) -> Iterator[None]:
         self._paused_at = paused_at = self()

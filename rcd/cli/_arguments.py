@@ -8,7 +8,7 @@ from math import inf
 from typing import Any, NoReturn
 
 from rcd import __version__
-from rcd._solve.presets import PRESETS
+from rcd._solve.named import NAMES
 
 _TEXT = "a LIBSVM file (plain, bz2, xz or gz)"
 _DATA = f"{_TEXT}, or a store from `rcd convert`"
@@ -105,7 +105,7 @@ def _solve(command: ArgumentParser) -> None:
     add("--standardize", action="store_const", const=True, help=scaled)
     add("--class-weight", type=_class_weight, metavar="W", help=_WEIGHTS)
     add("--intercept", action="store_true", help="fit an unpenalised intercept")
-    add("--method", default="auto", metavar="M", help=f"one of {', '.join(PRESETS)} (auto)")
+    add("--method", default="auto", metavar="M", help=f"one of {', '.join(NAMES)} (auto)")
     add("--tol", type=_REAL, default=1e-6, metavar="T", help="stop at gap <= T * objective (1e-6)")
     add("--max-time", type=_REAL, metavar="S", help="stop after S seconds of solving")
     add("--max-iter", type=_COUNT, metavar="N", help="stop after N iterations")

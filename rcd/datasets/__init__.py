@@ -4,8 +4,8 @@ from rcd.datasets._catalogue import CATALOGUE
 from rcd.datasets._convert import convert
 from rcd.datasets._fetch import fetch
 from rcd.datasets._libsvm import load_libsvm
-from rcd.datasets._nesterov import nesterov
 from rcd.datasets._store import open_store, save_store, store_info
+from rcd.paper.nesterov import nesterov
 
 __all__ = [
     "CATALOGUE",

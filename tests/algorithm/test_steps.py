@@ -88,7 +88,7 @@ def test_rcd_v2_stops_at_the_first_iterate_that_meets_both_conditions(dense):
         t = embed(iterates[step.model][-1], block, x)
         assert_allclose(after, x + backtrack(dense, x, t) * t, atol=1e-10)
     assert result.trace["inner_iterations"][-1] == sum(map(len, iterates.values())) > len(steps)
-    preset = rcd.method("rcd-v2", tau=5, eta=0.1)
+    preset = rcd.method("rcd-v2", tau=5, eta=0.1, preconditioned=True)
     assert_array_equal(steps_of(dense.problem(), preset, max_iter=12)[0].x, result.x)
 
 
@@ -124,7 +124,7 @@ def test_the_defaults_are_the_papers():
     paper = rcd.RCD(
         parts.RandomSubset(3),
         parts.Hessian(RHO),
-        parts.OWLQN(),
+        parts.OWLQN(preconditioned=False),
         parts.Constant(ETA),
         parts.Backtracking(THETA, 10),
     )

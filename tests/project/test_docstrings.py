@@ -21,7 +21,7 @@ BUILT_BY_RCD = {"Line", "Method", "Model", "Result", "State"}
 @pytest.mark.parametrize("name", sorted(PUBLIC.keys() - BUILT_BY_RCD))
 def test_the_parameters_are_those_of_the_signature(name):
     section = re.search(r"^Parameters\n-+\n(.*?)\n\n", inspect.getdoc(PUBLIC[name]), re.M | re.S)
-    heads = re.findall(r"^(\w[\w, ]*?)(?: :|$)", section[1] if section else "", re.M)
+    heads = re.findall(r"^\**(\w[\w, ]*?)(?: :|$)", section[1] if section else "", re.M)
     listed = [parameter for head in heads for parameter in head.split(", ")]
     assert sorted(listed) == sorted(inspect.signature(PUBLIC[name]).parameters)
 

@@ -19,7 +19,8 @@ both_losses = pytest.mark.parametrize("loss", LOSSES)
 
 def solved(problem, name, least, tau=1, **options):
     """Check that a run converges to F* = `least`, with an honest gap."""
-    result = rcd.solve(problem, named(name, tau), **{"tol": 1e-8, "max_iter": 50_000} | options)
+    method = name if isinstance(name, rcd.Method) else named(name, tau)
+    result = rcd.solve(problem, method, **{"tol": 1e-8, "max_iter": 50_000} | options)
     assert result.status == "converged"
     assert result.objective == pytest.approx(least, rel=2e-8, abs=0)
     assert not result.objective - least > result.gap + 1e-13 * least
@@ -36,7 +37,10 @@ def honest(problem, name, least, **options):
 
 
 def solved_by(able, problem, name, least, tau=1, **options):
-    if name in able:
+    if name in able and name in ("rcd-v2", "hybrid"):  # the paper's OWL-QN has a fixed scale
+        solved(problem, rcd.method(name, tau=tau, preconditioned=True), least, **options)
+        honest(problem, name, least, **options)
+    elif name in able:
         solved(problem, name, least, tau, **options)
     else:
         honest(problem, name, least, **options)

@@ -9,12 +9,12 @@ import pytest
 from numba.core.registry import CPUDispatcher
 
 import rcd
-from rcd._algorithm import coordinate_descent
+from rcd._core import sweep
 from rcd._problem.losses.rows import row_kernels
 
 SHIFTED = '''
 import rcd
-from rcd._algorithm import coordinate_descent
+from rcd._core import sweep
 from rcd._problem.losses.rows import row_kernels
 
 class Shifted(rcd.LinearLoss):
@@ -65,7 +65,7 @@ def test_every_kernel_of_the_package_is_cached():
 
     loss = Renamed(np.eye(2), [0, 1])
     rcd.solve(rcd.Problem(loss, rcd.L1(0.1)), "ucdc-v1")
-    for_this_loss = {*row_kernels(loss.inside.phi), coordinate_descent.kernel_for(loss.inside.phi)}
+    for_this_loss = {*row_kernels(loss.inside.phi), sweep.kernel_for(loss.inside.phi)}
     for_any_loss = {kernel for kernel in kernels() if is_module_level(kernel.py_func)}
     assert for_this_loss and for_any_loss
     assert [kernel for kernel in for_this_loss | for_any_loss if not kernel.stats.cache_path] == []

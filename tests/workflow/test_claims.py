@@ -281,7 +281,7 @@ def test_each_problem_is_judged_alone_for_each_inner_solver():
     plain = {"options": {"preconditioned": False}}
     methods = {name: {"preset": name} for name in ("rcd-v1", "ucdc-v1", "ucdc-v2")}
     methods |= {name: {"preset": name} | plain for name in ("rcd-v2", "hybrid")}
-    methods |= {"quick": {"preset": "rcd-v2"}}
+    methods |= {"quick": {"preset": "rcd-v2", "options": {"preconditioned": True}}}
     evidence = together(runs("squared", {"quick": 40}), runs("squared", {"quick": 1}, data="other"))
     table = judge_each(evidence, methods)
     assert table.query("claim == 'C1'").set_index(["solver", "problem"])["verdict"].to_dict() == {

@@ -63,7 +63,7 @@ def test_only_what_changed_is_redone(tmp_path):
     python = tmp_path / "venv" / Path(sys.executable).relative_to(sys.prefix)
     lasso = config["problems"]["lasso"]
     lasso["data"]["nesterov"] = dict(reversed(lasso["data"]["nesterov"].items()))
-    append(root / "rcd/_algorithm/line_search.py", "# Nor is a comment.\n")
+    append(root / "rcd/paper/line_search.py", "# Nor is a comment.\n")
     assert planned(folder, config, root=root, python=python) == {}
 
     for name in "plot", "_drawing", "cli/__init__", "estimators/__init__":
@@ -75,7 +75,7 @@ def test_only_what_changed_is_redone(tmp_path):
     (folder / "results/smoke/runs/lasso/ucdc-v1/0.json").unlink()  # as after a kill
     assert planned(folder, config, root=root)["run"] == 2 + 1
 
-    append(root / "rcd/_algorithm/line_search.py")
+    append(root / "rcd/paper/line_search.py")
     jobs = planned(folder, config | {"seeds": [0]}, root=root)
     assert jobs["run"] == 2 * len(config["methods"]) and "generate" not in jobs
 

@@ -15,7 +15,7 @@ COLUMNS = ["solver", "problem", "claim", "verdict", "part", "comparison", "measu
 
 def inner_solver(method: Spec) -> str:
     """The OWL-QN of a method whose preset is rcd-v2 or hybrid."""
-    preconditioned = method.get("options", {}).get("preconditioned", True)
+    preconditioned = method.get("options", {}).get("preconditioned", False)
     return "preconditioned OWL-QN" if preconditioned else "plain OWL-QN"
 
 

@@ -25,7 +25,7 @@ METHODS: dict[str, Spec] = {
     "ucdc-v1": {"preset": "ucdc-v1"},
     "ucdc-v2": {"preset": "ucdc-v2"},
     "hybrid": {"preset": "hybrid", "options": PLAIN},
-    "rcd-v2-preconditioned": {"preset": "rcd-v2"},
+    "rcd-v2-preconditioned": {"preset": "rcd-v2", "options": {"preconditioned": True}},
 }
 # UCDC v2 needs up to τ times the passes of UCDC v1. This many times show that it is behind.
 UCDC_V2_PATIENCE = 1.5

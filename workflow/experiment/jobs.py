@@ -24,7 +24,8 @@ def call(function: str, sources: tuple[str, ...] = (), /, **arguments: Any) -> s
 
 def measuring(module: str, *specs: Spec) -> tuple[str, ...]:
     """The code that a job of this module runs on these problems and methods."""
-    files = [*code.imported(f"workflow.{module}"), "rcd/_problem"]
+    files = [*code.imported(f"workflow.{module}"), *code.imported("rcd._solve.driver")]
+    files += ["rcd/_problem", "rcd/paper"]
     for spec in specs:
         files += code.ALL_OF_AUTO if spec.get("preset") == "auto" else users_code(spec)
     return tuple(files)

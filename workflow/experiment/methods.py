@@ -6,8 +6,6 @@ from typing import Any
 
 import rcd
 from rcd import parts
-from rcd._algorithm.paper import default_tau
-from rcd._solve.presets import PRESETS
 
 Spec = dict[str, Any]
 
@@ -16,8 +14,7 @@ def build_method(spec: Spec, tau: int | None) -> Any:
     """A preset, a composition of parts or a user's object. `tau` is the problem's block size."""
     options = spec.get("options", {})
     if "preset" in spec:
-        preset = PRESETS.get(spec["preset"])  # `rcd.method` explains an unknown name
-        default = {"tau": tau} if tau and preset and "tau" in preset.options else {}
+        default = {"tau": tau} if hasattr(rcd.method(spec["preset"]), "tau") else {}
         return rcd.method(spec["preset"], **default | options)
     if "parts" in spec:
         tau = options.get("tau", tau)  # so that a grid can vary it
@@ -37,8 +34,7 @@ def block_size_of(spec: Spec, tau: int | None, n_features: int) -> int | None:
     """The τ that a method runs with, if it has one. `tau` is the problem's."""
     method = build_method(spec, tau)
     if "preset" in spec:
-        blocked = "tau" in PRESETS[spec["preset"]].options
-        return method.tau or default_tau(n_features) if blocked else None
+        return method.block_size(n_features) if hasattr(method, "tau") else None
     found = getattr(getattr(method, "sampling", method), "tau", None)
     return found if isinstance(found, int) else None
 

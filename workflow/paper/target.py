@@ -38,7 +38,7 @@ class UntilTarget:
         """As `solve`'s callback, this is off the clock and uncounted."""
         if not self._is_due(state):
             return
-        objective = state.inside.objective()  # from the running Ax, where that can be trusted
+        objective = state.objective()  # from the running Ax, where that can be trusted
         x = state.x
         point = {"iteration": state.iteration, "passes": state.passes}
         sizes = {"n_nonzero": np.count_nonzero(x), "penalty": state.problem.penalty.value(x)}

@@ -23,7 +23,7 @@ rule generate:
         SHARED + "/{source,nesterov|gaussian}-{digest}.rcd",
     params:
         job=lambda w: call(
-            f"data.sources.{w.source}", (*STORE, "rcd/datasets/_nesterov.py"), **data_of(w)[w.source]
+            f"data.sources.{w.source}", (*STORE, "rcd/paper/nesterov.py"), **data_of(w)[w.source]
         ),
     resources:
         mem_mb=generated_mb,

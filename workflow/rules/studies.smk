@@ -19,7 +19,7 @@ rule sweeps:
     params:
         job=lambda w: call(
             "claims.sweeps.measure",
-            (*measuring("claims.sweeps"), "rcd/datasets/_nesterov.py"),
+            (*measuring("claims.sweeps"), "rcd/paper/nesterov.py"),
             seeds=experiment.seeds,
             **experiment.config.get("sweeps", {}),
         ),

@@ -110,6 +110,10 @@ class L1Psi(BuiltInPsi):
     ridge: Scale
     leaves_out: bool = False  # whether any threshold is LEFT_OUT
 
+    @property
+    def l1_terms(self) -> tuple[Scale, Scale]:
+        return self.threshold, self.ridge
+
     def value(self, x: Vector) -> float:
         x = fitting(x, self.threshold)
         if self.leaves_out and x[self.threshold == LEFT_OUT].any():

@@ -22,6 +22,11 @@ class Psi(Penalty):
 
     labels: Indices | None = None  # where Ψ couples coordinates, the number of each one's group
 
+    @property
+    def l1_terms(self) -> tuple[Scale, Scale] | None:
+        """The threshold and the ridge, if Ψ is an elastic net and nothing more."""
+        return None
+
     def restrict(self, block: Indices) -> Self:
         return self
 

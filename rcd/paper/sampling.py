@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from rcd._algorithm.model import Block
-from rcd._algorithm.part import Composition, Sampling
-from rcd._algorithm.state import State
-from rcd._problem.problem import Problem
+from rcd import Block, Problem, State
 from rcd._support.checks import index_lists, integer, vector
 from rcd._support.types import Indices
+from rcd.paper.part import Composition, Sampling
 
 # Draws come in batches, to spread NumPy's cost per call. A seed's iterates depend on these sizes.
 _UNIFORM_BATCH = 1 << 16
@@ -41,10 +39,9 @@ class RandomSubset(Sampling):
     tau: int
 
     def blocks(self, state: State) -> Iterator[Block]:
+        size = state.problem.loss.size
         while True:
-            yield Block(
-                state, state.rng.choice(len(state.inside.x), self.tau, False, shuffle=False)
-            )
+            yield Block(state, state.rng.choice(size, self.tau, replace=False, shuffle=False))
 
     def check(self, method: Composition, problem: Problem) -> None:
         if integer("tau", self.tau, 1, problem.loss.size) < problem.loss.size:
@@ -72,7 +69,7 @@ class Coordinates(Sampling):
     probabilities: Any = None
 
     def blocks(self, state: State) -> Iterator[Block]:
-        for j in _draws(state, len(state.inside.x), self.probabilities):
+        for j in _draws(state, state.problem.loss.size, self.probabilities):
             yield Block(state, [j])
 
     def check(self, method: Composition, problem: Problem) -> None:
@@ -126,9 +123,9 @@ class FixedBlocks(Sampling):
 
     def _deal(self, state: State) -> list[Indices]:
         assert self.tau is not None
-        labels = state.inside.psi.labels
+        labels = state.problem.psi.labels
         if labels is None:
-            order = state.rng.permutation(len(state.inside.x))
+            order = state.rng.permutation(state.problem.loss.size)
             return [order[k : k + self.tau] for k in range(0, len(order), self.tau)]
         # Lay the groups end to end in a random order, and cut at the first one past each τ.
         ranks = state.rng.permutation(labels.max() + 1)[labels]
@@ -188,7 +185,7 @@ def _draws(state: State, n: int, probabilities: Any) -> Iterator[int]:
         for batch in uniform_draws(state, n):
             yield from batch
     odds = vector("probabilities", probabilities)
-    state.inside.unevenness = odds.max() / odds.min()
+    state.unevenness = odds.max() / odds.min()
     cumulative = np.cumsum(odds / odds.max())
     while True:
         yield from np.searchsorted(cumulative, cumulative[-1] * state.rng.random(_WEIGHTED_BATCH))
@@ -204,13 +201,13 @@ def _check_partition(partition: Sequence[Indices], problem: Problem) -> None:
     size = problem.loss.size
     if len(covered) != size or covered.max() != size - 1:
         raise ValueError(f"blocks must hold each index from 0 to {size - 1} once")
-    labels = problem.inside.psi.labels
+    labels = problem.psi.labels
     if labels is not None and sum(len(np.unique(labels[b])) for b in partition) > labels.max() + 1:
         raise ValueError(f"blocks split a group of {problem.penalty!r}; {_WHY}")
 
 
 def _require_separable(sampling: Sampling, problem: Problem, within: Any = slice(None)) -> None:
-    labels = problem.inside.psi.labels
+    labels = problem.psi.labels
     if labels is not None and np.bincount(labels[within]).max() > 1:
         name = type(sampling).__name__
         raise ValueError(f"sampling {name} splits the groups of {problem.penalty!r}; {_WHY}")

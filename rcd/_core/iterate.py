@@ -1,4 +1,4 @@
-"""The inside of a run: f at the iterate, the work done, and what is proven."""
+"""The inside of a `State`: f at x, the work done, and what is proven."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +11,6 @@ from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.losses.linear_function import LinearPoint
 from rcd._problem.losses.loss import Point
 from rcd._problem.problem import Problem
-from rcd._support.counts import Counts
 from rcd._support.types import Indices, Vector
 
 _BLOW_UP = 1e10  # times the first objective: no method that converges overshoots so far
@@ -36,18 +35,13 @@ class Access:
         return self.reported or not (self.steered or (self.exposed and not self.stepped))
 
 
-class Run:
-    """The inside of a `State`: f at the iterate, and what is proven about it."""
+class Iterate:
+    """x with its running Ax. Whatever moves x tells it, so that no stale certificate is used."""
 
-    def __init__(
-        self, problem: Problem, x: Vector, tol: float, max_iter: float, seed: int, threads: int
-    ) -> None:
+    def __init__(self, problem: Problem, x: Vector, tol: float, threads: int) -> None:
         self.x = x
-        self.seed = seed
-        self.psi = problem.inside.psi
-        self.max_iter = max_iter
-        self.counts = Counts()
-        self.unevenness = 1.0  # of the sampling; the stopping rule waits that much longer
+        self.psi = problem.psi
+        self.forks: list[Iterate] = []  # whose work counts as this one's
         self.certificate: Certificate | None = None  # of the present x, if there is one
         self.last_certificate: Certificate | None = None
         self.access = Access()
@@ -62,12 +56,13 @@ class Run:
     @cached_property
     def point(self) -> Point:
         """Made on first use: a method that works from certificates alone never pays for it."""
-        return self._problem.inside.f.at(self.x, self._threads)
+        return self._problem.loss.inside.at(self.x, self._threads)
 
     @property
     def passes(self) -> float:
         """The method's and the certificates' together."""
-        return self._other_passes + (self.point.passes if self._has_point else 0.0)
+        own = self._other_passes + (self.point.passes if self._has_point else 0.0)
+        return own + sum(fork.passes for fork in self.forks) if self.forks else own
 
     @property
     def _has_point(self) -> bool:
@@ -77,20 +72,20 @@ class Run:
         """Add work that was not done through `point`."""
         self._other_passes += passes
 
-    @cached_property
-    def lipschitz_constants(self) -> Vector:
-        """Lⱼ for every coordinate. Each run computes its own, on the clock, as in the paper."""
-        loss = self._problem.loss
-        assert isinstance(loss, LinearLoss) and loss.max_curvature is not None
+    @property
+    def linear_point(self) -> LinearPoint:
+        """`point`, for what only a `LinearLoss` has."""
+        if not isinstance(self._problem.loss, LinearLoss):
+            raise ValueError(f"this needs a LinearLoss, not {self._problem.loss!r}")
         assert isinstance(self.point, LinearPoint)
-        return self.point.lipschitz_constants(loss.max_curvature)
+        return self.point
 
     def objective(self) -> float:
         """F(x), by the certificate if there is one."""
         if self.certificate is not None:
             return self.certificate.objective
         if self.access.exposed:  # the running Ax may not be that of x
-            point = self._problem.inside.f.at(self._finite_x())
+            point = self._problem.loss.inside.at(self._finite_x())
         else:
             point = self._measured or self.point
         self._require_bounded(point)
@@ -117,7 +112,7 @@ class Run:
     def _measure(self) -> Point:
         """f at x, from scratch."""
         if self._measured is None:
-            self._measured = self._problem.inside.f.whole_at(self._finite_x(), self._threads)
+            self._measured = self._problem.loss.inside.whole_at(self._finite_x(), self._threads)
             self._measured_x = self.x.copy() if self.access.exposed else None
             self.count(self._measured.passes)
             self._require_bounded(self._measured)

@@ -5,10 +5,10 @@ The stopping conditions that use them are `Inexactness.accepts`, in part.py.
 
 from dataclasses import dataclass, field
 
-from rcd._algorithm.model import Model
-from rcd._algorithm.part import Composition, Inexactness
-from rcd._problem.problem import Problem
+from rcd import Problem
 from rcd._support.checks import number
+from rcd.paper.model import Model
+from rcd.paper.part import Composition, Inexactness
 
 
 @dataclass(frozen=True)

@@ -9,14 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcd._algorithm.model import Model
-from rcd._algorithm.part import Composition, Iterate
-from rcd._algorithm.subproblem import HALVINGS, Iterative
-from rcd._matrix.access import at
-from rcd._problem.penalties.l1 import L1Psi
-from rcd._problem.problem import Problem
+from rcd import Problem
+from rcd._support.checks import boolean
 from rcd._support.jit import compiled
 from rcd._support.types import Scale, Vector, as_vector
+from rcd.paper.model import Model
+from rcd.paper.part import Composition, Iterate
+from rcd.paper.subproblem import HALVINGS, Iterative
 
 _PAIRS = 10  # that it remembers: diag H has told it much of the rest
 _ARMIJO = 1e-4  # the usual share of the promised decrease
@@ -51,24 +50,23 @@ class OWLQN(Iterative):
     preconditioned: bool = field(default=True, kw_only=True)
 
     def iterates(self, model: Model) -> Iterator[Iterate]:
-        assert isinstance(model.psi, L1Psi)
+        terms = model.psi.l1_terms
+        assert terms is not None
         form = _preconditioned if self.preconditioned else _plain
-        terms = as_vector(model.psi.threshold), as_vector(model.psi.ridge)
-        return islice(form(model, *terms), self.max_iter)
+        return islice(form(model, *map(as_vector, terms)), self.max_iter)
 
     def check(self, method: Composition, problem: Problem) -> None:
-        if not isinstance(problem.inside.psi, L1Psi):
+        if problem.psi.l1_terms is None:
             raise ValueError(
                 f"OWLQN needs L1 or L1L2, not {problem.penalty!r}; use the solver ProximalGradient"
             )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not isinstance(self.preconditioned, bool | np.bool_):
-            raise TypeError(f"preconditioned must be True or False, not {self.preconditioned!r}")
+        boolean("preconditioned", self.preconditioned)
 
 
-def _plain(model: Model, c: Scale, ridge: Scale) -> Iterator[Iterate]:
+def _plain(model: Model, c: Vector, ridge: Vector) -> Iterator[Iterate]:
     """Pairs come from the pseudo-gradient, and each search starts from the last decrease."""
     inverse = _InverseHessian(1.0, _PLAIN_PAIRS)
     t = Ht = np.zeros(len(model.x))
@@ -107,7 +105,7 @@ def _plain(model: Model, c: Scale, ridge: Scale) -> Iterator[Iterate]:
             inverse.pairs.append(_Pair(s, y, curvature))
 
 
-def _preconditioned(model: Model, c: Scale, ridge: Scale) -> Iterator[Iterate]:
+def _preconditioned(model: Model, c: Vector, ridge: Vector) -> Iterator[Iterate]:
     """Pairs come from the gradient of Q's smooth part, and each search starts from a unit step."""
     inverse = _InverseHessian(model.H.diagonal + ridge, _PAIRS)
     t = Ht = np.zeros(len(model.x))
@@ -176,12 +174,13 @@ class _InverseHessian:
 
 
 @compiled
-def _pseudo_gradient(z: Vector, gradient: Vector, threshold: Scale, ridge: Scale) -> Vector:
-    """The shortest vector in gradient + ∂Ψ(z)."""
+def _pseudo_gradient(z: Vector, gradient: Vector, threshold: Vector, ridge: Vector) -> Vector:
+    """The shortest vector in gradient + ∂Ψ(z). One threshold or ridge may stand for all."""
     g = np.empty(len(z))
     for j in range(len(z)):
-        c = at(threshold, j)
-        slope = gradient[j] + at(ridge, j) * z[j]
+        c = threshold[j] if len(threshold) > 1 else threshold[0]
+        l2 = ridge[j] if len(ridge) > 1 else ridge[0]
+        slope = gradient[j] + l2 * z[j]
         g[j] = slope - min(max(slope, -c), c) if z[j] == 0 else slope + np.copysign(c, z[j])
     return g
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rcd._algorithm.model import Model
-from rcd._algorithm.part import Composition, Iterate, Solver
-from rcd._problem.problem import Problem
+from rcd import Problem
 from rcd._support.checks import integer
+from rcd.paper.model import Model
+from rcd.paper.part import Composition, Iterate, Solver
 
 HALVINGS = 50  # of an inner step: nothing is left of it after so many
 _ROUNDING = 1 + 1e-9  # lets FISTA accept the step that is exact for a diagonal H
@@ -33,7 +33,7 @@ class ClosedForm(Solver):
 
     def check(self, method: Composition, problem: Problem) -> None:
         form = method.curvature.form
-        coupled = problem.inside.psi.labels is not None
+        coupled = problem.psi.labels is not None
         if form == "full" or (form == "diagonal" and coupled):
             raise ValueError(
                 f"there is no ClosedForm for curvature {type(method.curvature).__name__} "

@@ -3,15 +3,13 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from rcd._algorithm.inexactness import Constant
-from rcd._algorithm.line_search import Backtracking
-from rcd._algorithm.method import Step
-from rcd._algorithm.model import Block, Line, Model
-from rcd._algorithm.part import Curvature, Inexactness, Sampling, Solver, StepRule
-from rcd._algorithm.state import State
-from rcd._problem.problem import Problem
+from rcd import Block, Problem, State, Step
 from rcd._support.checks import number
 from rcd._support.types import Vector
+from rcd.paper.inexactness import Constant
+from rcd.paper.line_search import Backtracking
+from rcd.paper.model import Line, Model
+from rcd.paper.part import Curvature, Inexactness, Sampling, Solver, StepRule
 
 _PARTS = {
     "sampling": Sampling,
@@ -81,7 +79,7 @@ class RCD:
 
     def _direction(self, model: Model) -> Vector | None:
         """The solver's first iterate that meets the stopping conditions (`Inexactness.accepts`)."""
-        counts = model.block.state.inside.counts
+        counts = model.block.state.counts
         last = None
         for t, Ht in self.solver.iterates(model):
             counts.inner_iterations += 1

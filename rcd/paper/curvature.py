@@ -7,14 +7,13 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
-from rcd._algorithm.model import Block, Operator
-from rcd._algorithm.part import Composition, Curvature
-from rcd._problem.losses.linear import LinearLoss
-from rcd._problem.problem import Problem
+from rcd import Block, LinearLoss, Problem
 from rcd._support.checks import number
 from rcd._support.types import Vector
+from rcd.paper.model import Operator
+from rcd.paper.part import Composition, Curvature
 
-FLAT = 1e-200  # a curvature below this counts as zero, since dividing by it could overflow
+_FLAT = 1e-200  # a curvature below this counts as zero, since dividing by it could overflow
 _DENSE_EIGENVALUES = 200  # up to this block size, forming H costs no more products than Lanczos
 _LANCZOS_TOLERANCES = 1e-6, 1e-3, 1e-1  # within a cluster of eigenvalues, settle for a rough bound
 _LANCZOS_RESTARTS = 20  # enough for an eigenvalue that stands apart
@@ -56,7 +55,7 @@ class Diagonal(Curvature):
 
     def operator(self, block: Block) -> Operator:
         size = np.abs(block.diagonal)
-        size[size < FLAT] = 1
+        size[size < _FLAT] = 1
         return Operator(size)
 
 
@@ -76,8 +75,8 @@ class Lipschitz(Curvature):
     form = "scalar"
 
     def operator(self, block: Block) -> Operator:
-        total = block.state.inside.lipschitz_constants[block.indices].sum()
-        return Operator(total if total >= FLAT else 1.0)
+        total = block.state.lipschitz_constants[block.indices].sum()
+        return Operator(total if total >= _FLAT else 1.0)
 
     def check(self, method: Composition, problem: Problem) -> None:
         if getattr(problem.loss, "max_curvature", None) is None:
@@ -135,7 +134,7 @@ def _spectrum(block: Block) -> tuple[float, Vector]:
     """The lowest eigenvalue of ∇²ᵢf(x) or a bound below it, and the diagonal or a stand-in."""
     n = len(block.x)
     if n <= _DENSE_EIGENVALUES:
-        H = np.array([block.hessian_product(unit) for unit in np.eye(n)])
+        H = block.hessian()
         return np.linalg.eigvalsh(H + H.T)[0] / 2, H.diagonal()
     start = block.state.rng.standard_normal(n)
     size = np.linalg.norm(block.hessian_product(start)) / np.linalg.norm(start)

@@ -1,10 +1,9 @@
 """What the driver asks of any method."""
 
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol, runtime_checkable
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
-from rcd._algorithm.model import Model
-from rcd._algorithm.state import State
+from rcd._core.state import State
 from rcd._support.types import Vector
 
 
@@ -17,7 +16,7 @@ class Step(NamedTuple):
         How many this stands for.
     coordinates : int, optional
         How many were visited. It paces the stopping test.
-    model : Model, optional
+    model : parts.Model, optional
         The block's subproblem.
     direction : ndarray, optional
         t, or None if the block was left as it was.
@@ -37,7 +36,7 @@ class Step(NamedTuple):
 
     iterations: int = 1
     coordinates: int | None = None
-    model: Model | None = None
+    model: Any = None
     direction: Vector | None = None
     size: float = 0.0
     decrease: float = 0.0

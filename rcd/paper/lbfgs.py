@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcd._algorithm.model import Block, Operator
-from rcd._algorithm.part import Curvature
+from rcd import Block
 from rcd._support.checks import integer
 from rcd._support.types import Vector
+from rcd.paper.model import Operator
+from rcd.paper.part import Curvature
 
 _LEAST_COSINE = 1e-10  # between s and y: below it, rounding could make H indefinite
 _LEAST_CURVATURE = 1e-12  # of sᵀHs beside scale·sᵀs, for the same reason
@@ -85,18 +86,18 @@ class _Past:
 
     def learn(self, block: Block) -> None:
         """Take a pair from the last step, now that its end is known."""
-        run = block.state.inside
-        backtracked = run.counts.backtracks > self._backtracks
-        self._backtracks = run.counts.backtracks
+        backtracks = block.state.counts.backtracks
+        backtracked = backtracks > self._backtracks
+        self._backtracks = backtracks
         last, self._last = self._last, block
         if last is None:
             return
         key = last.indices.tobytes()
-        s = run.point.x[last.indices] - last.x
+        now = block if key == block.indices.tobytes() else Block(block.state, last.indices)
+        s = now.x - last.x
         if s.any():
-            same = key == block.indices.tobytes()
-            gradient = block.gradient if same else run.point.gradient(last.indices)
-            self._remember(key, _Pair(s, gradient - last.gradient), capacity=len(run.point.x))
+            pair = _Pair(s, now.gradient - last.gradient)
+            self._remember(key, pair, capacity=block.state.problem.loss.size)
         elif backtracked:  # halving did not help, so H was too small: start from a larger γI
             pairs = self._forget(key)
             self.scale = min(_GROWTH * (pairs[-1].scale if pairs else self.scale), _LARGEST_SCALE)

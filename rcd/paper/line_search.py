@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from rcd._algorithm.curvature import Lipschitz
-from rcd._algorithm.model import Line
-from rcd._algorithm.part import Composition, StepRule
-from rcd._problem.problem import Problem
+from rcd import Problem
 from rcd._support.checks import integer, number
+from rcd.paper.curvature import Lipschitz
+from rcd.paper.model import Line
+from rcd.paper.part import Composition, StepRule
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Backtracking(StepRule):
     max_halvings: int = 10
 
     def step(self, line: Line) -> tuple[float, float]:
-        counts = line.model.block.state.inside.counts
+        counts = line.model.block.state.counts
         counts.line_searches += 1
         for halvings in range(self.max_halvings + 1):
             alpha = 0.5**halvings

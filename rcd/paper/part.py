@@ -4,10 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import ClassVar, Literal, Protocol
 
-from rcd._algorithm.model import Block, Line, Model, Operator
-from rcd._algorithm.state import State
-from rcd._problem.problem import Problem
+from rcd import Block, Problem, State
 from rcd._support.types import Vector
+from rcd.paper.model import Line, Model, Operator
 
 Iterate = tuple[Vector, Vector | None]  # t and Ht; None for Ht says that t is exact
 

@@ -1,1 +1,0 @@
-"""The paper: Algorithm 1 (in algorithm.py), its parts, and its four methods (in paper.py)."""

@@ -1,0 +1,1 @@
+"""What any method works with: the public `State`, `Block` and `Step`."""
