@@ -81,10 +81,10 @@ def log_loss(y: np.ndarray, z: np.ndarray, shares: Vector) -> float:
     return float(shares @ (np.log(np.exp(z).sum(axis=1)) - z[np.arange(len(y)), y]))
 
 
-@np.errstate(over="ignore")
 def deviance(y: Vector, z: Vector, shares: Vector) -> float:
     """The mean of Poisson's 2(y log(y/μ) − y + μ), with μ = exp(z)."""
-    return 2 * float(shares @ (xlogy(y, y) - y * (z + 1) + np.exp(z)))
+    with np.errstate(over="ignore"):
+        return 2 * float(shares @ (xlogy(y, y) - y * (z + 1) + np.exp(z)))
 
 
 def mean_loss(loss: LinearLoss, y: np.ndarray, z: Vector, shares: Vector) -> float:
