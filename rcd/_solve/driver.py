@@ -17,7 +17,7 @@ from rcd._solve.run import Callback, MethodRun, OwnRun, Run
 from rcd._support.blas import blas_threads
 from rcd._support.checks import integer, number, vector
 from rcd._support.clock import Clock
-from rcd._support.deadline import deadline, hurried
+from rcd._support.deadline import deadline, hurried, out_of_time
 from rcd._support.types import Vector
 
 TOL = 1e-6
@@ -121,13 +121,12 @@ class Driver:
         self.is_timed = self._seconds < inf
         self.is_watched = bool(progress) or callback is not None
         self._progress = progress
-        self._limit_at_start = self.limit(0, 0.0)
 
     def limit(self, iteration: int, time: float) -> str | None:
-        """The limit that a run has reached, if any."""
+        """The limit that a run has reached, if any. A deadline round the run counts as its own."""
         if iteration >= self._iterations:
             return "max_iter"
-        return "max_time" if time >= self._seconds else None
+        return "max_time" if time >= self._seconds or out_of_time() else None
 
     def state(self, problem: Problem, x: Vector) -> State:
         """That of a run from x."""
@@ -175,11 +174,11 @@ class Driver:
     ) -> tuple[str, float, Vector, Certificate]:
         """The last iterate is certified and recorded, whatever stops the steps."""
         callback = None if self.callback is None else partial(_call_back, self.callback, clock)
-        status = self._limit_at_start
+        status = at_start = self.limit(0, 0.0)
         try:
-            for status in () if self._limit_at_start else run.steps(callback):
+            for status in () if at_start else run.steps(callback):
                 time = clock()
-                if status or run.iteration >= self._iterations or time >= self._seconds:
+                if status or self.limit(run.iteration, time):
                     break
                 if recorder and (run.records_every_step or recorder.is_due(time)):
                     recorder.record(time)

@@ -138,7 +138,7 @@ def _fit(
         pending = ~fits.proven
     # Along a path each start is close, so that its subgradient need only fall by about `tol`.
     for iteration, eta in enumerate([max(tol, _EXACT) if follow else _EXACT, _EXACT]):
-        if not pending.any() or driver.limit(iteration, 0.0):
+        if not pending.any() or (iteration and driver.limit(iteration, 0.0)):
             break
         rows = pending.nonzero()[0].tolist()
         solve_together(equations, nets, X, rows, eta, follow and not iteration)

@@ -6,6 +6,7 @@ from scipy import optimize
 
 import rcd
 from rcd._matrix import blocked
+from rcd._solve.named import NAMES
 from rcd._support import deadline
 from rcd._support.clock import Clock
 from tests.reference import data
@@ -83,3 +84,13 @@ def test_after_ctrl_c_the_long_proof_is_not_begun_again(blocks, monkeypatch, run
         run(problem)
     assert blocks[0] <= 6
     assert stop.value.result.objective - least <= stop.value.result.gap
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("n_steps", [0, 1])
+def test_a_deadline_round_a_run_ends_it(name, n_steps):
+    problem = rcd.Problem(rcd.LeastSquares(*data(120, 60)), rcd.L1(0.1))
+    steps = []
+    with deadline.deadline(lambda: len(steps) >= n_steps):
+        result = rcd.solve(problem, name, tol=1e-12, callback=lambda _, step: steps.append(step))
+    assert (result.status, len(steps)) == ("max_time", n_steps)
