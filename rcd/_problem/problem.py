@@ -5,7 +5,7 @@ from typing import Any
 from rcd._problem.certificate.certifier import Certifier
 from rcd._problem.losses.loss import Loss
 from rcd._problem.penalties.penalty import Penalty
-from rcd._problem.penalties.psi import Psi, psi_of
+from rcd._problem.penalties.psi import Psi, on_columns, psi_of
 from rcd._support.checks import vector
 from rcd._support.types import Vector
 
@@ -46,8 +46,8 @@ class Problem:
         if not isinstance(penalty, Penalty):
             raise TypeError(f"penalty must be a penalty such as rcd.L1(c), not {penalty!r}")
         self.loss = loss
-        self.penalty = penalty
-        self.inside = Objective(loss, loss.inside.bind(psi_of(penalty)))
+        self.penalty = on_columns(penalty, loss.columns)
+        self.inside = Objective(loss, loss.inside.bind(psi_of(self.penalty)))
 
     def refresh(self) -> None:
         """Follow a change of A in place, or of a user's penalty. Whatever judges x calls it."""

@@ -16,8 +16,9 @@ from rcd._solve.grid import default_grid
 from rcd._solve.result import Result
 from rcd._solve.run import Callback
 from rcd._solve.runs import Runs
+from rcd._solve.samples import Samples, in_order, in_units
 from rcd._support.blas import blas_threads
-from rcd._support.checks import vector
+from rcd._support.checks import boolean, vector
 
 _CHECKED = 2**16  # entries of A for each point: to check more would cost as much as to solve
 
@@ -29,6 +30,7 @@ def path(
     n_points: int = 20,
     min_ratio: float = 0.01,
     penalty: Callable[[float], Penalty] = L1,
+    standardize: bool = False,
     method: Method | str = "auto",
     x0: Any = None,
     tol: float = TOL,
@@ -56,6 +58,9 @@ def path(
         Without `cs`: the last value over the first.
     penalty : callable, default L1
         From c to a penalty, such as ``lambda c: rcd.L1L2(c, 0.1 * c)``.
+    standardize : bool, default False
+        Whether the penalty sees columns of unit variance. x stays in A's own units. It needs a
+        loss of Ax, and `L1`, `L1L2` or `Box`.
     method, x0, tol, max_time, max_iter, seed, threads, progress, callback
         As in `solve`. The limits hold for each point, and `x0` starts the first.
 
@@ -77,21 +82,27 @@ def path(
     if not callable(penalty):
         raise TypeError(f"penalty must be a function of c, such as rcd.L1, not {penalty!r}")
     loss.refresh()
+    proportional = penalty is L1
+    penalty = in_order(penalty, loss.columns)
+    if boolean("standardize", standardize):
+        if not isinstance(loss, MatrixLoss):
+            raise TypeError(f"standardize needs a loss of Ax, not {loss!r}")
+        penalty = in_units(penalty, Samples.of(loss).deviations(None))
     if cs is None and isinstance(loss, MatrixLoss):
         cs, first_solution = default_grid(loss, penalty, n_points, min_ratio)
         x0 = first_solution if x0 is None else x0
     falling = np.unique(vector("cs", cs, low=0))[::-1].tolist()
     driver = Driver(method, tol, max_time, max_iter, seed, threads, progress, callback)
-    return _points(loss, penalty, falling, x0, driver)
+    results = Runs(loss, driver, x0).along(penalty, falling, proportional)
+    return _points(loss, falling, results)
 
 
 def _points(
-    loss: Loss, penalty: Callable[[float], Penalty], cs: list[float], x0: Any, driver: Driver
+    loss: Loss, cs: list[float], results: Iterator[Result]
 ) -> Iterator[tuple[float, Result]]:
     """The caller runs between the points, and may change the data there."""
     f = loss.inside
     stride = 1 + f.matrix.nnz // _CHECKED if isinstance(f, LinearFunction) else 1
-    results = Runs(loss, driver, x0).along(penalty, cs, proportional=penalty is L1)
     for k, c in enumerate(cs, 1):
         if k % stride == 0 or k == len(cs):
             loss.refresh()

@@ -8,16 +8,18 @@ import numpy as np
 from scipy import sparse
 
 from rcd._problem.certificate.moments import Moments
+from rcd._problem.losses.linear import MatrixLoss
 from rcd._problem.penalties.box import BoxPsi
 from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.penalties.penalty import Penalty
-from rcd._problem.penalties.psi import psi_of
+from rcd._problem.penalties.psi import on_columns, psi_of
 from rcd._solve.deviations import deviations, spread
 from rcd._solve.driver import Driver
 from rcd._solve.result import Result
 from rcd._solve.runs import Runs
 from rcd._support.blas import blas_threads
 from rcd._support.checks import vector
+from rcd._support.frames import as_array
 from rcd._support.types import Indices, Vector
 
 Features: TypeAlias = np.ndarray | sparse.csc_array | sparse.csr_array | sparse.spmatrix
@@ -36,6 +38,15 @@ class Samples:
     y: np.ndarray  # a vector, or a column for each target
     weight: Vector
     offset: np.ndarray | None = None  # added to the model's scores, and shaped as they are
+
+    @classmethod
+    def of(cls, loss: MatrixLoss) -> Self:
+        """Those that a loss was made from."""
+        A: Any = loss.A if sparse.issparse(loss.A) else as_array("A", loss.A)
+        if sparse.issparse(A) and A.format not in ("csr", "csc"):
+            A = A.tocsr()
+        weight = np.ones(len(loss.b)) if loss.sample_weight is None else loss.sample_weight
+        return cls(A, loss.b, weight, loss.offset)
 
     @property
     def targets(self) -> np.ndarray:
@@ -117,6 +128,11 @@ def rescaled(penalty: Penalty, units: Vector | None) -> Penalty:
 def in_units(penalty: PenaltyOfC, units: Vector | None) -> PenaltyOfC:
     """The same for each c."""
     return penalty if units is None else lambda c: rescaled(penalty(c), units)
+
+
+def in_order(penalty: PenaltyOfC, columns: Any) -> PenaltyOfC:
+    """For features that have these labels, or None."""
+    return penalty if columns is None else lambda c: on_columns(penalty(c), columns)
 
 
 class Fit(NamedTuple):

@@ -8,7 +8,6 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from rcd._core.method import Method
 from rcd._problem.losses.builtin import LeastSquares, Logistic
@@ -24,9 +23,8 @@ from rcd._solve.cv.held_out import Measure, accuracy, deviance, log_loss, mean_l
 from rcd._solve.cv.plan import CrossValidation
 from rcd._solve.cv.search import search
 from rcd._solve.driver import Driver
-from rcd._solve.samples import LossKind, Samples
+from rcd._solve.samples import LossKind, Samples, in_order
 from rcd._support.checks import boolean, integer, number, vector
-from rcd._support.frames import as_array
 from rcd._support.types import Vector
 
 _N_POINTS, _MIN_RATIO = 20, 0.01  # as in `path`, where only the other is given
@@ -180,7 +178,8 @@ def cross_validate(
     name, plan = _plan(loss, boolean("standardize", standardize), options)
     plan = replace(plan, proportional=penalty is L1)
     grid = _grid(cs, n_points, min_ratio)
-    found = search(plan, _splits(plan, folds, seed), [penalty], grid, n_jobs, progress, loss)
+    penalties = [in_order(penalty, loss.columns)]
+    found = search(plan, _splits(plan, folds, seed), penalties, grid, n_jobs, progress, loss)
     records = found.records[:, 0].T
     accuracies = records["score"].copy() if plan.scorer else None
     errors, statuses = records["error"].copy(), records["status"].copy()
@@ -203,11 +202,7 @@ def _grid(cs: Any, n_points: int | None, min_ratio: float | None) -> Grid:
 
 def _plan(loss: Any, standardize: bool, options: dict[str, Any]) -> tuple[str, CrossValidation]:
     """The name of the loss's measure, and how to fit its folds."""
-    A: Any = loss.A if sparse.issparse(loss.A) else as_array("A", loss.A)
-    if sparse.issparse(A) and A.format not in ("csr", "csc"):
-        A = A.tocsr()
-    weight = np.ones(len(loss.b)) if loss.sample_weight is None else loss.sample_weight
-    samples = Samples(A, loss.b, weight, loss.offset)
+    samples = Samples.of(loss)
     n_classes = len(getattr(loss, "classes", ()))
     phi = Logistic.phi if isinstance(loss, Multinomial) else loss.phi
     name, measure = _MEASURES.get(phi) or ("loss", partial(mean_loss, loss))

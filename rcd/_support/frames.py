@@ -41,6 +41,14 @@ def by_row(name: str, values: Any, X: Any, y: Any = None) -> Any:
     return lined_up(name, values, of_y if rows is None else rows, "row")
 
 
+def by_score(offset: Any, labels: Any) -> Any:
+    """An offset's columns in the order of the classes or targets, if it names any of those."""
+    own = labels_of(offset, 1)
+    if own is None or labels is None or not own.isin(labels).any():
+        return offset
+    return lined_up("offset", offset, labels, "column", axis=1)
+
+
 def lined_up(name: str, values: Any, labels: Any, noun: str, axis: int = 0) -> Any:
     """A series, frame or dict in the order of these labels. Without labels, order alone counts."""
     if isinstance(values, Mapping):

@@ -23,7 +23,7 @@ from rcd._solve.result import Result, advice
 from rcd._solve.samples import LossKind, PenaltyOfC, Samples
 from rcd._solve.targets import solve_each
 from rcd._support.checks import boolean, factors, number, vector
-from rcd._support.frames import by_row, labels_of, lined_up
+from rcd._support.frames import by_row, by_score, labels_of, lined_up
 from rcd._support.types import Vector
 
 FLOATS = [np.float64, np.float32]  # an X of any other type becomes the first
@@ -72,9 +72,7 @@ class LinearEstimator(BaseEstimator):
 
     def _checked_offset(self, given: Any, n_samples: int, n_scores: int) -> np.ndarray:
         """A vector; or a column for each score, if a row has several. One number serves all."""
-        own, wanted = labels_of(given, 1), self._offset_columns
-        if own is not None and wanted is not None and own.isin(wanted).any():
-            given = lined_up("offset", given, wanted, "column", axis=1)
+        given = by_score(given, self._offset_columns)
         shape = (n_samples, n_scores) if n_scores > 1 else (n_samples,)
         if np.ndim(given) == 0:
             given = np.full(shape, given)

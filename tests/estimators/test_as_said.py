@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import linear_model
 from sklearn.base import clone
 
+import rcd
 from rcd import estimators as ours
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -119,3 +120,36 @@ def test_a_row_with_no_exposure_adds_nothing_and_predicts_zero(model):
     assert model.score(X, COUNTS, offset=offset) == pytest.approx(expected)
     with pytest.raises(ValueError, match="is -inf, which is no exposure"):
         model.fit(X, COUNTS + 1, offset=offset)
+
+
+def solutions(loss, penalty):
+    """By each way in."""
+    _, on_path = list(rcd.path(loss, n_points=3, min_ratio=0.1, penalty=penalty))[-1]
+    errors = rcd.cross_validate(loss, [3.0], penalty=penalty, standardize=True).errors
+    return np.concatenate([rcd.solve(rcd.Problem(loss, penalty(3.0))).x, on_path.x, *errors])
+
+
+@pytest.mark.parametrize(
+    "penalty",
+    [
+        lambda c, given: rcd.L1(c, given),
+        lambda c, given: rcd.L1L2(c, 1, positive=True, weights=given),
+        lambda c, given: rcd.Box(-1, given / 9),
+    ],
+)
+def test_a_penalty_and_a_loss_follow_the_labels_too(penalty):
+    weight, factors = OFFSET**2, pd.Series({"age": 2.0, "dose": 0.5, "weight": 9.0})
+    plain = rcd.Poisson(X.to_numpy(), COUNTS, weight.to_numpy(), offset=OFFSET.to_numpy())
+    labelled = rcd.Poisson(X, COUNTS, weight.sort_values(), offset=OFFSET.sort_index())
+    right = solutions(plain, lambda c: penalty(c, np.array([0.5, 9.0, 2.0])))
+    assert_allclose(solutions(labelled, lambda c: penalty(c, factors)), right)
+    with pytest.raises(ValueError, match="has no entry for column 'age'"):
+        rcd.Problem(labelled, penalty(1, factors.rename({"age": "height"})))
+
+
+def test_a_multinomial_offset_follows_the_classes():
+    offsets = pd.DataFrame(RNG.normal(size=(80, 3)), X.index, list("abc"))
+    labels = np.array(list("abc"))[np.digitize(Y, [-1, 1])]
+    assert_array_equal(
+        rcd.Multinomial(X, labels, offset=offsets[list("cab")][::-1]).offset, offsets
+    )

@@ -17,6 +17,7 @@ from rcd._problem.losses.rows import Phi
 from rcd._support.checks import boolean, magnitude, vector
 from rcd._support.checksums import checksum
 from rcd._support.constants import constants_of
+from rcd._support.frames import by_row, labels_of
 from rcd._support.types import Scale, Vector
 
 
@@ -42,13 +43,14 @@ class MatrixLoss(Loss):
         matrix = Matrix(A)
         if np.shape(b) != (matrix.n_rows,):
             raise ValueError(f"A has {matrix.n_rows} rows, but b has shape {np.shape(b)}")
-        weight = _weight(sample_weight, matrix.n_rows)
+        weight = _weight(by_row("sample_weight", sample_weight, A, b), matrix.n_rows)
         self.A = A
+        self.columns = labels_of(A, 1)
         self.n_samples = matrix.n_rows
         self.n_features = matrix.n_columns
         self.sample_weight = weight if isinstance(weight, np.ndarray) else None
         self.b = self._targets(b, weight)
-        self.offset = None if offset is None else self._offset(offset)
+        self.offset = None if offset is None else self._offset(by_row("offset", offset, A, b))
         self._take(matrix)
 
     def _take(self, matrix: Matrix) -> None:

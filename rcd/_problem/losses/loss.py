@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from rcd._problem.penalties.psi import Psi
 from rcd._support.types import Indices, Vector
@@ -76,6 +76,7 @@ class Loss(ABC):
     n_features: int
     n_outputs = 1
     intercept = False
+    columns: Any = None  # the features' labels, if they came in a frame
     inside: Function
 
     def refresh(self) -> None:  # noqa: B027 - a loss without data has nothing to do

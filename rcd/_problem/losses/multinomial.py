@@ -12,6 +12,7 @@ from rcd._problem.losses.rows import Phi
 from rcd._problem.losses.softmax import Softmax
 from rcd._problem.losses.two_classes import classes_of
 from rcd._support.checks import vector
+from rcd._support.frames import by_score
 from rcd._support.types import Scale, Vector
 
 _MOST_SCORES = 2**28  # samples × classes: a few arrays of 2 GB each
@@ -85,6 +86,7 @@ class Multinomial(MatrixLoss):
         return np.searchsorted(self.classes, labels).clip(max=self.n_classes - 1)
 
     def _offset(self, offset: Any) -> np.ndarray:
+        offset = by_score(offset, self.classes)
         shape = self.n_samples, self.n_classes
         if np.shape(offset) != shape:
             raise ValueError(f"offset must have shape {shape}, but has shape {np.shape(offset)}")

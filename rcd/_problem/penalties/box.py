@@ -1,5 +1,6 @@
 """Bounds on x, as a penalty."""
 
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from math import inf
 from typing import Any
@@ -10,6 +11,7 @@ from rcd._matrix.access import at
 from rcd._problem.penalties.penalty import nearest_finite
 from rcd._problem.penalties.psi import INSIDE, BuiltIn, BuiltInPsi, fitting, on_block, on_problem
 from rcd._support.checks import vector
+from rcd._support.frames import labels_of, lined_up
 from rcd._support.jit import compiled, inlined
 from rcd._support.types import Indices, Mask, Scale, Vector, as_vector
 
@@ -33,13 +35,25 @@ class Box(BuiltIn):
 
     inside: "BoxPsi"
 
+    _series: tuple[Any, Any] | None = None  # the bounds as given, if either has labels
+
     def __init__(self, lower: Any, upper: Any) -> None:
+        if labels_of(lower, 0) is not None or labels_of(upper, 0) is not None:
+            upper = lined_up("upper", upper, labels_of(lower, 0), "column")
+            self._series = deepcopy((lower, upper))
         self.inside = BoxPsi(_bound("lower", lower, -inf), _bound("upper", upper, inf))
         if len({np.shape(self.lower), np.shape(self.upper)} - {()}) > 1:
             raise ValueError("lower and upper must have the same length")
         crossed = self.lower > self.upper
         if np.any(crossed):
             raise ValueError(f"lower exceeds upper at coordinate {np.argmax(crossed)}")
+
+    def lined_up(self, columns: Any) -> "Box":
+        if self._series is None or columns is None:
+            return self
+        lower, upper = self._series
+        lower = lined_up("lower", lower, columns, "column")
+        return Box(lower, lined_up("upper", upper, columns, "column"))
 
     @property
     def lower(self) -> Scale:

@@ -18,6 +18,7 @@ from rcd._problem.penalties.psi import (
     on_problem,
 )
 from rcd._support.checks import boolean, factors, number
+from rcd._support.frames import labels_of, lined_up
 from rcd._support.jit import compiled, inlined, vectorised
 from rcd._support.types import Indices, Mask, Scale, Vector, as_vector
 
@@ -44,6 +45,7 @@ class L1L2(BuiltIn):
     """
 
     weights: Vector | None
+    _series: Any = None  # the weights with their labels
 
     def __init__(self, c: float, l2: float, *, positive: bool = False, weights: Any = None) -> None:
         self.c = number("c", c)
@@ -54,6 +56,14 @@ class L1L2(BuiltIn):
             self.inside = BoxPsi(0.0, inf, self.c, self.l2) if positive else L1Psi(self.c, self.l2)
         else:
             self.inside = self._weighted(self.weights)
+        if labels_of(weights, 0) is not None:
+            self._series = weights.copy()
+
+    def lined_up(self, columns: Any) -> "L1L2":
+        weights = lined_up("weights", self._series, columns, "column")
+        if weights is self._series:
+            return self
+        return L1L2(self.c, self.l2, positive=self.positive, weights=weights)
 
     def _weighted(self, weights: Vector) -> BuiltInPsi:
         left_out = weights == inf

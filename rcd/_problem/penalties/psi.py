@@ -176,6 +176,15 @@ class BuiltIn(Wrapper):
             value.flags.writeable = False
         super().__setattr__(name, value)
 
+    def lined_up(self, columns: Any) -> "BuiltIn":
+        """With any arguments that came in a series put in the order of these labels."""
+        return self
+
+
+def on_columns(penalty: Penalty, columns: Any) -> Penalty:
+    """The penalty for features that have these labels, or None."""
+    return penalty.lined_up(columns) if isinstance(penalty, BuiltIn) else penalty
+
 
 def psi_of(penalty: Penalty) -> Psi:
     """The solvers' view of a penalty."""
