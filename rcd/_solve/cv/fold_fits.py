@@ -17,7 +17,6 @@ from rcd._support.types import Indices, Vector
 _PENDING = "pending"  # the status of a fit that is still to be made
 _FEWEST_ROWS = 100  # in a smaller sample, one ordinary row may err as much as all the others
 _MOST_OUTLIERS = 3  # among a fold's test rows; where more go wrong, the model is at fault
-_PROMISING = 0.99  # of a fold's least error: a probe below it is worth walking to
 
 
 class FoldFits:
@@ -50,31 +49,33 @@ class FoldFits:
         while (self.records["status"] == _PENDING).any():
             yield from self._on_rows(self._rows())
 
-    def may_improve(self, s: int, has_risen: bool) -> bool:
-        """Whether a better model may lie beyond a path's last c, though the curve shows none."""
+    def is_on_rows(self, s: int) -> bool:
+        """Whether a path's last fit was."""
+        return s in self._last
+
+    def leaves_signal(self, s: int) -> bool:
+        """Whether that fit's penalty holds back a column that would help."""
+        return self._rows().leaves_signal(self._paths[s], self._last[s])
+
+    def probes(self, s: int) -> Iterator[float]:
+        """The error at each further decade of a path, until the rows have no more to teach."""
         cs = self._paths[s].cs
         last = cs[self.records.shape[1] - 1]
         decades = last / 10.0 ** np.arange(1, np.log10(last / cs[-1]))
-        errors = self.records["error"][s]
-        promising = _PROMISING * errors.min()
-        if s not in self._last:  # the moments served, and from them a probe costs little
+        if not self.is_on_rows(s):
             moments = self._folds.moments(self._k)
-            found = self._measured(s, decades, *moments) if moments and len(decades) else None
-            return found is not None and bool((found[1] + found[2] < promising).any())
-
+            if moments and len(decades) and (found := self._measured(s, decades, *moments)):
+                _, errors, rounding = found
+                yield from errors + rounding
+            return
         rows = self._rows()
-        x = self._last[s]
-        if rows.leaves_signal(self._paths[s], x):
-            return True
-        if has_risen or rows.is_saturated(x, errors[-1]):
-            return False
-        for fit in rows.fits(self._paths[s], decades, x):
+        if rows.is_saturated(self._last[s], self.records["error"][s, -1]):
+            return
+        for fit in rows.fits(self._paths[s], decades, self._last[s]):
             error = rows.held_out.error(rows.held_out.predict(fit), self._counted_of(rows))
-            if error < promising:
-                return True
-            if error * _PROMISING > errors[-1] or fit.result.status != "converged":
-                break
-        return False
+            yield error
+            if fit.result.status != "converged" or rows.is_saturated(fit.result.x, error):
+                return
 
     def _from_moments(self, points: slice) -> int:
         """Record the fits that the fold's moments prove and can score, and count them."""

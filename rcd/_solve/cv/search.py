@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from itertools import takewhile
 from threading import Event
 from typing import Any, NamedTuple
 
@@ -26,7 +27,8 @@ _USUAL_POINTS = 3 * PER_DECADE  # of a search. From moments so many cost little 
 _STRIDE = PER_DECADE // 2  # points between two looks at the curve
 _PAST_THE_BEST = 6  # points, a factor of 2 in c: a rise so soon after the least may be noise
 _LEVEL = 1e-3  # of the least error: a smaller gain over a decade is none
-_WORTH_MORE_POINTS = 0.01  # the gain for which a grid gets longer than it was asked to be
+_PROMISING = 0.01  # the gain for which a grid crosses a plateau, or gets longer than was asked
+_SMALL_SAMPLE = 500  # rows: with fewer, one fold is too noisy a guide, and the score test too weak
 _EXACT = 1e-14  # of the first error: what is left of a fit without noise
 _SURE = 1e-4  # likewise of log loss, which falls for ever on classes that lie apart
 _KEPT_ENTRIES = 2**24  # of X, over all folds and paths: so much may stay copied between strides
@@ -76,7 +78,7 @@ def search(
                 stop = min(stop + _STRIDE * (2 if folds.whole else 1), cs.shape[1])
     curves = (Curve(choosing(plan, records[:, s])) for s in range(len(paths)))
     best = min(curves, key=lambda curve: curve.least)
-    if grid.n_asked and not best.gains(_WORTH_MORE_POINTS, grid.n_asked):
+    if grid.n_asked and not best.gains(_PROMISING, grid.n_asked):
         stop = grid.n_asked
     return Found(cs[:, :stop], records[:, :, :stop], folds.whole)
 
@@ -103,7 +105,30 @@ def _goes_on(plan: CrossValidation, fits: list[FoldFits], records: np.ndarray, s
     has_turned = curve.has_risen and curve.best < recent
     if not has_turned and curve.gains(_LEVEL, len(errors) - PER_DECADE):
         return True
-    return fits[np.isfinite(errors[0]).argmax()].may_improve(s, has_turned)
+    return _lies_ahead(plan, fits, errors, s, has_turned)
+
+
+def _lies_ahead(
+    plan: CrossValidation, fits: list[FoldFits], errors: np.ndarray, s: int, has_turned: bool
+) -> bool:
+    """Whether there are signs of a better model beyond a curve that has turned or is level."""
+    (scored,) = np.nonzero(~np.isnan(errors[-1]))
+    if not len(scored):
+        return False
+    lead = fits[scored[0]]
+    if lead.is_on_rows(s) and lead.leaves_signal(s):
+        return True
+    if len(plan.samples.y) < _SMALL_SAMPLE:
+        probes = zip(*(list(fits[k].probes(s)) for k in scored), strict=False)
+        least = Curve(errors).least
+        return any(np.mean(each) < (1 - _PROMISING) * least for each in probes)
+    own = errors[:, scored[0]]
+    ahead = lead.probes(s)
+    if lead.is_on_rows(s):  # where a small c is dear, so that a rise ends the probing
+        if has_turned:
+            return False
+        ahead = takewhile(lambda error: error < (1 + _PROMISING) * own[-1], ahead)
+    return any(error < (1 - _PROMISING) * own.min() for error in ahead)
 
 
 def _folds(
