@@ -52,7 +52,7 @@ def test_the_loss(page, name):
     assert_allclose(result.x, soft_threshold(result.x - gradient, 10), atol=1e-4)
 
 
-@pytest.mark.parametrize("result", ["cyclic", "fista"])
+@pytest.mark.parametrize("result", ["neighbours", "steepest"])
 def test_the_part_and_the_method(page, result):
     assert page[result].status == "converged"
     assert page[result].objective == pytest.approx(page["lasso"].f_star, rel=1e-6)
@@ -68,7 +68,7 @@ def test_rcd_v2_in_plain_numpy_gives_the_packages_iterates(page, tau, eta):
     plain = {}
     exec("\n".join(examples("rcd-v2.md")), plain)
     seen = []
-    method = rcd.method("rcd-v2", tau=tau, eta=eta, preconditioned=False)
+    method = rcd.method("rcd-v2", tau=tau, eta=eta)
     n_iter = 160 // tau
     limits = {"tol": 0, "max_iter": n_iter, "seed": 3}
     rcd.solve(page["problem"], method, **limits, callback=lambda s, _: seen.append(s.x.copy()))
