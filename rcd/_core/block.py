@@ -4,10 +4,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from rcd._core.indices import ascending
 from rcd._core.state import State
+from rcd._matrix.weighted_gram import WeightedGram, view_or_copy
 from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.losses.linear_function import LinearPoint
 from rcd._problem.losses.loss import Ray
@@ -16,7 +16,6 @@ from rcd._problem.penalties.psi import penalty_of, psi_of
 from rcd._support.types import Indices, Vector
 
 _LARGEST_HESSIAN = 2**14  # coordinates: 2 GB
-_DENSE = 0.05  # the share of entries from which BLAS is quicker than a sparse product
 
 
 class Block:
@@ -110,18 +109,12 @@ class Block:
 def _weighted_gram(point: LinearPoint, block: Indices) -> np.ndarray:
     """AᵢᵀDAᵢ, which counts as one reading of Aᵢ."""
     stored = point.products.stored(block)
-    curvature = point.rows.curvature
-    Z: Any = point.f.matrix.array[:, stored].astype(float, copy=False)  # indexing has made a copy
+    Z = view_or_copy(point.f.matrix, stored)
     point.products.entries_read += Z.size
-    H = np.empty((len(block), len(block)))
-    n = len(stored)
-    H[n:, :n] = H.T[n:, :n] = curvature @ Z if n < len(block) else 0  # the intercept's
-    H[n:, n:] = curvature.sum()
-    if sparse.issparse(Z) and Z.nnz < _DENSE * len(curvature) * n:
-        Z.data *= np.sqrt(curvature)[Z.indices]
-        H[:n, :n] = (Z.T @ Z).toarray()
-    else:
-        Z = Z.toarray() if sparse.issparse(Z) else Z
-        Z *= np.sqrt(curvature)[:, None]
-        H[:n, :n] = Z.T @ Z
-    return H
+    gram, curvature, n = WeightedGram(Z), point.rows.curvature, len(stored)
+    upper = np.zeros((len(block), len(block)))
+    if n:
+        upper[:n, :n] = gram.upper(curvature)
+    if n < len(block):  # the intercept's column
+        upper[:, n] = gram.product(curvature, np.append(np.zeros(n), 1.0))
+    return upper + np.triu(upper, 1).T

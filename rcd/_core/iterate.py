@@ -61,12 +61,8 @@ class Iterate:
     @property
     def passes(self) -> float:
         """The method's and the certificates' together."""
-        own = self._other_passes + (self.point.passes if self._has_point else 0.0)
+        own = self._other_passes + (self.point.passes if "point" in self.__dict__ else 0.0)
         return own + sum(fork.passes for fork in self.forks) if self.forks else own
-
-    @property
-    def _has_point(self) -> bool:
-        return "point" in vars(self)
 
     def count(self, passes: float) -> None:
         """Add work that was not done through `point`."""
@@ -151,7 +147,7 @@ class Iterate:
     def adopt(self, point: Point, certificate: Certificate | None) -> None:
         """Go to where a method with a point of its own has measured f from scratch."""
         self.forget_certificate()
-        if self._has_point:  # it is made again if it is needed
+        if "point" in self.__dict__:  # it is made again if it is needed
             self.count(self.point.passes)
             del self.point
         self.x = point.x
@@ -174,5 +170,5 @@ class Iterate:
 
     def refresh(self) -> None:
         """Compute Ax afresh, which clears the drift of its running updates."""
-        if self._has_point:
+        if "point" in self.__dict__:
             self.point.reset(self.x)

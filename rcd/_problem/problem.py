@@ -64,7 +64,8 @@ class Problem:
     def objective(self, x: Any) -> float:
         """F(x)."""
         self.refresh()
-        return self.inside.value(vector("x", x, self.loss.size))
+        x = vector("x", x, self.loss.size)
+        return self.loss.inside.at(x).value() + self.psi.value(x)
 
     def gap(self, x: Any) -> float:
         """A proven upper bound on F(x) − F*, or NaN where the problem has no duality gap."""
@@ -79,10 +80,6 @@ class Objective:
         self.f = loss.inside
         self.psi = psi
         self.certifier = Certifier(self.f, psi)
-
-    def value(self, x: Vector) -> float:
-        """F(x)."""
-        return self.f.at(x).value() + self.psi.value(x)
 
     def origin(self) -> Vector:
         """Where a run starts by default."""

@@ -1,5 +1,6 @@
 """`solve`: the one loop that runs any method, and owns the clock, the stopping and the trace."""
 
+from contextlib import nullcontext
 from functools import partial
 from math import inf
 from typing import Any
@@ -17,7 +18,7 @@ from rcd._solve.run import Callback, MethodRun, OwnRun, Run
 from rcd._support.blas import blas_threads
 from rcd._support.checks import integer, number, vector
 from rcd._support.clock import Clock
-from rcd._support.deadline import deadline, hurried, out_of_time
+from rcd._support.deadline import OutOfTime, deadline, hurried, out_of_time
 from rcd._support.types import Vector
 
 TOL = 1e-6
@@ -151,10 +152,7 @@ class Driver:
         run.begin()
         recorder = Recorder(run, clock, self.tol, self._progress) if traced else None
         try:
-            if self.is_timed:
-                with deadline(lambda: clock() >= self._seconds):
-                    status, time, x, proof = self._to_the_end(run, clock, recorder)
-            else:
+            with deadline(lambda: clock() >= self._seconds) if self.is_timed else nullcontext():
                 status, time, x, proof = self._to_the_end(run, clock, recorder)
         except Diverged:
             run.recover(diverged=True)
@@ -182,15 +180,13 @@ class Driver:
                     break
                 if recorder and (run.records_every_step or recorder.is_due(time)):
                     recorder.record(time)
-        except KeyboardInterrupt:
-            status = "interrupted"
+        except (KeyboardInterrupt, OutOfTime) as stop:  # either may come within a step
+            status = "max_time" if isinstance(stop, OutOfTime) else "interrupted"
             run.recover(diverged=False)
         time = clock()
-        if status == "interrupted":
-            with hurried():
-                x, proof = run.finish()
-        else:
+        with hurried() if status == "interrupted" else nullcontext():
             x, proof = run.finish()
+        if status != "interrupted":
             proven = proof.status if self.tol > 0 else None
             status = proven or status or self.limit(run.iteration, time) or "stalled"
         if recorder:

@@ -55,13 +55,13 @@ def first_point(
         return loss.inside.bind(psi_of(penalty(c)))
 
     known = Problem(loss, penalty(f.c_max))
-    held = kinked(known.inside.psi, loss.size)
+    held = kinked(known.psi, loss.size)
     if not held.any():
         return f.c_max, None
     x0 = None
     if not held[: f.matrix.n_columns].all():
-        x0, gradient = _fit_on_the_rest(loss, known.inside.psi, held)
-    left_out = isinstance(known.inside.psi, BuiltInPsi) and known.inside.psi.threshold == LEFT_OUT
+        x0, gradient = _fit_on_the_rest(loss, known.psi, held)
+    left_out = isinstance(known.psi, BuiltInPsi) and known.psi.threshold == LEFT_OUT
     if ((np.abs(gradient) <= noise) | left_out)[held].all():
         return f.c_max, x0
 
@@ -69,7 +69,7 @@ def first_point(
         return not psi(c).prox(-gradient, 1.0)[held].any()
 
     # Thresholds are mostly in proportion to c, and each try of a bisection builds a penalty.
-    guess = f.c_max * _overshoot(known.inside.psi, gradient, held)
+    guess = f.c_max * _overshoot(known.psi, gradient, held)
     above = guess * (1 + _LAST_DIGITS)
     if guess and enough(above) and not enough(guess * (1 - _LAST_DIGITS)):
         return above, x0

@@ -25,11 +25,7 @@ class Identity(Curvature):
 
     Examples
     --------
-    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
-    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
     >>> method = rcd.RCD(parts.RandomSubset(2), parts.Identity(), parts.ClosedForm())
-    >>> rcd.solve(problem, method).status
-    'converged'
     """
 
     form = "scalar"
@@ -44,11 +40,7 @@ class Diagonal(Curvature):
 
     Examples
     --------
-    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
-    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
     >>> method = rcd.RCD(parts.RandomSubset(2), parts.Diagonal(), parts.ClosedForm())
-    >>> rcd.solve(problem, method).status
-    'converged'
     """
 
     form = "diagonal"
@@ -65,11 +57,7 @@ class Lipschitz(Curvature):
 
     Examples
     --------
-    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
-    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
     >>> method = rcd.RCD(parts.RandomSubset(2), parts.Lipschitz(), parts.ClosedForm())
-    >>> rcd.solve(problem, method).status
-    'converged'
     """
 
     form = "scalar"
@@ -97,11 +85,7 @@ class Hessian(Curvature):
 
     Examples
     --------
-    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
-    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
     >>> method = rcd.RCD(parts.RandomSubset(2), parts.Hessian(), parts.ProximalGradient())
-    >>> rcd.solve(problem, method).status
-    'converged'
     """
 
     rho: float = 1e-6

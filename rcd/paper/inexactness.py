@@ -37,12 +37,8 @@ class Constant(_Rule):
 
     Examples
     --------
-    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
-    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
     >>> method = rcd.RCD(parts.RandomSubset(2), parts.Diagonal(),
     ...                  parts.ProximalGradient(), parts.Constant(0.5))
-    >>> rcd.solve(problem, method).status
-    'converged'
     """
 
     eta: float = 0.9
@@ -66,12 +62,8 @@ class Adaptive(_Rule):
 
     Examples
     --------
-    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
-    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
     >>> method = rcd.RCD(parts.RandomSubset(2), parts.Diagonal(),
     ...                  parts.ProximalGradient(), parts.Adaptive())
-    >>> rcd.solve(problem, method).status
-    'converged'
     """
 
     def forcing(self, model: Model) -> float:
@@ -89,12 +81,8 @@ class Vanishing(_Rule):
 
     Examples
     --------
-    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
-    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
     >>> method = rcd.RCD(parts.RandomSubset(2), parts.Diagonal(),
     ...                  parts.ProximalGradient(), parts.Vanishing())
-    >>> rcd.solve(problem, method).status
-    'converged'
     """
 
     def forcing(self, model: Model) -> float:

@@ -31,11 +31,7 @@ class LBFGS(Curvature):
 
     Examples
     --------
-    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
-    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
     >>> method = rcd.RCD(parts.RandomSubset(2), parts.LBFGS(), parts.ProximalGradient())
-    >>> rcd.solve(problem, method).status
-    'converged'
     """
 
     memory: int = 10

@@ -22,12 +22,8 @@ class Backtracking(StepRule):
 
     Examples
     --------
-    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
-    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
     >>> method = rcd.RCD(parts.RandomSubset(2), parts.Diagonal(),
     ...                  parts.ClosedForm(), step_rule=parts.Backtracking(0.1))
-    >>> rcd.solve(problem, method).status
-    'converged'
     """
 
     theta: float = 1e-3
@@ -60,12 +56,8 @@ class UnitStep(StepRule):
 
     Examples
     --------
-    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
-    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
     >>> method = rcd.RCD(parts.RandomSubset(2), parts.Lipschitz(),
     ...                  parts.ClosedForm(), step_rule=parts.UnitStep())
-    >>> rcd.solve(problem, method).status
-    'converged'
     """
 
     def step(self, line: Line) -> tuple[float, float]:

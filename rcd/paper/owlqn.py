@@ -40,11 +40,7 @@ class OWLQN(Iterative):
 
     Examples
     --------
-    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
-    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
     >>> method = rcd.RCD(parts.RandomSubset(2), parts.Hessian(), parts.OWLQN())
-    >>> rcd.solve(problem, method).status
-    'converged'
     """
 
     preconditioned: bool = field(default=True, kw_only=True)

@@ -35,11 +35,7 @@ class Sampling(Part, ABC):
     ...     def blocks(self, state):
     ...         while True:
     ...             yield parts.Block(state, range(len(state.x)))
-    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
-    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
     >>> method = rcd.RCD(Everything(), parts.Diagonal(), parts.ClosedForm())
-    >>> rcd.solve(problem, method).status
-    'converged'
     """
 
     @abstractmethod
@@ -56,11 +52,7 @@ class Curvature(Part, ABC):
     ...     form = "scalar"
     ...     def operator(self, block):
     ...         return parts.Operator(2.0)
-    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
-    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
     >>> method = rcd.RCD(parts.RandomSubset(2), Twice(), parts.ClosedForm())
-    >>> rcd.solve(problem, method).status
-    'converged'
     """
 
     form: ClassVar[Literal["scalar", "diagonal", "full"]] = "full"
@@ -78,11 +70,7 @@ class Solver(Part, ABC):
     >>> class OneStep(parts.Solver):
     ...     def iterates(self, model):
     ...         yield model.penalty.prox(model.x - model.gradient, 1.0) - model.x, None
-    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
-    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
     >>> method = rcd.RCD(parts.RandomSubset(2), parts.Diagonal(), OneStep())
-    >>> rcd.solve(problem, method).status
-    'converged'
     """
 
     preconditioned: bool = True  # it reads `H.diagonal`; if not, that need not be computed
@@ -100,12 +88,8 @@ class Inexactness(Part, ABC):
     >>> class Half(parts.Inexactness):
     ...     def forcing(self, model):
     ...         return 0.5
-    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
-    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
     >>> method = rcd.RCD(parts.RandomSubset(2), parts.Diagonal(),
     ...                  parts.ProximalGradient(), Half())
-    >>> rcd.solve(problem, method).status
-    'converged'
     """
 
     xi: float = 0.0
@@ -134,12 +118,8 @@ class StepRule(Part, ABC):
     >>> class Half(parts.StepRule):
     ...     def step(self, line):
     ...         return 0.5, line.decreases(0.5)[0]
-    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
-    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
     >>> method = rcd.RCD(parts.RandomSubset(2), parts.Diagonal(),
     ...                  parts.ClosedForm(), step_rule=Half())
-    >>> rcd.solve(problem, method).status
-    'converged'
     """
 
     @abstractmethod

@@ -29,11 +29,7 @@ class RandomSubset(Sampling):
 
     Examples
     --------
-    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
-    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
     >>> method = rcd.RCD(parts.RandomSubset(1), parts.Diagonal(), parts.ClosedForm())
-    >>> rcd.solve(problem, method).status
-    'converged'
     """
 
     tau: int
@@ -59,11 +55,7 @@ class Coordinates(Sampling):
 
     Examples
     --------
-    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
-    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
     >>> method = rcd.RCD(parts.Coordinates([3, 1]), parts.Diagonal(), parts.ClosedForm())
-    >>> rcd.solve(problem, method).status
-    'converged'
     """
 
     probabilities: Any = None
@@ -94,11 +86,7 @@ class FixedBlocks(Sampling):
 
     Examples
     --------
-    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
-    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
     >>> method = rcd.RCD(parts.FixedBlocks([[0], [1]]), parts.Diagonal(), parts.ClosedForm())
-    >>> rcd.solve(problem, method).status
-    'converged'
     """
 
     def __init__(self, blocks: Any = None, probabilities: Any = None, tau: int | None = None):
@@ -149,11 +137,7 @@ class SubBlocks(Sampling):
 
     Examples
     --------
-    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
-    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
     >>> method = rcd.RCD(parts.SubBlocks([[0, 1]], 1), parts.Diagonal(), parts.ClosedForm())
-    >>> rcd.solve(problem, method).status
-    'converged'
     """
 
     def __init__(self, blocks: Any, tau: int, probabilities: Any = None) -> None:

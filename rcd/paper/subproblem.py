@@ -20,11 +20,7 @@ class ClosedForm(Solver):
 
     Examples
     --------
-    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
-    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
     >>> method = rcd.RCD(parts.RandomSubset(2), parts.Diagonal(), parts.ClosedForm())
-    >>> rcd.solve(problem, method).status
-    'converged'
     """
 
     def iterates(self, model: Model) -> Iterator[Iterate]:
@@ -62,11 +58,7 @@ class ProximalGradient(Iterative):
 
     Examples
     --------
-    >>> loss = rcd.LeastSquares(np.eye(2), [3.0, 0.5])
-    >>> problem = rcd.Problem(loss, rcd.L1(1.0))
     >>> method = rcd.RCD(parts.RandomSubset(2), parts.Hessian(), parts.ProximalGradient())
-    >>> rcd.solve(problem, method).status
-    'converged'
     """
 
     def iterates(self, model: Model) -> Iterator[Iterate]:

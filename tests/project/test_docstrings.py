@@ -33,6 +33,9 @@ def test_the_example_runs_as_printed(name, tmp_path, monkeypatch):
     (tmp_path / "a9a").touch()  # so that nothing is downloaded
     names = {"np": np, "rcd": rcd, "parts": parts, "Path": Path}
     example = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, names, name, None, 0)
-    failed, attempted = doctest.DocTestRunner().run(example)
+    failed, attempted = doctest.DocTestRunner().run(example, clear_globs=False)
     pyplot.close("all")
     assert attempted and not failed
+    if "method" in example.globs:  # a part's example only composes one
+        problem = rcd.Problem(rcd.LeastSquares(np.eye(2), [3.0, 0.5]), rcd.L1(1.0))
+        assert rcd.solve(problem, example.globs["method"]).x == pytest.approx([2, 0], abs=1e-2)

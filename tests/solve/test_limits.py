@@ -94,3 +94,14 @@ def test_a_deadline_round_a_run_ends_it(name, n_steps):
     with deadline.deadline(lambda: len(steps) >= n_steps):
         result = rcd.solve(problem, name, tol=1e-12, callback=lambda _, step: steps.append(step))
     assert (result.status, len(steps)) == ("max_time", n_steps)
+
+
+def test_time_can_run_out_within_a_blocks_hessian(blocks):
+    class Forming:
+        def steps(self, state):
+            rcd.Block(state, range(60)).hessian()
+            yield rcd.Step()
+
+    problem = rcd.Problem(rcd.LeastSquares(*data(120, 60)), rcd.L1(0.1))
+    result = rcd.solve(problem, Forming(), max_time=3)
+    assert (result.status, result.n_iter) == ("max_time", 0)
