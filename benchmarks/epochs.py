@@ -10,7 +10,7 @@ from scipy import sparse
 
 import rcd
 
-from .problems import BLOCK_METHODS, PAPER_METHODS, problem
+from .problems import BLOCK_METHODS, PAPER_METHODS, as_in_the_paper, problem
 
 N = 2**18  # A is far larger than the processor's caches
 ROUNDS = 5
@@ -37,7 +37,7 @@ class Epoch:
         per_epoch = N if method == "ucdc-v1" else 100  # a block holds 1% of the coordinates
 
         def epoch():
-            return seconds(lasso, method, self.epochs * per_epoch) / self.epochs
+            return seconds(lasso, as_in_the_paper(method), self.epochs * per_epoch) / self.epochs
 
         def product():
             return min(timeit.repeat(lambda: lasso.loss.A.T @ lasso.loss.b, number=1, repeat=5))
@@ -57,7 +57,7 @@ class EmptyRows:
     def track_slowdown(self, name):
         plain = problem("squared", N)
         padded = rcd.Problem(self.padded(plain.loss.A, plain.loss.b), plain.penalty)
-        method = rcd.method(name, tau=self.tau)
+        method = as_in_the_paper(name, tau=self.tau)
         iterations = N // self.tau
         return median_ratio(
             lambda: seconds(padded, method, iterations),

@@ -5,7 +5,7 @@ import sys
 import rcd
 
 from .measures import SingleCalls, allocated, passes
-from .problems import BLOCK_METHODS, LOSSES, PAPER_METHODS, problem
+from .problems import BLOCK_METHODS, LOSSES, PAPER_METHODS, as_in_the_paper, problem
 
 
 class PerIteration(SingleCalls):
@@ -39,9 +39,22 @@ class Block(PerIteration):
 
     def setup(self, method, loss, tau):
         iterations = 400 if tau == 64 else 48  # tens of milliseconds, either way
-        self.prepare(loss, rcd.method(method, tau=tau), iterations)
+        self.prepare(loss, as_in_the_paper(method, tau=tau), iterations)
 
     def time_iteration(self, *_):
+        self.run()
+
+
+class Preconditioned(PerIteration):
+    """Our variant of RCD v2."""
+
+    params = (LOSSES,)
+    param_names = ("loss",)
+
+    def setup(self, loss):
+        self.prepare(loss, rcd.method("rcd-v2", tau=2048, preconditioned=True), 48)
+
+    def time_variant(self, _):
         self.run()
 
 
@@ -65,7 +78,7 @@ class Accuracy:
 
     def track_passes(self, method, loss):
         options = {} if method == "ucdc-v1" else {"tau": 32}
-        result = rcd.solve(problem(loss, 2**9), rcd.method(method, **options), tol=1e-3)
+        result = rcd.solve(problem(loss, 2**9), as_in_the_paper(method, **options), tol=1e-3)
         return passes(result)
 
 
@@ -159,11 +172,11 @@ class Memory:
     param_names = ("method",)
 
     def setup(self, method):
-        rcd.solve(problem("squared", 2**9), method, max_iter=100)
+        rcd.solve(problem("squared", 2**9), as_in_the_paper(method), max_iter=100)
         self.problem = problem("squared", 2**17)
 
     def peakmem_process(self, method):
-        rcd.solve(self.problem, method, max_iter=100)
+        rcd.solve(self.problem, as_in_the_paper(method), max_iter=100)
 
     def track_allocated(self, method):
         return allocated(lambda: self.peakmem_process(method))

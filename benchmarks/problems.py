@@ -2,6 +2,7 @@
 
 import math
 import os
+from contextlib import suppress
 
 import numpy as np
 
@@ -15,6 +16,14 @@ PAPER_METHODS = [*BLOCK_METHODS, "ucdc-v1"]
 LARGE = os.environ.get("RCD_BENCH_LARGE", "").split(",")
 
 ENTRIES_PER_COLUMN = 52  # the paper's density of 1e-4, at its m = 2¹⁹
+
+
+def as_in_the_paper(name, **options):
+    """The same method at every commit, though the default of `preconditioned` has changed."""
+    if name in ("rcd-v2", "hybrid"):
+        with suppress(TypeError):  # the first release had no such option
+            return rcd.method(name, **options, preconditioned=False)
+    return rcd.method(name, **options)
 
 
 def instance(n, hard=False):

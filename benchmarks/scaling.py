@@ -4,7 +4,7 @@ import rcd
 
 from .measures import SingleCalls, allocated, passes
 from .methods import FromData
-from .problems import LARGE, PAPER_METHODS, instance, problem
+from .problems import LARGE, PAPER_METHODS, as_in_the_paper, instance, problem
 
 FULL_SIZE = 2**21
 SIZES = [FULL_SIZE // 100, FULL_SIZE // 10]
@@ -45,7 +45,7 @@ class FullSize(SingleCalls):
         instance(FULL_SIZE)
 
     def peakmem_run(self, method):
-        rcd.solve(problem("squared", FULL_SIZE), method, tol=0, max_time=3)
+        rcd.solve(problem("squared", FULL_SIZE), as_in_the_paper(method), tol=0, max_time=3)
 
     peakmem_run.params = (PAPER_METHODS,)
     peakmem_run.param_names = ("method",)

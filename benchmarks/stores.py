@@ -12,7 +12,7 @@ from rcd.datasets import CATALOGUE, convert, open_store
 
 from . import synthetic
 from .measures import HAS_PROC, require_linux, watched
-from .problems import LARGE, PAPER_METHODS
+from .problems import LARGE, PAPER_METHODS, as_in_the_paper
 
 SHAPES = ["rcv1", *(shape for shape in ("kdda/4", "kdda", "webspam") if shape in LARGE)]
 TEXT = Path("synthetic.svm")  # in the folder that asv makes for the run
@@ -28,7 +28,7 @@ def conversion(n_features):
 
 def run(method, seconds):
     problem = rcd.Problem(rcd.Logistic(*open_store(STORE)), rcd.L1(C))
-    result = rcd.solve(problem, method, tol=0, max_time=seconds)
+    result = rcd.solve(problem, as_in_the_paper(method), tol=0, max_time=seconds)
     return {
         "objective": result.objective,
         "iteration": result.time / result.n_iter,
