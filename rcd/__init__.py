@@ -5,14 +5,14 @@ The examples in the docstrings assume ``import numpy as np``, ``import rcd``,
 """
 
 import re
-import sys
 from importlib import import_module
 from pathlib import Path
 
+from rcd._support import pickles as _pickles
+
 __version__ = "0.2.0"
 
-# Pickles of the first release look for `Result` and `LinearModel` under these names.
-sys.modules["rcd._result"] = sys.modules["rcd._model"] = sys.modules[__name__]
+_pickles.alias_moved_modules()
 
 # The stub lists the names. Each loads on first use, so that a program pays for what it uses.
 _STUB = Path(__file__).with_suffix(".pyi").read_text(encoding="utf-8")

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from rcd._matrix import kernels
 from rcd._matrix.access import Columns, read_only
+from rcd._support import pickles
 from rcd._support.checks import LARGEST, SMALLEST, magnitude
 from rcd._support.frames import as_array
 from rcd._support.types import Indices
@@ -44,8 +45,8 @@ class Matrix:
         return {"array": self.array}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """The views are made afresh. Earlier releases kept A under another name."""
-        self.__init__(state.get("_array", state.get("array")))  # type: ignore[misc]
+        """The views are made afresh."""
+        self.__init__(pickles.matrix(state)["array"])  # type: ignore[misc]
 
     def on_rows(self, kept: Indices) -> "Matrix":
         """A copy of some rows."""

@@ -35,7 +35,7 @@ Model = TypeVar("Model")
 class LinearEstimator(BaseEstimator):
     """A model Xw + w₀. A subclass chooses the loss and the penalty, and shapes the attributes."""
 
-    # These serve a subclass that does not take them, and a pickle from before they existed.
+    # These serve an estimator that lacks them.
     penalty_factor: Any = None
     standardize = False
     _needs_offset = False

@@ -18,6 +18,7 @@ from rcd._solve.cv.held_out import Measure, squared_error
 from rcd._solve.cv.plan import CrossValidation
 from rcd._solve.cv.search import Found, search
 from rcd._solve.samples import LossKind, PenaltyOfC, Samples
+from rcd._support import pickles
 from rcd._support.checks import boolean, integer, number, vector
 from rcd._support.types import Vector
 from rcd.estimators._families import checked_eps, given_alphas
@@ -36,7 +37,10 @@ _FINAL_TOL = 1e-10  # equivalent data, such as weights and repeated rows, then g
 class ValidatedEstimator(LinearEstimator):
     """A linear model that chooses its own penalty."""
 
-    cv_rule = "min"  # for a pickle from before it existed
+    cv_rule: str
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(pickles.validated_estimator(state))
 
     def get_metadata_routing(self) -> MetadataRouter:
         """`fit` takes `sample_weight` itself, and hands the splitter what that asks for."""

@@ -14,6 +14,7 @@ from rcd._problem.losses.capabilities import Capabilities
 from rcd._problem.losses.linear_function import LinearFunction
 from rcd._problem.losses.loss import Loss
 from rcd._problem.losses.rows import Phi
+from rcd._support import pickles
 from rcd._support.checks import boolean, magnitude, vector
 from rcd._support.checksums import checksum
 from rcd._support.constants import constants_of
@@ -25,10 +26,8 @@ class MatrixLoss(Loss):
     """A weighted sum over the rows of A."""
 
     inside: LinearFunction
-    offset: Vector | None = None
-    sample_weight: Vector | None = None
-    _checksum: int | None = None  # of A; earlier releases pickled none
-    _built_with: dict[str, Any] | None = None
+    offset: Vector | None
+    sample_weight: Vector | None
 
     def __init__(
         self,
@@ -52,6 +51,11 @@ class MatrixLoss(Loss):
         self.b = self._targets(b, weight)
         self.offset = None if offset is None else self._offset(by_row("offset", offset, A, b))
         self._take(matrix)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(pickles.loss(state))
+        if "_checksum" not in state:  # nothing says what the inside was made from
+            self._take(Matrix(self.A))
 
     def _take(self, matrix: Matrix) -> None:
         """Make the inside from A as it stands."""
@@ -77,9 +81,8 @@ class MatrixLoss(Loss):
         return sums | {"intercept": self.intercept}
 
     def refresh(self) -> None:
-        settings = self._settings()
-        before = self._built_with or settings
-        if changed := sorted(name for name, _ in settings.items() ^ before.items()):
+        differences = self._settings().items() ^ self._built_with.items()
+        if changed := sorted(name for name, _ in differences):
             kind = type(self).__name__
             raise ValueError(f"{changed[0]} has changed since this {kind} was made; make a new one")
         if checksum(self.A) != self._checksum:
@@ -200,11 +203,6 @@ class LinearLoss(MatrixLoss):
         constants = tuple(map(constants_of, given))
         offered = self._capabilities
         return Phi(*given, self._small_change, offered.quadratic, offered, constants)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if isinstance(self.inside.phi.capabilities, bool):  # as earlier releases pickled it
-            vars(self.inside)["phi"] = self._functions()
 
 
 def with_targets(loss: LinearLoss, b: Any) -> LinearLoss:

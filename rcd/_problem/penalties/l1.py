@@ -17,6 +17,7 @@ from rcd._problem.penalties.psi import (
     fitting,
     on_problem,
 )
+from rcd._support import pickles
 from rcd._support.checks import boolean, factors, number
 from rcd._support.frames import labels_of, lined_up
 from rcd._support.jit import compiled, inlined, vectorised
@@ -77,7 +78,7 @@ class L1L2(BuiltIn):
         return L1Psi(np.where(left_out, LEFT_OUT, self.c * finite), ridge, bool(left_out.any()))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"weights": None} | state)  # earlier releases had none
+        vars(self).update(pickles.elastic_net(state))
 
     def __repr__(self) -> str:
         return f"L1L2(c={self.c:g}, l2={self.l2:g}{self._options()})"
