@@ -1,6 +1,8 @@
 """The search for the penalty, against the best of a long, fine grid that is given to it."""
 
+import itertools
 import pickle
+from threading import Barrier
 
 import numpy as np
 import pytest
@@ -228,3 +230,21 @@ def test_scikit_learns_own_parameters_are_taken(name):
         theirs.set_params(scoring="neg_log_loss")
     target = 1 * (y > 0) if "Regress" in name else y
     assert_allclose(model.fit(X, target).coef_, theirs.fit(X, target).coef_, rtol=0.05, atol=0.05)
+
+
+def test_ctrl_c_ends_the_fits_on_the_other_threads():
+    both_run, steps = Barrier(2), itertools.count()
+
+    class Endless(rcd.Method):
+        def steps(self, state):
+            both_run.wait(60)
+            if state.problem.loss.n_samples == 30:
+                raise KeyboardInterrupt
+            while next(steps) < 10**6:
+                yield rcd.Step()
+
+    X, y = linear(50)
+    folds = [(np.arange(n), np.arange(n, 50)) for n in (30, 40)]
+    with pytest.raises(KeyboardInterrupt):
+        rcd.cross_validate(rcd.LeastSquares(X, y), [1.0], folds=folds, n_jobs=2, method=Endless())
+    assert 0 < next(steps) < 10**6
