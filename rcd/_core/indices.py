@@ -9,20 +9,20 @@ from rcd._support.types import Indices
 
 
 def coordinates(indices: Any, size: int) -> Indices:
-    """A copy of indices into an x of this size."""
+    """Indices into an x of this size, in the one type that kernels are compiled for."""
     given = np.asarray(indices)
     if given.ndim != 1 or (given.dtype.kind not in "iu" and given.size):
         found = f"{given.dtype} of shape {given.shape}"
         raise ValueError(f"indices must be a list of integers, not {found}")
-    copy = given.astype(np.intp)
-    if (k := _first_outside(copy, size)) >= 0:
+    typed = given.astype(np.intp, "C", copy=not given.flags.writeable)
+    if (k := _first_outside(typed, size)) >= 0:
         raise ValueError(f"indices must lie between 0 and {size - 1}, but one is {given[k]}")
-    return copy
+    return typed
 
 
 def ascending(indices: Any, size: int) -> Indices:
-    """The same in ascending order, with none repeated."""
-    block = coordinates(indices, size)
+    """A copy of them in ascending order, with none repeated."""
+    block = coordinates(np.array(indices), size)
     if _first_not_rising(block) >= 0:  # fixed blocks come sorted
         block.sort()
         if (k := _first_not_rising(block)) >= 0:
