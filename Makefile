@@ -5,7 +5,7 @@ CORES ?= $(shell getconf _NPROCESSORS_ONLN)
 RANGE ?= 6747518^..HEAD
 COMMITS ?= 12
 BENCH ?= time_iteration\(.*squared.(, 2048)?\)
-RACES ?= everyday multinomial poisson $(basename $(notdir $(wildcard config/peers*.yaml)))
+RACES ?= $(basename $(notdir $(wildcard config/races/*.yaml)))
 BIN := .venv/bin
 RACING := .venv/workflow.installed .venv/peers.installed .venv/adelie/installed
 EXPERIMENT = $(BIN)/python -m workflow.console $(CONFIG) --cores $(CORES)
@@ -23,9 +23,9 @@ figures: .venv/workflow.installed
 
 # What `figures` would need: each data set's file, and the hours, disk and memory.
 plan: .venv/workflow.installed
-	@$(EXPERIMENT) --dry-run
+	@$(EXPERIMENT) plan --no-hooks
 
-# As `figures`, and then a thinned copy of the results goes to docs/<name>/.
+# As `figures`, and then a thinned copy of the results goes to docs/results/<name>/.
 keep: .venv/workflow.installed
 	@$(EXPERIMENT) all keep
 
@@ -57,23 +57,21 @@ history: .venv/dev.installed
 	$(BIN)/python -m workflow.report.history .asv/results .asv/history.png
 	@echo "The figure is .asv/history.png. For the pages, run: $(BIN)/asv preview"
 
-race: CONFIG = config/peers.yaml
+race: CONFIG = peers
 race: $(RACING)
 	@$(EXPERIMENT)
 
-# Each of RACES, with its results kept in docs/races/, and then the tables that are made from those.
-# A race that fails does not stop the others.
-races: CONFIG = config/$$race.yaml
+# Each of RACES, with its results kept. A race that fails does not stop the others.
+races: CONFIG = $$race
 races: $(RACING)
 	@failed=; \
 	for race in $(RACES); do $(EXPERIMENT) all keep || failed="$$failed $$race"; done; \
-	$(BIN)/python -m workflow.report.races && \
-	{ test -z "$$failed" || { echo "These races failed:$$failed" >&2; false; }; }
+	test -z "$$failed" || { echo "These races failed:$$failed" >&2; false; }
 
 # The untimed part of `races`: the data and each F*.
-optima: CONFIG = config/$$race.yaml
+optima: CONFIG = $$race
 optima: $(RACING)
-	@for race in $(RACES); do $(EXPERIMENT) optima || exit; done
+	@for race in $(RACES); do $(EXPERIMENT) optima --no-hooks || exit; done
 
 notebooks: .venv/notebooks.installed
 	$(BIN)/jupyter lab notebooks

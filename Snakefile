@@ -8,19 +8,18 @@ from snakemake.utils import update_config
 
 sys.path[:0] = [workflow.basedir, os.getcwd()]  # a user's method may be in the working directory
 
+from workflow.experiment import outcome, plan
 from workflow.experiment.config import SHARED, ConfigError, Experiment
-from workflow.experiment.jobs import DRAWING, SOLVER, call, measuring, users_code
+from workflow.experiment.jobs import VIEWS, call, measuring, users_code
 from workflow.experiment.records import failures
-from workflow.experiment.values import from_command_line
-from workflow.paper import outcome, plan, progress
+from workflow.experiment.values import load
 
-# Snakemake would merge the default's problems into the experiment that the user names.
-if not workflow.overwrite_configfiles:
-
-    configfile: f"{workflow.basedir}/config/default.yaml"
-
-
-update_config(config, from_command_line(dict(workflow.config_settings.config)))
+# Snakemake has read these as YAML 1.1, and would merge the default's problems into the user's.
+config = {}
+for file in workflow.overwrite_configfiles or [f"{workflow.basedir}/config/default.yaml"]:
+    update_config(config, load(Path(file).read_bytes()))
+for key, _, value in (change.partition("=") for change in workflow.config_settings.config_args or ()):
+    update_config(config, {key: value if key == "name" else load(value)})
 try:
     experiment = Experiment(config)
 except ConfigError as error:
@@ -28,17 +27,13 @@ except ConfigError as error:
 
 OUT = f"results/{experiment.name}"
 TARGETS = []  # each rule file adds what it makes for this experiment
-TIMED = {}  # and how to describe a job of each of its timed rules
 
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/data.smk"
 include: "workflow/rules/runs.smk"
-include: "workflow/rules/race.smk"
 include: "workflow/rules/studies.smk"
 include: "workflow/rules/report.smk"
-include: "workflow/rules/keep.smk"
-include: "workflow/rules/events.smk"
 
 
 rule all:
@@ -46,3 +41,18 @@ rule all:
     localrule: True
     input:
         TARGETS,
+
+
+rule plan:
+    localrule: True
+    run:
+        print(*plan.describe(experiment, sum(map(seconds, ENTRIES.values()))), sep="\n")
+
+
+onstart:
+    outcome.set_aside(Path(OUT), TARGETS)
+
+
+onsuccess:
+    if status := outcome.tell(Path(OUT), ENTRIES):
+        sys.exit(status)

@@ -7,7 +7,7 @@ twin: {method: rcd-v1, budget: 2}
 reference_tol: 1.0e-4  # well under the errors that Figure 2 reaches
 
 problems:
-  lasso:  # 1/16 of the paper's width, the least at which the methods rank as there: see widths.yaml
+  lasso:  # 1/16 of the paper's width, the least at which the methods rank as there: see studies/widths.yaml
     figure: fig1
     data:
       nesterov:
@@ -36,10 +36,10 @@ problems:
 
 methods:
   rcd-v1:
-  rcd-v2: {options: {preconditioned: false}}  # the paper's inner solver
+  rcd-v2:
   ucdc-v1:
   ucdc-v2: {budget: 16}  # as long as RCD v1 needs; it has levelled off by half of that
-  hybrid: {options: {preconditioned: false}}
+  hybrid:
 
 ablation: {problems: [lasso], max_passes: 500}
 theory: true

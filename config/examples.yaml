@@ -26,5 +26,5 @@ methods:
   fista: {object: "examples.methods:Fista", label: FISTA}
   cyclic: {object: "examples.methods:CyclicDescent", label: Cyclic descent}
   rcd-v1: {label: RCD v1, grid: {tau: [8, 64, 512]}}
-  rcd-v2: {label: RCD v2, options: {preconditioned: false}}  # the paper's inner solver
+  rcd-v2: {label: RCD v2}
   ucdc-v1: {label: UCDC v1}

@@ -27,7 +27,7 @@ theory: true
 
 methods:
   rcd-v1:
-  rcd-v2: {options: {preconditioned: false}}  # the paper's inner solver
+  rcd-v2:
   rcd-v2-preconditioned: {preset: rcd-v2, options: {preconditioned: true}}
   ucdc-v1:
   ucdc-v2:

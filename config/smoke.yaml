@@ -21,7 +21,7 @@ problems:
 
 methods:
   rcd-v1:
-  rcd-v2:
+  rcd-v2: {options: {preconditioned: true}}
   ucdc-v1:
   ucdc-v2:
 

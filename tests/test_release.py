@@ -18,6 +18,7 @@ import rcd
 from tests.releases import manuals
 from tests.releases.manuals import RELEASES, reader  # noqa: F401
 from tests.releases.write_samples import ESTIMATORS, X, Y
+from workflow.bench.tables import gather, read_table
 from workflow.experiment import records
 
 SAMPLES = Path(__file__).parent / "releases"
@@ -124,3 +125,11 @@ def test_a_new_pickle_names_a_public_module(name):
 def test_a_record_opens(file):
     (run,) = records.runs(records.read(file))
     assert run.items() >= json.loads(file.read_text()).items()
+
+
+@samples("results/summary.csv")
+def test_records_are_tabulated_as_their_release_did(file):
+    problems = read_table(file.with_name("problems.csv"))
+    _, summary = gather(problems, file.parent.glob("runs/*/*/*.json"))
+    released = read_table(file).dropna(axis="columns").iloc[0].to_dict()
+    assert summary.iloc[0][list(released)].to_dict() == pytest.approx(released)

@@ -9,8 +9,6 @@ from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
-from workflow.paper.progress import announce
-
 _, access, call, *paths = sys.argv
 job = json.loads(call)
 # These libraries read their thread counts on import.
@@ -23,8 +21,6 @@ os.environ["NUMBA_NUM_THREADS"] = str(job["arguments"].get("threads", 1))
 with Path(f".snakemake/machine-{platform.node()}.lock").open("a+") as lock:
     with suppress(OSError):  # some cluster file systems have no locks; Slurm isolates jobs there
         fcntl.flock(lock, fcntl.LOCK_EX if access == "alone" else fcntl.LOCK_SH)
-    if access == "alone":
-        announce(Path(paths[0]))
     module, name = job["function"].rsplit(".", 1)
     function = getattr(import_module(f"workflow.{module}"), name)
     function(*map(Path, paths), **job["arguments"])

@@ -34,7 +34,8 @@ def run(path, monkeypatch, *folders):
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 def test_a_notebook_is_stored_with_pictures_and_draws_them_again(path, monkeypatch):
     assert outputs(nbformat.read(path, as_version=4), "image/png")
-    assert outputs(run(path, monkeypatch, smoke_results(), ROOT / "docs/fig1-full"), "image/png")
+    kept = ROOT / "docs/results/fig1-full"
+    assert outputs(run(path, monkeypatch, smoke_results(), kept), "image/png")
 
 
 @pytest.mark.parametrize(("folders", "shown"), [(["race"], "0.25"), (["old", "race"], "1.5")])

@@ -33,7 +33,7 @@ def runs(loss, speeds=(), rates=(), share=0.9, accuracy=0.995, data="made up", c
     names = {"problem": data, "data": data, "figure": "fig1", "loss": loss}
     problem = names | facts | {"c": c, "timing": "turns" if twins else "separate"}
     summary = pd.concat(trace.tail(1) for trace in traces)
-    summary = summary.assign(unit_step_share=share, status="max_time", n_nonzero=5)
+    summary = summary.assign(unit_step_share=share, status="max_time", n_nonzero=5, budget=10)
     ratios = pd.DataFrame({"ratio": np.atleast_1d(twins or [])})
     controls = ratios.assign(problem=data, method="rcd-v1", seed=ratios.index)
     return Evidence(pd.DataFrame([problem]), pd.concat(traces), summary, controls)

@@ -9,17 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.workflow.made_up import ablation, runs, steps, sweep, together, two_problems, without
+from workflow.bench.traces import Bounds, cost_to, exactly
 from workflow.claims.bars import Timing
-from workflow.claims.evidence import (
-    CLOSER,
-    DIAGONAL,
-    PRECONDITIONED,
-    RESCALED,
-    Bounds,
-    Evidence,
-    cost_to,
-    exactly,
-)
+from workflow.claims.evidence import CLOSER, DIAGONAL, PRECONDITIONED, RESCALED, Evidence
 from workflow.claims.rankings import rank
 from workflow.claims.rules import CLAIMS
 from workflow.claims.sensitivity import judge_each

@@ -5,7 +5,6 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
 from scipy.io import savemat
 from sklearn.datasets import load_digits
 
@@ -15,8 +14,7 @@ from workflow.data import declared
 from workflow.data.problems import load_call, load_data
 from workflow.experiment.declared import declarations, source_of
 from workflow.experiment.files import sha256_of
-from workflow.race import ratios, standings
-from workflow.report import races
+from workflow.report import kept, race, race_tables, ratios
 
 PINNED = r"https://raw\.githubusercontent\.com/[\w.-]+/[\w.-]+/[0-9a-f]{40}/\S+"
 
@@ -72,38 +70,31 @@ def test_the_files_of_a_tutoring_log_are_joined(tmp_path, cached):
     assert load_data(tmp_path / "a.rcd")[1].tolist() == [-1, 1, 1, -1]
 
 
-def test_the_overview_sums_up_the_kept_races_and_hides_no_loss(tmp_path):
+def test_the_overview_sums_up_the_kept_races_and_hides_no_loss():
     times = {"a": (1, 8), "b": (0.001, 0.0005), "c": (1, 2), "d": (1, 9)}
     rows = [
         (problem, method, method == "p", "reached", seconds)
         for problem, pair in times.items()
         for method, seconds in zip(("auto", "p"), pair, strict=True)
     ]
-    table = pd.DataFrame(rows, columns=standings.COLUMNS[:5])
+    table = pd.DataFrame(rows, columns=race.COLUMNS[:5])
     table.loc[6, "status"] = "not certified"
     table["held_out"] = table["problem"] == "c"
     table["subsets"] = table["problem"].map({"a": "tall;text", "b": "text"})
-    (tmp_path / races.FOLDER).mkdir(parents=True)
-    ratios.add_ratios(table).to_csv(tmp_path / races.FOLDER / "poisson.csv", index=False)
-    page = races.fill("<!-- race: all -->\nstale\n<!-- end of race -->", tmp_path)
-    assert [line for line in page.splitlines() if line.startswith(("|", "-"))][2:] == [
-        "| Poisson regression | 3 of 4 | 2.00 | 2.00, on 1 | 0.50 (b) | 1 |",
-        "| – without our fits under 2 ms | 2 of 3 | 4.00 | 2.00, on 1 | 2.00 (c) | 0 |",
-        "| – tall | 1 | 8.00 | none | 8.00 (a) | 0 |",
-        "| – text | 2 | 2.00 | none | 0.50 (b) | 1 |",
-        "- Poisson regression: `b` (0.50), `d` (not certified).",
+    assert race_tables.overview({"poisson": ratios.add_ratios(table)}).to_numpy().tolist() == [
+        ["poisson", "3 of 4", "2.00", "2.00, on 1", "0.50 (b)", "1"],
+        ["– without our fits under 2 ms", "2 of 3", "4.00", "2.00, on 1", "2.00 (c)", "0"],
+        ["– tall", "1", "8.00", "none", "8.00 (a)", "0"],
+        ["– text", "2", "2.00", "none", "0.50 (b)", "1"],
     ]
 
 
-def test_every_shipped_race_has_its_place_in_the_docs():
-    configs = (yaml.safe_load(file.read_bytes()) for file in (ROOT / "config").glob("*.yaml"))
-    shipped = {config["name"] for config in configs if "race" in config}
-    page = (ROOT / "docs/performance.md").read_text(encoding="utf-8")
-    assert shipped == set(races.JOBS) == {name for _, name, _ in races.MARKED.findall(page)}
+def test_every_shipped_race_has_kept_results():
+    shipped = {file.stem for file in ROOT.glob("config/races/*.yaml")}
+    assert shipped == {file.parent.name for file in (ROOT / kept.FOLDER).glob("*/race.csv")}
 
 
-@pytest.mark.parametrize("name", races.PAGES)
-def test_the_docs_are_in_step_with_the_kept_races(name):
-    text = (ROOT / name).read_text(encoding="utf-8")
-    assert races.MARKED.search(text)
-    assert races.fill(text) == text, "run python -m workflow.report.races"
+def test_the_pages_are_in_step_with_the_kept_results():
+    pages = kept.pages(ROOT / kept.FOLDER)
+    stored = {file.name: file.read_text("utf-8") for file in (ROOT / kept.FOLDER).glob("*.md")}
+    assert pages == stored, "run python -m workflow.report.kept"

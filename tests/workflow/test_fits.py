@@ -8,20 +8,20 @@ import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from sklearn import linear_model, metrics
+from sklearn.model_selection import cross_val_score
 
 import rcd
 from tests.workflow.snake import snakemake
 from workflow import peers
+from workflow.bench import estimator_jobs, ladder
+from workflow.bench.fitter import Fitter
+from workflow.bench.optima import certify_call
+from workflow.bench.process import Process
+from workflow.bench.tables import read_table
 from workflow.data.problems import load_call
 from workflow.experiment import records
 from workflow.experiment.calls import Call
 from workflow.experiment.config import ConfigError, Experiment
-from workflow.paper.tables import read_table
-from workflow.race import fits, ladder
-from workflow.race.contestants import Contestant, Rival
-from workflow.race.optima import certify_call
-from workflow.race.runner import Runner
-from workflow.report import races
 
 pytestmark = pytest.mark.filterwarnings(
     "ignore:.*fork.*:DeprecationWarning", "ignore::FutureWarning", "ignore::UserWarning"
@@ -148,20 +148,20 @@ def test_the_optimum_is_a_close_lower_bound_that_judges_both_sides(call, tmp_pat
     optimum = records.read(tmp_path / "optimum.json")
     assert optimum["f_star_source"] == "certified"
     call = load_call(store, problem)
-    job = fits.make_job(call, optimum, 1e-4)
+    job = estimator_jobs.make_job(call, optimum, 1e-4)
     solver = {"solver": "saga"} if call.estimator == LOGISTIC else {}
-    rival = Rival(peers.ScikitLearnEstimator(call.estimator, **solver), job, call)
+    rival = Fitter(peers.ScikitLearnEstimator(call.estimator, **solver), job, call, outside=True)
     exact = rival.get_ready()(1e-10).value
     assert -1e-12 < job.judge(call, exact)[1]["error"] < 1e-6
     assert not job.judge(call, [(coef, intercept + 0.1) for coef, intercept in exact])[0]
-    ours = Contestant("auto", job, call).get_ready()(1e-4)
+    ours = Fitter("auto", job, call).get_ready()(1e-4)
     assert ours.certified and job.judge(call, ours.value)[0]
 
 
 def test_a_fit_of_ours_that_warns_does_not_count(monkeypatch):
     monkeypatch.setattr(rcd.estimators, "Lasso", lambda: linear_model.Lasso(0.01, max_iter=1))
-    ours = Contestant("auto", fits.SingleFit([1e9], 1e-4), call_of("Lasso"))
-    with closing(Runner("auto", ours)) as runner:
+    ours = Fitter("auto", estimator_jobs.SingleFit([1e9], 1e-4), call_of("Lasso"))
+    with closing(Process(ours)) as runner:
         assert runner.takes_part()
         rung = runner.fit(1e-4, 60)
     assert (rung["status"], rung["certified"]) == ("missed", False)
@@ -175,7 +175,7 @@ def test_the_shorter_a_fit_the_more_often_it_is_timed(seconds, n_fits):
         asked.append(tol)
         return {"time": seconds, "status": "reached"}
 
-    ladder.Ladder(measure, [1e-4]).climb(10)
+    ladder.best_of_several(measure)(1e-4, 10)
     assert len(asked) == n_fits
 
 
@@ -220,10 +220,21 @@ def test_a_race_of_estimators_is_run_kept_and_shown(tmp_path):
     config["problems"]["p-cv"] = config["problems"]["p"] | {"estimator": "LassoCV"}
     config["race"]["peers"]["default"] = {"object": "workflow.peers:ScikitLearnCV"}
     snakemake(tmp_path, config, "all", "keep")
-    table = read_table(tmp_path / "docs/races/everyday.csv")
+    table = read_table(tmp_path / "docs/results/everyday/race.csv")
+    assert list(table["status"][[2, 4]]) == 2 * ["not applicable"]
+    table = table.drop([2, 4]).reset_index()
     assert list(table["method"]) == ["auto", "enet", "auto", "default"]
     assert set(table["status"]) == {"reached"}
     assert table["error"][:2].between(-1e-12, 1e-4).all()
     assert table["score"][2] == pytest.approx(table["score"][3], rel=1e-3)
-    page = races.fill("<!-- race: everyday -->\n<!-- end of race -->", tmp_path)
-    assert "| p-cv † |" in page and "auto, single | 1 |" in page and "Measured at commit" in page
+    page = (tmp_path / "docs/results/races.md").read_text(encoding="utf-8")
+    assert "| p-cv † " in page and "| – single " in page and "Measured at commit" in page
+
+
+def test_both_sides_of_a_logistic_cross_validation_are_scored_by_log_loss():
+    call = call_of("LogisticRegressionCV", 2, l1_ratios=[0])
+    job = estimator_jobs.ValidatedFit()
+    model = Fitter(peers.ScikitLearnCV(), job, call, outside=True).get_ready()(None).value
+    best = linear_model.LogisticRegression(C=np.ravel(model.C_)[0])
+    loss = -cross_val_score(best, call.X, call.y, scoring="neg_log_loss").mean()
+    assert job.judge(call, model)[1]["score"] == pytest.approx(loss, rel=1e-2)

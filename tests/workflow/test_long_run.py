@@ -8,9 +8,9 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import numpy as np
-import pytest
 import yaml
 from sklearn.datasets import dump_svmlight_file
 
@@ -65,7 +65,7 @@ def test_a_cut_file_a_kill_and_an_edit_to_auto_redo_no_finished_run(tmp_path):
         config = scaled_down(server.url)
         output = snakemake(tmp_path, config, SUMMARY, **options, fails=True)
         assert re.search(r"kdda.bz2.*truncated", output) and "Timing" not in output
-        (kdda,) = tmp_path.glob("cache/*kdda.bz2")
+        kdda = Path(re.search(r"move \S+ to (\S+kdda.bz2);", output)[1])
         kdda.write_bytes(whole)  # as if downloaded by hand
         before = kill_after_two_runs(tmp_path, root, env)
     append(root / "rcd/_auto/backends/groups/anderson.py")
@@ -85,17 +85,17 @@ def test_a_cut_file_a_kill_and_an_edit_to_auto_redo_no_finished_run(tmp_path):
 
 def test_one_figure_needs_only_its_own_problems(tmp_path):
     jobs = planned(tmp_path, PAPER, "results/paper/figures/fig1.png")
-    assert jobs == {"generate": 1, "reference": 1, "run": 5, "figure": 1, "total": 8}
+    assert jobs == {"generate": 1, "reference": 1, "run": 5, "figure_1": 1, "total": 8}
 
 
-def test_a_dry_run_names_the_data_and_totals_the_needs(tmp_path, monkeypatch):
+def test_the_plan_names_the_data_and_totals_the_needs(tmp_path, monkeypatch):
     monkeypatch.setenv("RCD_DATA", str(tmp_path))
     (tmp_path / "kdda.bz2").touch()
-    plan = console(tmp_path, PAPER, "--dry-run")
+    plan = console(tmp_path, "paper", "plan", "--no-hooks")
     assert f"kdda: kdda, found at {tmp_path}/kdda.bz2; a store of about 3.6 GB" in plan
     assert "webspam: webspam, not found" in plan
     hours = (5 * 10_000 + 10 * 3600) / 3600
-    assert f"at most {hours:.1f} hours of timed runs, and 8.0 hours to certify" in plan
+    assert f"at most {hours:.1f} hours of timed runs in all, and 8.0 hours to certify" in plan
     disk, memory = (float(re.search(rf"{w}: about (\S+) GB", plan)[1]) for w in ("Disk", "Memory"))
     assert disk > 15.6 + 3.6 + 1.3 and memory > 15.6
 
@@ -106,28 +106,22 @@ def test_a_methods_code_is_all_that_it_imports_and_no_library(tmp_path, monkeypa
         "kit/__init__.py": "",
         "kit/steps.py": "from . import rules\nfrom .. import beyond\nsize = 1",
         "kit/rules.py": "import kit.steps\nimport not_installed",
-        "kit/unused.py": "",
+        "unused.py": "",
     }
     (tmp_path / "kit").mkdir()
     for name, text in files.items():
         (tmp_path / name).write_text(text)
     monkeypatch.syspath_prepend(tmp_path)
-    assert set(code.of_object("solo:make")) == {
-        str(tmp_path / f) for f in files if "unused" not in f
-    }
+    assert code.of_object("solo:make") == (str(tmp_path / "solo.py"), str(tmp_path / "kit"))
 
 
-@pytest.mark.parametrize(
-    ("text", "runs_auto"),
-    [("rcd.solve(p)", True), ('rcd.method("auto")', True), ("np.linalg.solve(os.path)", False)],
-)
-def test_auto_counts_for_the_methods_that_run_it(text, runs_auto, tmp_path, monkeypatch):
-    name = f"m{code.digest(text)}"
-    (tmp_path / f"{name}.py").write_text(text)
-    monkeypatch.syspath_prepend(tmp_path)
-    assert (code.AUTO in measuring("paper.run", {"parts": {"solver": f"{name}:S"}})) == runs_auto
-    assert code.AUTO in measuring("paper.run", {"preset": "auto"})
-    assert not any(code.AUTO in file for file in measuring("paper.run", {"preset": "rcd-v2"}))
+def test_auto_counts_for_itself_and_for_a_users_code_which_may_call_it():
+    def runs_auto(spec):
+        return any(source.endswith("rcd/_auto") for source in measuring(spec))
+
+    assert runs_auto({"preset": "auto"}) and runs_auto({"object": "examples.methods:Fista"})
+    assert not runs_auto({"preset": "rcd-v2"})
+    assert not runs_auto({"object": "workflow.peers:ScikitLearn"})
 
 
 def test_only_what_runs_is_in_a_checksum(tmp_path):

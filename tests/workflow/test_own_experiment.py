@@ -2,20 +2,18 @@
 
 import re
 import shutil
-import subprocess
 
 import numpy as np
-import pandas as pd
 import pytest
 import yaml
 from sklearn.linear_model import ElasticNet
 
 import rcd
 from tests.workflow.snake import ROOT, console, planned
+from workflow.bench.tables import read_table
 from workflow.experiment.config import ConfigError, Experiment
 from workflow.experiment.methods import build_method
-from workflow.paper.tables import read_table
-from workflow.report import latex
+from workflow.experiment.values import load
 
 LABEL = r"[<b>] $\oops$ & 50% of τ_1"
 MINE = """
@@ -111,11 +109,9 @@ def test_the_others_go_on_and_the_last_lines_say_what_happened(first_run, result
     assert np.isfinite(curve).all() and curve.iloc[-1] > curve.iloc[0]
 
 
-def test_progress_names_the_methods_the_problem_and_the_time_left(first_run):
-    timing = [line for line in first_run[1] if "Timing" in line]
-    assert any("flaky, rcd-v1 on net, seed 0" in line for line in timing)
-    left = [float(re.search(r"At most (\S+) s", line)[1]) for line in timing]
-    assert left in ([1.8, 0.8], [1.8, 1])  # five budgets on one problem, and four on the other
+def test_progress_names_the_methods_the_problem_and_the_time(first_run):
+    (line,) = (line for line in first_run[1] if "Timing" in line and " on net" in line)
+    assert line.endswith("flaky, rcd-v1 on net, seed 0: at most 1 s")  # five budgets, with the twin
 
 
 def test_other_penalties_and_losses_have_a_certified_optimum(results):
@@ -151,17 +147,8 @@ def test_the_report_opens_on_the_figures_and_ranks_every_method(results):
 
 
 def test_the_table_keeps_a_label_as_text(results):
-    wanted = r"{[}\textless{}b\textgreater{}] \$\textbackslash{}oops\$ \& 50\% of $\tau$\_1 &"
+    wanted = r"{[}\textless{}b\textgreater{}] \$\textbackslash{}oops\$ \& 50\% of $\tau$\_"
     assert wanted in (results / "summary.tex").read_text(encoding="utf-8")
-
-
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed")
-def test_any_label_compiles(tmp_path):
-    labels = ["".join(map(chr, range(32, 127))), "αβγδεζηθικλμνξοπρστυφχψω ΓΔΘΛ ℓ₁ ≥ é", "*", "--"]
-    table = latex.tabular(pd.DataFrame({"problem": "p", "method": labels})[["method", "problem"]])
-    start = r"\documentclass{article}\usepackage{booktabs}\begin{document}"
-    (tmp_path / "t.tex").write_text(start + table + r"\end{document}", encoding="utf-8")
-    subprocess.run(["pdflatex", "-halt-on-error", "t"], cwd=tmp_path, check=True, input=b"")
 
 
 def test_a_failed_method_is_tried_again_and_outdated_figures_are_set_aside(first_run, tmp_path):
@@ -195,6 +182,9 @@ def test_a_failed_method_is_tried_again_and_outdated_figures_are_set_aside(first
         ({}, FISTA | {"grid": {"step_scale": [1]}, "options": {"step_scale": 2}}, "under both"),
         ({}, FISTA | {"grid": {"step_scale": ["a b", "a/b"]}}, "two methods would be named"),
         ({}, FISTA | {"label": "two\nlines"}, "a label is one line"),
+        ({"loss": "mine:Huber"}, {"object": "workflow.peers:Celer"}, "squared and logistic loss"),
+        ({"l1_ratio": 0.5}, {"object": "workflow.peers:Celer"}, "Celer does not take"),
+        ({}, {"object": "workflow.peers:ScikitLearnCV"}, "a race whose job is fit"),
     ],
 )
 def test_what_cannot_work_is_refused_before_any_work(
@@ -211,7 +201,10 @@ def test_methods_that_can_serve_a_penalty_are_accepted(changes):
     methods = {"rcd-v2": {"grid": {"tau": [8, 4096], "eta": [0.1, 0.9]}}, "fista": FISTA}
     problem = PROBLEM | changes | {"methods": ["rcd-v2"]}
     experiment = Experiment(CONFIG | {"problems": {"p": problem}, "methods": methods})
-    options = [method["options"] for method in experiment.entrants("p").values()]
+    options = [
+        method["options"]
+        for method in map(experiment.methods.get, experiment.problems["p"]["methods"])
+    ]
     assert options == [{"tau": tau, "eta": eta} for tau in (8, 4096) for eta in (0.1, 0.9)]
 
 
@@ -221,7 +214,7 @@ def test_the_tutorials_config_is_valid(tmp_path, monkeypatch):
     (tmp_path / "train.svm").touch()
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
-    experiment = Experiment(yaml.safe_load(re.search(r"```yaml\n(.*?)```", text, re.S)[1]))
+    experiment = Experiment(load(re.search(r"```yaml\n(.*?)```", text, re.S)[1]))
     spec = experiment.methods["greedy_tau-4"]
     lasso = rcd.datasets.nesterov(**LASSO)
     problem = rcd.Problem(rcd.LeastSquares(lasso.A, lasso.b), rcd.L1(1))

@@ -12,18 +12,20 @@ from scipy.io import savemat
 import rcd
 from tests.workflow.snake import snakemake
 from workflow import peers
+from workflow.bench import jobs
+from workflow.bench.course import Course
+from workflow.bench.fitter import Fitter
+from workflow.bench.ladder import Ladder, climb_ladders
+from workflow.bench.optima import tight_optima
+from workflow.bench.process import Process
+from workflow.bench.run import by_race
+from workflow.bench.tables import read_table
+from workflow.bench.trial import Trial
 from workflow.data import standardised
 from workflow.data.problems import load_data, reference
 from workflow.experiment import records
 from workflow.experiment.penalties import Family
-from workflow.paper.tables import read_table
-from workflow.race import jobs, ratios, standings, tables
-from workflow.race.contestants import Contestant, Rival
-from workflow.race.course import Course
-from workflow.race.ladder import Ladder, climb_ladders
-from workflow.race.optima import tight_optima
-from workflow.race.run import race
-from workflow.race.runner import Runner
+from workflow.report import race, race_tables, ratios
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
 
@@ -67,17 +69,26 @@ def test_a_favourite_sets_the_limit_early_but_can_still_lose():
 def test_a_peer_gets_a_looser_tolerance_than_its_first_if_that_is_enough():
     ladder = scripted(2, 3, 4, first=0.01, enough=0.1)
     ladder.climb(100)
-    assert (ladder.status, ladder.result["tol"], ladder.time) == ("reached", 0.1, 3)
+    assert (ladder.status, ladder.time) == ("reached", 3)
 
 
 def test_loosening_ends_once_the_answer_stays_the_same():
     ladder = scripted(2, 2, 2, 3, first=0.001, enough=1)
     ladder.climb(100)
-    assert [rung["tol"] for rung in ladder.rungs] == [0.001, 0.01, 0.1]
+    assert [rung["tol"] for rung in ladder.rungs] == [0.1, 0.01, 0.001]
 
 
-def test_a_warm_up_counts_only_if_it_fails():
-    ladder = scripted(5)
+@pytest.mark.parametrize(
+    ("enough", "outcome"), [(0.1, ("reached", 2)), (1, ("reached", 1)), (0.01, ("timeout", 10))]
+)
+def test_a_peer_is_given_a_bound_only_once_a_looser_tolerance_has_missed(enough, outcome):
+    ladder = scripted(1, 2, 50, 60, first=0.001, enough=enough)
+    ladder.climb(10)
+    assert (ladder.status, ladder.time) == outcome
+
+
+def test_a_warm_up_counts_only_if_it_fails_and_then_without_the_time_to_compile():
+    ladder = scripted(65)
     ladder.warm_up(10)
     assert not ladder.status and not ladder.rungs
     ladder.warm_up(2)
@@ -101,18 +112,20 @@ class Misbehaving:
     [("hang", 0.1, "timeout"), ("crash", 600, "crashed"), ("idle", 600, "missed")],
 )
 def test_a_peer_is_scored_by_us_and_cannot_stop_the_race(how, limit, status):
-    rival = Rival(Misbehaving(how), jobs.OneC(np.array([5.0]), 1e-6), COURSE)
-    with closing(Runner(how, rival)) as runner:
+    rival = Fitter(Misbehaving(how), jobs.OneC(np.array([5.0]), 1e-6), COURSE, outside=True)
+    with closing(Process(rival)) as runner:
         assert runner.takes_part()
         rung = runner.fit(0.1, limit)
+        if how == "hang":
+            assert runner.fit(0.01, 600)["status"] == "missed"  # in a new process
     assert rung["status"] == status
     if how == "idle":
         assert rung["error"] == pytest.approx(9 / 5 - 1)
 
 
 def test_a_peer_with_no_path_sits_out():
-    rival = Rival(Misbehaving("idle"), jobs.Path(np.array([5.0]), 1e-6), COURSE)
-    with closing(Runner("idle", rival)) as runner:
+    rival = Fitter(Misbehaving("idle"), jobs.Path(np.array([5.0]), 1e-6), COURSE, outside=True)
+    with closing(Process(rival)) as runner:
         assert not runner.takes_part()
 
 
@@ -138,9 +151,19 @@ def test_both_sides_cross_validate_the_same_models(loss):
     b = np.sign(A[:, 0] + rng.normal(size=80))
     course = Course(A, b, loss, loss(A, b).c_max * np.geomspace(1, 0.01, 5))
     job = jobs.CrossValidation(course)
-    ours = Contestant("auto", job, course).get_ready()(None)
-    theirs = Rival(peers.ScikitLearn(), job, course).get_ready()(None)
+    ours = Fitter("auto", job, course).get_ready()(None)
+    theirs = Fitter(peers.ScikitLearn(), job, course, outside=True).get_ready()(None)
     assert ours.certified and ours.value == pytest.approx(theirs.value, rel=1e-2)
+
+
+def lines(table):
+    return [f"| {' | '.join(row)} |" for row in table.to_numpy()]
+
+
+def test_a_bound_is_rounded_down():
+    rows = [("a", "auto", False, "reached", 1.0), ("a", "p", True, "timeout", 1.996)]
+    table = pd.DataFrame(rows, columns=race.COLUMNS[:5]).assign(held_out=False)
+    assert lines(race_tables.times(ratios.add_ratios(table))) == ["| a | 1 | > 1.99 | > 1.99 |"]
 
 
 def test_ratios_use_the_best_peer_and_keep_bounds_and_failures_in_sight():
@@ -151,19 +174,17 @@ def test_ratios_use_the_best_peer_and_keep_bounds_and_failures_in_sight():
         ("b", "auto", False, "reached", 5.0),
         ("b", "p", True, "timeout", 40.0),
     ]
-    table = pd.DataFrame(rows, columns=standings.COLUMNS[:5])
+    table = pd.DataFrame(rows, columns=race.COLUMNS[:5])
     table["held_out"] = table["problem"] == "b"
-    assert tables.markdown(tables.summary(ratios.add_ratios(table))).splitlines()[2:] == [
+    assert lines(race_tables.summary(ratios.add_ratios(table))) == [
         "| best peer / auto, all | 2 | > 4.00 | 2.00 (a) |",
         "| best peer / auto, tuned | 1 | 2.00 | 2.00 (a) |",
         "| best peer / auto, held out (†) | 1 | > 8.00 | > 8.00 (b) |",
     ]
-    assert "| b † | 5 | > 40 |  | > 8.00 |" in tables.markdown(
-        tables.times(ratios.add_ratios(table))
-    )
+    assert "| b † | 5 | > 40 |  | > 8.00 |" in lines(race_tables.times(ratios.add_ratios(table)))
     table.loc[3, "status"] = "not certified"
-    assert "all | 2 | none | none (b) |" in tables.markdown(
-        tables.summary(ratios.add_ratios(table))
+    assert "| best peer / auto, all | 2 | none | none (b) |" in lines(
+        race_tables.summary(ratios.add_ratios(table))
     )
 
 
@@ -180,8 +201,8 @@ def test_more_threads_are_set_against_one_and_not_against_the_peers():
         for problem, times in {"a": (1.0, 4.0, 8.0), "b": (3.0, 3.0, 6.0)}.items()
         for method, seconds in zip(("two", "one", "p"), times, strict=True)
     ]
-    table = pd.DataFrame(rows, columns=standings.COLUMNS[:5]).assign(held_out=False)
-    assert tables.markdown(tables.summary(ratios.add_ratios(table, forms))).splitlines()[2:] == [
+    table = pd.DataFrame(rows, columns=race.COLUMNS[:5]).assign(held_out=False)
+    assert lines(race_tables.summary(ratios.add_ratios(table, forms))) == [
         "| one / two, all | 2 | 2.00 | 1.00 (b) |",
         "| best peer / one, all | 2 | 2.00 | 2.00 (a) |",
     ]
@@ -209,7 +230,7 @@ def test_an_exact_fit_is_judged_against_a_share_of_the_first_objective(tmp_path)
     optimum = records.read(file)
     course = Course.load(store, problem, optimum)
     job = jobs.make_job("solve", course, optimum, 1e-6)
-    assert job.judge(course, np.array([1, 1 + 1e-6])) == (True, {"error": pytest.approx(5e-7)})
+    assert job.judge(course, np.array([1, 1 + 1e-6]))[1]["error"] == pytest.approx(5e-7)
     assert not job.judge(course, np.array([1, 1 + 1e-5]))[0]
 
 
@@ -218,10 +239,10 @@ def test_patience_cuts_a_peer_off_at_a_multiple_of_our_time(tmp_path):
     files = files_of(tmp_path, COURSE.A, COURSE.b, problem)
     hangs = {"object": f"{__name__}:Misbehaving", "options": {"how": "hang"}}
     entrants = {"methods": {"auto": {"preset": "auto"}}, "peers": {"hangs": hangs}}
-    rules = {"threads": 1, "job": "solve", "accuracy": 1e-6, "cutoff": 1, "patience": 6}
-    race(tmp_path / "race.json", *files, problem=problem, **entrants, **rules)
-    ours, theirs = records.read(tmp_path / "race.json")["rows"]
-    assert (theirs["status"], theirs["time"]) == ("timeout", max(6 * ours["time"], 0.25))
+    trial = Trial(problem | {"stop_error": 1e-6}, 0, *files)
+    ours, theirs = by_race(trial, **entrants, job="solve", cutoff=1, patience=6)
+    wait = max(6 * ours["trace"]["time"][0], 0.25)
+    assert (theirs["status"], theirs["budget"]) == ("timeout", wait)
 
 
 def test_products_of_columns_are_standardised_and_constants_dropped(tmp_path):
@@ -248,16 +269,18 @@ def test_a_race_through_snakemake(tmp_path):
         "budget": 300,
         "problems": {"lasso": {"data": data, "loss": "squared", "c": 1}},
         "methods": {"auto": None, "auto-2": {"preset": "auto", "threads": 2}},
-        "race": {"peers": {"celer": {"object": "workflow.peers:Celer"}}},
+        "race": {"peers": {"celer": {"object": "workflow.peers:Celer"}, "ucdc-v1": None}},
     }
     snakemake(tmp_path, config)
     results = tmp_path / "results/race"
     table = read_table(results / "race.csv").set_index("method")
-    assert list(table["status"]) == 3 * ["reached"] and (table["error"] <= 1e-6).all()
-    assert table["ratio"]["auto"] == pytest.approx(table["time"]["celer"] / table["time"]["auto"])
+    assert list(table["status"]) == 4 * ["reached"] and (table["error"] <= 1e-6).all()
+    assert table["ratio"]["auto"] == pytest.approx(table["time"][2:].min() / table["time"]["auto"])
     assert table["ratio"]["auto-2"] == pytest.approx(table.time["auto"] / table.time["auto-2"])
     assert (table["peak_mb"] > 10).all()
-    assert "| geometric mean |" in (results / "race.md").read_text(encoding="utf-8")
+    standings = read_table(results / "standings.csv")
+    assert list(standings["method"]) == list(table["time"].sort_values().index)
+    assert "| geometric mean " in (results / "race.md").read_text(encoding="utf-8")
     report = (results / "report.html").read_text(encoding="utf-8")
     assert "<img" in report and "<th>best peer / auto</th>" in report
 

@@ -1,7 +1,6 @@
 """The studies, the report and the reference copy."""
 
 import re
-import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -10,12 +9,14 @@ import pytest
 
 import rcd
 from tests.workflow.made_up import ablation, runs, sweep, together
-from tests.workflow.snake import ROOT, smoke_results
+from tests.workflow.snake import smoke_results
+from workflow.bench.standings import costs, rank
+from workflow.bench.tables import read_table, write_table
 from workflow.claims import leads, sweeps
-from workflow.claims.ablation import with_unit_columns
+from workflow.claims.ablation import VARIANTS, with_unit_columns
 from workflow.claims.publish import publish
-from workflow.paper.tables import read_table, write_table
-from workflow.report import figures, page, reference, standings
+from workflow.experiment.methods import build_method
+from workflow.report import figures, kept, page
 
 METHODS = {name: {"preset": name} for name in ("rcd-v1", "rcd-v2", "ucdc-v1", "ucdc-v2", "hybrid")}
 JUDGED = ("claims", "comparisons", "rankings", "sensitivity")
@@ -30,11 +31,12 @@ def judged(folder, evidence, methods=METHODS):
     outputs = [folder / f"{name}.csv" for name in JUDGED]
     publish(*outputs, *tables, methods=methods)
     outputs.append(folder / "standings.csv")
-    measured = [folder / f"{name}.csv" for name in ("problems", "traces", "summary")]
-    standings.publish(outputs[-1], folder / "summary.tex", *measured, labels={})
+    write_table(outputs[-1], rank(costs(evidence.problems, evidence.traces, evidence.summary)))
+    outputs.append(folder / "provenance.csv")
+    write_table(outputs[-1], pd.DataFrame({"problem": ["made up"]}))
     if not evidence.ablation.empty:
         outputs.append(folder / "leads.csv")
-        leads.tabulate(outputs[-1], measured[0], folder / "ablation.csv")
+        leads.tabulate(outputs[-1], folder / "problems.csv", folder / "ablation.csv")
     return [*outputs, *tables]
 
 
@@ -43,19 +45,10 @@ def report(folder, evidence, name="mine"):
     return (folder / "report.html").read_text(encoding="utf-8")
 
 
-@pytest.fixture
-def project(tmp_path):
-    """A project with no reference copy yet, and a default run in which C1 fails."""
-    results = tmp_path / "results/default"
-    judged(results, together(ablation({"rcd-v1": 3.9}), sweep()))
-    (results / "figures").mkdir()
-    for name in reference.FIGURES:
-        (results / f"figures/{name}.png").write_text(name)
-    (tmp_path / "docs/reference").mkdir(parents=True)
-    shutil.copy(results / "leads.csv", tmp_path / "docs/reference/sensitivity-leads.csv")
-    for name in reference.PAGES:
-        shutil.copy(ROOT / name, tmp_path / name)
-    return tmp_path
+def keep(project, name="default", evidence=None):
+    """By default, a run in which C1 fails."""
+    files = judged(project / name, evidence or together(ablation({"rcd-v1": 3.9}), sweep()))
+    kept.keep(*(project / kept.FOLDER / name / file.name for file in files), *files)
 
 
 def test_a_method_that_borrows_a_name_is_not_judged(tmp_path):
@@ -79,6 +72,15 @@ def test_rescaling_gives_unit_columns_and_keeps_the_steps_of_rcd_v1():
     assert np.linalg.norm(rescaled.loss.A.toarray(), axis=0) == pytest.approx(1)
     one, other = (rcd.solve(p, "rcd-v1", tol=0, max_iter=300).objective for p in (given, rescaled))
     assert one == pytest.approx(other, rel=1e-12)
+
+
+@pytest.mark.parametrize("name", ["no off-diagonals", "closer solve", "preconditioned"])
+def test_a_variant_of_the_ablation_takes_other_steps_than_rcd_v2(name):
+    lasso = rcd.datasets.nesterov(n_features=60, n_samples=120, density=0.1, n_nonzero=4)
+    problem = rcd.Problem(rcd.LeastSquares(lasso.A, lasso.b), rcd.L1(1))
+    methods = (build_method(VARIANTS[key], tau=20) for key in (name, "rcd-v2"))
+    varied, plain = (rcd.solve(problem, method, tol=0, max_iter=5).x for method in methods)
+    assert not np.allclose(varied, plain)
 
 
 def test_the_papers_report_opens_on_what_was_measured(tmp_path):
@@ -155,42 +157,18 @@ def test_the_sensitivity_figure_is_drawn(tmp_path):
     assert (tmp_path / "f.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_the_default_report_shows_the_reference_beside_the_readers_values(project):
+def test_the_default_report_shows_the_reference_beside_the_readers_values(tmp_path):
     mine = runs("squared", {"rcd-v2": 40})
-    assert "reference:" not in report(project, mine, "default")
-    reference.refresh(project / "results/default", root=project)
-    text = report(project, mine, "default")
+    assert "reference:" not in report(tmp_path, mine, "default")
+    keep(tmp_path)
+    text = report(tmp_path, mine, "default")
     assert "<td>1 (fails)</td><td>last budget / first</td>" in text
     assert "reference: not reproduced" in text.split('<div class="row">')[1]
-    assert "reference:" not in report(project, mine, "other")
+    assert "reference:" not in report(tmp_path, mine, "other")
 
 
-def test_the_readme_shows_a_long_runs_verdict_beside_the_defaults(project):
-    judged(project / "docs/fig1-full", runs("squared", {"rcd-v2": 40}))
-    reference.refresh(project / "results/default", root=project)
-    assert "| not reproduced | full size: reproduced |" in (project / "README.md").read_text(
-        "utf-8"
-    )
-
-
-def test_refreshing_rewrites_the_marked_tables_alone(project):
-    before = {name: (project / name).read_text(encoding="utf-8") for name in reference.PAGES}
-    reference.refresh(project / "results/default", root=project)
-    for name, old in before.items():
-        new = (project / name).read_text(encoding="utf-8")
-        assert re.search(r"^\| C1 \|.* \| (not reproduced|1 \(fails\)) \|", new, re.MULTILINE)
-        assert reference.fill(new, {}) == reference.fill(old, {})
-
-
-def test_an_unfinished_run_is_not_kept(project):
-    (project / "results/default/figures/sweeps.png").unlink()
-    with pytest.raises(FileNotFoundError):
-        reference.refresh(project / "results/default", root=project)
-    assert list(reference.load(project)) == ["sensitivity-leads"]
-
-
-@pytest.mark.parametrize("name", reference.PAGES)
-def test_the_docs_are_in_step_with_the_reference_copy(name):
-    text = (ROOT / name).read_text(encoding="utf-8")
-    assert reference.MARKED.search(text)
-    assert reference.fill(text, reference.load()) == text, "run python -m workflow.report.reference"
+def test_the_page_of_results_shows_a_long_runs_verdict_beside_the_defaults(tmp_path):
+    keep(tmp_path)
+    keep(tmp_path, "fig1-full", runs("squared", {"rcd-v2": 40}))
+    text = (tmp_path / kept.FOLDER / "claims.md").read_text(encoding="utf-8")
+    assert re.search(r"C1 .*\| not reproduced +\| full size: reproduced ", text)

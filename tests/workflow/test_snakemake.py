@@ -1,12 +1,15 @@
 """The workflow agrees with Snakemake's options, and fails in few words."""
 
 import re
+from math import inf
+from pathlib import Path
 
 import pytest
 import yaml
 
 from tests.workflow.snake import ROOT, console, snakemake
-from workflow.experiment.values import from_command_line
+from workflow.console import find
+from workflow.experiment.values import load
 
 SMOKE = ROOT / "config/smoke.yaml"
 # Each step asks the kernel whether any other job could take the machine's lock now.
@@ -53,15 +56,29 @@ def test_timed_jobs_take_all_cores_and_add_to_the_users_slurm_options(tmp_path):
 
 def test_config_on_the_command_line_is_read_as_yaml(tmp_path):
     changes = ["theory=false", "seeds=[7]", "problems={lasso: {c: 0.5, methods: [rcd-v1]}}"]
-    plan = snakemake(tmp_path, SMOKE, "--dry-run", "--config", *changes)
+    plan = snakemake(tmp_path, SMOKE, "--dry-run", "--config", "name=2024_02", *changes)
     assert "rule theory" not in plan
-    assert set(re.findall(r"runs/lasso/([\w/-]+).json", plan)) == {"rcd-v1/7"}
+    assert set(re.findall(r"results/2024_02/runs/lasso/([\w/-]+).json", plan)) == {"rcd-v1/7"}
 
 
-def test_names_on_the_command_line_stay_text():
-    given = {"name": "true", "p": {"figure": "1", "hard": "true", "c": "1e-3"}, "auto": ""}
-    wanted = {"name": "true", "p": {"figure": "1", "hard": True, "c": 0.001}, "auto": None}
-    assert from_command_line(given) == wanted
+def test_values_are_read_as_yaml_1_2():
+    text = "[2024_02, 2024-02-01, no, '1e3', .nan, 1e-3, 1e3, 010, .inf, true, ~, {1: %d}]"
+    names = ["2024_02", "2024-02-01", "no", "1e3", ".nan"]
+    values = [*names, 0.001, 1000, 10, inf, True, None, {"1": 2**53 + 1}]
+    assert repr(load(text % (2**53 + 1))) == repr(values)
+    assert load("{a: &a {x: 1, y: 2}, b: {<<: *a, y: 3}}")["b"] == {"x": 1, "y": 3}
+
+
+def test_a_date_names_an_experiment(tmp_path):
+    text = SMOKE.read_text(encoding="utf-8").replace("name: smoke", "name: 2024-02-01")
+    (tmp_path / "c.yaml").write_text(text, encoding="utf-8")
+    assert "Plan for 2024-02-01:" in console(tmp_path, "c.yaml", "plan", "--no-hooks")
+
+
+@pytest.mark.parametrize("given", ["poisson", "config/poisson.yaml"])
+def test_a_shipped_config_is_found_by_its_name(given):
+    assert find(Path(given)) == ROOT / "config/races/poisson.yaml"
+    assert find(Path("mine/poisson.yaml")) == Path("mine/poisson.yaml")
 
 
 @pytest.mark.parametrize(

@@ -7,11 +7,11 @@ import pytest
 from matplotlib.figure import Figure
 
 from tests.workflow.made_up import runs, together
-from workflow.paper.figures import curves
-from workflow.paper.panels import Cast
+from workflow.bench.standings import costs, rank
 from workflow.report import history, tables
+from workflow.report.convergence import curves
 from workflow.report.costs import ratios
-from workflow.report.standings import costs, rank
+from workflow.report.panels import Cast
 
 SPEEDS = {"rcd-v1": 4, "rcd-v2": 2, "ucdc-v1": 0.2, "ucdc-v2": 0.1, "hybrid": 8}
 

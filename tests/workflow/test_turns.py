@@ -1,6 +1,5 @@
 """Methods that take turns, on a simulated clock, and runs that end early."""
 
-import json
 import os
 import sys
 import threading
@@ -12,10 +11,11 @@ import pytest
 import rcd
 from rcd._support import clock
 from tests.workflow.snake import console
+from workflow.bench import run, tables, turns
+from workflow.bench.tables import read_table
+from workflow.bench.trial import Trial
 from workflow.data import sources
 from workflow.experiment import records
-from workflow.paper import run, tables, turns
-from workflow.paper.tables import read_table
 
 LASSO = {"n_features": 60, "n_samples": 120, "density": 0.1, "n_nonzero": 4}
 PROBLEM = {"loss": "squared", "c": 1, "tau_ratio": 0.2, "budget": 10}
@@ -66,23 +66,20 @@ def seconds_a_step(record):
 
 def test_turns_measure_a_slowdown_that_drift_hides_from_separate_runs(machine, store, tmp_path):
     methods = {"slowed": costly(0.013), "plain": costly(0.01)}
-    key = {"problem": "p", "seed": 0}
+    entry = {"problem": "p", "seed": 0, "settings": PROBLEM, "store": store}
     path = tmp_path / "record.json"
-    twin = ("plain", methods["plain"])
-    run.by_turns(path, store, key=key, problem=PROBLEM, methods=methods, twin=twin)
+    run.measure(path, entries=[entry | {"methods": methods, "twin": ("plain", methods["plain"])}])
     slowed, plain = map(seconds_a_step, records.read(path)["runs"])
     assert slowed / plain == pytest.approx(1.3, rel=0.02)
-    tables.compare_twins(tmp_path / "twins.csv", path)
-    assert list(read_table(tmp_path / "twins.csv")["ratio"]) == [pytest.approx(1, rel=0.02)]
+    assert list(tables.twins([path])["ratio"]) == [pytest.approx(1, rel=0.02)]
 
     Machine.now = 0.0
     separate = []
-    for method in methods.values():
-        run.run(path, store, key=key, problem=PROBLEM, method=method, threads=1)
+    for name, method in methods.items():
+        run.measure(path, entries=[entry | {"methods": {name: method}}])
         separate.append(seconds_a_step(records.read(path)))
     assert separate[0] < separate[1]
-    tables.compare_twins(tmp_path / "twins.csv", path)
-    assert (tmp_path / "twins.csv").read_text() == "problem,method,seed,ratio\n"
+    assert tables.twins([path]).empty
 
 
 def test_twins_are_compared_on_the_work_that_both_did(tmp_path):
@@ -90,14 +87,13 @@ def test_twins_are_compared_on_the_work_that_both_did(tmp_path):
     first = key | {"trace": {"iteration": [0, 10, 30], "time": [0, 1, 5]}}
     twin = key | {"trace": {"iteration": [0, 20], "time": [0, 3.3]}}
     records.write(tmp_path / "record.json", {"runs": [first], "twin": twin})
-    tables.compare_twins(tmp_path / "twins.csv", tmp_path / "record.json")
-    assert list(read_table(tmp_path / "twins.csv")["ratio"]) == [pytest.approx(1.1)]
+    assert list(tables.twins([tmp_path / "record.json"])["ratio"]) == [pytest.approx(1.1)]
 
 
 def test_a_method_may_have_a_shorter_budget_but_not_a_longer_one(machine, store):
-    trial = run.Trial(store, None, PROBLEM, seed=0)
+    trial = Trial(PROBLEM, 0, store)
     for budget, used in (2, 2), (50, 10):
-        outcome = trial.measure(costly(0.01, budget=budget))
+        outcome = trial.steps(costly(0.01, budget=budget))
         assert outcome["trace"]["time"][-1] == pytest.approx(used, abs=0.05)
 
 
@@ -106,8 +102,8 @@ def test_a_run_ends_at_its_error_against_the_reference(machine, store, tmp_path)
     records.write(tmp_path / "optimum.json", {"f_star": 2 * f_star})
     problem = PROBLEM | {"stop_error": 1e-3, "tau_ratio": 0.02}
     known, loose = (
-        run.Trial(store, reference, problem, seed=0).measure({"preset": "ucdc-v2"})
-        for reference in (None, tmp_path / "optimum.json")
+        Trial(problem | changes, 0, store, reference).steps({"preset": "ucdc-v2"})
+        for changes, reference in (({}, None), ({"l1_ratio": 1 - 1e-12}, tmp_path / "optimum.json"))
     )
     assert known["status"] == loose["status"] == "stop_error"
     assert known["trace"]["objective"][-1] <= 1.001 * f_star
@@ -169,9 +165,8 @@ def test_turns_from_config_to_kept_results_with_an_instance_for_each_seed(tmp_pa
     printed = console(tmp_path, config, "all", "keep").splitlines()
     assert len(printed) < 50 and printed[-1].endswith("results/turns/report.html")
     assert any(line.startswith("Best first, on lasso: ") for line in printed)
-    assert any(" jobs  " in line for line in printed)
 
-    results, kept = tmp_path / "results/turns", tmp_path / "docs/turns"
+    results, kept = tmp_path / "results/turns", tmp_path / "docs/results/turns"
     summary = read_table(results / "summary.csv")
     assert len(summary) == 4 and set(summary["status"]) == {"stop_error"}
     optima = np.array([rcd.datasets.nesterov(**LASSO, seed=s).f_star for s in summary["seed"]])
@@ -185,4 +180,4 @@ def test_turns_from_config_to_kept_results_with_an_instance_for_each_seed(tmp_pa
     ends = read_table(kept / "traces.csv").groupby(["seed", "method"])["iteration"].max()
     assert list(ends) == list(summary["iteration"])
     assert (kept / "lasso.png").read_bytes() == (results / "figures/lasso.png").read_bytes()
-    assert len(json.loads((kept / "provenance.json").read_text())["runs"]) == 2
+    assert read_table(kept / "provenance.csv")["data_sha256"].nunique() == 2

@@ -18,7 +18,7 @@ from sklearn.linear_model import LogisticRegression
 from rcd.datasets import CATALOGUE
 from tests.datasets.loopback import serve
 from tests.workflow.snake import ROOT, append, checkout, planned, smoke_results, snakemake
-from workflow.paper.tables import read_table
+from workflow.bench.tables import read_table
 
 PAPER_METHODS = ["rcd-v1", "rcd-v2", "ucdc-v1", "ucdc-v2"]
 OWN_METHOD = """
@@ -69,7 +69,7 @@ def test_only_what_changed_is_redone(tmp_path):
     for name in "plot", "_drawing", "cli/__init__", "estimators/__init__":
         append(root / f"rcd/{name}.py")
     jobs = planned(folder, config, root=root)
-    assert jobs["figure"] == 2 and "run" not in jobs
+    assert {"figure_1", "figure_2"} <= jobs.keys() and "run" not in jobs
 
     config["methods"]["rcd-v2"] = {"options": {"eta": 0.5}}
     (folder / "results/smoke/runs/lasso/ucdc-v1/0.json").unlink()  # as after a kill
@@ -106,7 +106,7 @@ def test_fetch_convert_solve_and_draw_with_methods_of_ones_own(tmp_path):
     pinned = {"catalogue": "a9a", "sha256": hashlib.sha256(data).hexdigest()}
     (tmp_path / "mine.py").write_text(OWN_METHOD)
     (tmp_path / "helper.py").touch()
-    parts = {"sampling": "RandomSubset", "curvature": {"Hessian": {"rho": "1e-3"}}}
+    parts = {"sampling": "RandomSubset", "curvature": {"Hessian": {"rho": 1e-3}}}
     config = {
         "name": "own",
         "budget": 0.1,

@@ -8,21 +8,23 @@ from collections import Counter
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
-import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rcd
 from tests.datasets.loopback import serve
 from tests.workflow.snake import ROOT
+from workflow.bench import tables
 from workflow.data import imdb, problems, sources
 from workflow.experiment import records
 from workflow.experiment.config import ConfigError, Experiment
 from workflow.experiment.methods import build_method
-from workflow.paper import figures, tables
+from workflow.experiment.values import load
+from workflow.report import convergence
 
-EXPERIMENTS = sorted(set((ROOT / "config").glob("*.yaml")) - {ROOT / "config/datasets.yaml"})
+EXPERIMENTS = sorted(set((ROOT / "config").rglob("*.yaml")) - {ROOT / "config/datasets.yaml"})
 RACE = {"peers": {"hybrid": None}}
 TEXT = b"+1 1:1 3:2\n-1 2:1\n"
 TEXTS = st.lists(st.text("ab C'é.", max_size=12).map(lambda s: f"{s} a b c".encode()), min_size=1)
@@ -40,7 +42,7 @@ def test_every_shipped_config_is_valid(path, monkeypatch):
         if peer in text:
             pytest.importorskip(module)
     monkeypatch.setattr("workflow.peers.Adelie.python", Path(sys.executable))  # it is not run
-    assert Experiment(yaml.safe_load(text)).name == path.stem
+    assert Experiment(load(text)).name == path.stem
 
 
 @pytest.mark.parametrize(
@@ -49,7 +51,7 @@ def test_every_shipped_config_is_valid(path, monkeypatch):
         (config_with(sedes=[1]), "'sedes' was unexpected"),
         (config_with(name="../up"), "name: a name is .* not '../up'"),
         (config_with(budget=0), "budget: 0 is less"),
-        (config_with(budget=float("nan")), "NaN"),
+        (config_with(budget=load(".nan")), "budget: '.nan' is not of type"),
         (config_with({"c_ratio": 0.1}), "problems.p: give exactly one of c and c_ratio"),
         (config_with({"data": {"imdb": "words", "file": "x"}}), "p.data: give exactly one of"),
         (config_with({"data": {"catalogue": "spam"}}), "'spam' is not one of .*webspam"),
@@ -90,7 +92,10 @@ def test_a_bad_config_names_the_place_and_the_cause(config, message):
 
 
 def test_equal_problems_share_files_however_they_are_written():
-    one, other = Experiment(config_with({"c": 1})), Experiment(config_with({"c": "1e0"}, name="y"))
+    one, other = (
+        Experiment(config_with({"c": 1})),
+        Experiment(config_with(load("c: 1e0"), name="y")),
+    )
     assert one.reference(one.problems["p"]) == other.reference(other.problems["p"])
     assert one.reference(one.problems["p"] | {"c": 2}) != one.reference(one.problems["p"])
 
@@ -166,22 +171,24 @@ def test_an_uncertified_optimum_is_a_lower_bound_and_the_figure_says_so(tmp_path
     good, poor = records.read(tmp_path / "good.json"), records.read(tmp_path / "poor.json")
     assert poor["f_star"] < good["f_star"] < poor["f_star"] + poor["f_star_gap"]
     described = spec | {"figure": "f", "budget": 1, "data": {"file": "dir/$x$.svm"}}
-    paths = [tmp_path / name for name in ("problems.csv", "good.json", "poor.json")]
-    tables.describe_problems(*paths, problems={"good": described, "poor": described})
-    captions = [figures.caption(row, 1) for row in tables.read_table(paths[0]).itertuples()]
+    paths = [tmp_path / "good.json", tmp_path / "poor.json"]
+    table = tables.describe(paths, {"good": described, "poor": described}, {}, {}, "separate")
+    captions = [convergence.caption(row, 1) for row in table.itertuples()]
     assert "τ" not in captions[0]
     assert "F* certified" in captions[0] and "F* NOT certified" in captions[1]
 
 
-def test_a_caption_gives_the_block_sizes_that_were_used(tmp_path):
+def test_a_caption_says_whose_block_size_is_whose(tmp_path):
     facts = {"n_samples": 5, "n_features": 8400, "nnz": 9, "c": 1}
     records.write(
         tmp_path / "f.json", facts | {"f_star": 1, "f_star_gap": 0, "f_star_source": "known"}
     )
     methods = {"rcd-v1": {"grid": {"tau": [8, 4096]}}, "ucdc-v1": None}
+    methods |= {"rcd-v2": {"label": "RCD v2"}, "hybrid": None, "ucdc-v2": {"options": {"tau": 416}}}
     experiment = Experiment(config_with({"tau_ratio": 0.01}, methods=methods))
-    table = tables.describe([tmp_path / "f.json"], experiment.problems, experiment.methods, "turns")
-    assert "τ = 8 / 4,096;" in figures.caption(table.iloc[0], 1)
+    given = experiment.problems, experiment.methods, experiment.labels, "turns"
+    caption = convergence.caption(tables.describe([tmp_path / "f.json"], *given).iloc[0], 1)
+    assert "τ = 84 (RCD v2, hybrid), 416 (ucdc-v2), as labelled;" in caption
 
 
 def test_the_summary_takes_the_first_point_at_each_accuracy(tmp_path):
@@ -193,16 +200,14 @@ def test_the_summary_takes_the_first_point_at_each_accuracy(tmp_path):
     trace |= dict.fromkeys(["iteration", "n_nonzero", "line_searches"], (0, 1, 2, 4))
     run = {"problem": "1", "method": "m", "seed": 0, "status": "max_time", "accuracy": np.nan}
     records.write(tmp_path / "run.json", run | {"trace": trace | {"unit_steps": [0, 1, 2, 3]}})
-    (tmp_path / "problems.csv").write_text("problem,f_star\n1,2\n")
-    tables.aggregate(*(tmp_path / n for n in ("t.csv", "s.csv", "problems.csv", "run.json")))
-    row = tables.read_table(tmp_path / "s.csv").iloc[0]
+    optima = pd.DataFrame({"problem": ["1"], "f_star": [2]})
+    row = tables.gather(optima, [tmp_path / "run.json"])[1].iloc[0]
     assert (row["time_to_1e-2"], row["passes_to_1e-4"], row["unit_step_share"]) == (1, 20, 0.75)
     assert np.isnan(row["time_to_1e-6"])
     solved = trace | {"objective": [8, 3, 2.01, 2], "unit_steps": [0, 1, 2, 2]}
     records.write(tmp_path / "run.json", run | {"trace": solved})
-    tables.aggregate(*(tmp_path / n for n in ("t.csv", "s.csv", "problems.csv", "run.json")))
     # The searches that fail once the run has converged are rounding noise.
-    assert tables.read_table(tmp_path / "s.csv").iloc[0]["unit_step_share"] == 1
+    assert tables.gather(optima, [tmp_path / "run.json"])[1].iloc[0]["unit_step_share"] == 1
 
 
 def test_a_newer_record_is_refused(tmp_path):

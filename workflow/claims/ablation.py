@@ -8,31 +8,25 @@ import pandas as pd
 from scipy import sparse
 
 import rcd
-from workflow.claims.evidence import (
-    CLOSER,
-    DIAGONAL,
-    HIGH_ACCURACY,
-    PRECONDITIONED,
-    RESCALED,
-    V1,
-    V2,
-)
+from workflow.bench.tables import write_table
+from workflow.bench.target import UntilTarget
+from workflow.bench.traces import HIGH_ACCURACY
+from workflow.claims import leads
+from workflow.claims.evidence import CLOSER, DIAGONAL, PRECONDITIONED, RESCALED, V1, V2
 from workflow.data.problems import block_size, known_optimum, load_problem
 from workflow.experiment import records
 from workflow.experiment.methods import Spec, build_method
-from workflow.paper.tables import write_table
-from workflow.paper.target import UntilTarget
 
 PLAIN = {"preconditioned": False}  # the paper's inner solver
 VARIANTS: dict[str, Spec] = {
     V1: {"preset": V1},
-    V2: {"preset": V2, "options": PLAIN},
+    V2: {"preset": V2},
     DIAGONAL: {
         "parts": {"sampling": "RandomSubset", "curvature": "Diagonal", "solver": {"OWLQN": PLAIN}}
     },
-    CLOSER: {"preset": V2, "options": PLAIN | {"eta": 0.1}},
-    PRECONDITIONED: {"preset": V2},
-    RESCALED: {"preset": V2, "options": PLAIN},
+    CLOSER: {"preset": V2, "options": {"eta": 0.1}},
+    PRECONDITIONED: {"preset": V2, "options": {"preconditioned": True}},
+    RESCALED: {"preset": V2},
 }
 LOOK_GROWTH = 0.04  # a look at F costs a pass, and the leads are severalfold
 LOOK_PASSES = 1
@@ -67,8 +61,8 @@ def with_unit_columns(problem: Any) -> rcd.Problem:
     return rcd.Problem(loss, rcd.L1(problem.penalty.c, 1 / norms))
 
 
-def gather(table: Path, *paths: Path) -> None:
-    """One row for each look at F."""
+def gather(table: Path, leads_csv: Path, problems_csv: Path, *paths: Path) -> None:
+    """One row for each look at F, and then the leads that those give."""
     curves = []
     for record in map(records.read, paths):
         for method, points in record["curves"].items():
@@ -76,3 +70,4 @@ def gather(table: Path, *paths: Path) -> None:
             curve = pd.DataFrame([key | point for point in points])
             curves.append(curve.assign(error=curve.pop("objective") / record["f_star"] - 1))
     write_table(table, pd.concat(curves))
+    leads.tabulate(leads_csv, problems_csv, table)

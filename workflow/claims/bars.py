@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from workflow.claims.evidence import Bounds, Evidence
+from workflow.bench.traces import Bounds
+from workflow.claims.evidence import Evidence
 
 HOLDS, TIE, FAILS, OPEN = "holds", "tie", "fails", "open"
 LEAST_LEAD = 1.1  # a smaller lead is a tie, however well it is measured

@@ -7,17 +7,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from workflow.claims.evidence import (
-    HIGH_ACCURACY,
-    RCD,
-    UCDC,
-    V1,
-    V2,
-    Bounds,
-    Evidence,
-    Trial,
-    cost_to,
-)
+from workflow.bench.traces import HIGH_ACCURACY, Bounds, cost_to
+from workflow.claims.evidence import RCD, UCDC, V1, V2, Evidence, Trial
 
 FAR_AHEAD = 10  # a whole digit more accurate
 AHEAD = 2  # a gap that shows on the paper's logarithmic axis

@@ -1,13 +1,13 @@
-"""An experiment's tables, and what can be read off a trace."""
+"""An experiment's tables, as the claims read them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from math import inf, isnan
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from workflow.bench.traces import HIGH_ACCURACY, Bounds, cost_to
 from workflow.experiment.penalties import LOSSES, PLAIN
 
 V1 = "rcd-v1"
@@ -19,44 +19,8 @@ DIAGONAL = "no off-diagonals"
 CLOSER = "closer solve"
 PRECONDITIONED = "preconditioned"
 RESCALED = "rescaled columns"
-HIGH_ACCURACY = 1e-8  # the smallest error at which runs are compared: well clear of rounding
-TINY = 1e-16  # stands for 0 under a logarithm
 STARTED = 0.5  # above this share of the first error, a trace has too few points to give an order
 LEVELS = 100  # errors at which two curves are compared
-
-
-class Bounds(NamedTuple):
-    """A positive quantity. A run that missed its target gives only one side of it."""
-
-    low: float
-    high: float
-
-    def __truediv__(self, other: "Bounds") -> "Bounds":
-        low = self.low / other.high if other.high else inf if self.low else 0.0
-        high = self.high / other.low if other.low else inf
-        return Bounds(low, high)
-
-    def __str__(self) -> str:
-        low = _digits(self.low)
-        high = _digits(self.high)
-        if self == UNKNOWN:
-            return "unknown"
-        if low == high:
-            return low
-        if self.high == inf:
-            return f"≥ {low}"
-        return f"{low} to {high}" if self.low else f"≤ {high}"
-
-
-UNKNOWN = Bounds(0.0, inf)
-
-
-def exactly(value: float) -> Bounds:
-    return UNKNOWN if isnan(value) else Bounds(float(value), float(value))
-
-
-def _digits(value: float) -> str:
-    return f"{value:,.0f}" if 100 <= value < 1e6 else f"{value:.3g}"
 
 
 class Trial(NamedTuple):
@@ -127,15 +91,3 @@ class Evidence:
                 traces = dict(list(runs.groupby("method")))
                 if traces.keys() >= set(methods):
                     yield Trial(problem, seed, traces)
-
-
-def cost_to(trace: pd.DataFrame, error: float, cost: str = "time") -> Bounds:
-    """The time, passes or iterations until the error fell to `error`, between recorded points."""
-    errors = trace["error"].to_numpy()
-    costs = trace[cost].to_numpy()
-    if not (errors <= error).any():
-        return Bounds(float(costs[-1]), inf)
-    if (k := np.argmax(errors <= error)) == 0:
-        return exactly(costs[0])
-    logs = np.log(np.maximum([error, errors[k], errors[k - 1]], TINY))
-    return exactly(np.interp(logs[0], logs[1:], costs[[k, k - 1]]))

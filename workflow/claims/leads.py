@@ -4,8 +4,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from workflow.claims.evidence import V1, V2, Evidence, cost_to
-from workflow.paper.tables import KEY, read_table, write_table
+from workflow.bench.tables import read_table, write_table
+from workflow.bench.traces import cost_to
+from workflow.claims.evidence import V1, V2, Evidence
+from workflow.experiment.records import KEY
 
 
 def tabulate(leads_csv: Path, problems_csv: Path, ablation_csv: Path) -> None:

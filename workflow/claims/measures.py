@@ -8,22 +8,11 @@ import numpy as np
 import pandas as pd
 
 from rcd.datasets import CATALOGUE
+from workflow.bench.tables import before_rounding
+from workflow.bench.traces import HIGH_ACCURACY, TINY, UNKNOWN, Bounds, exactly
 from workflow.claims import budgets
 from workflow.claims.bars import LEAST_LEAD
-from workflow.claims.evidence import (
-    HIGH_ACCURACY,
-    RCD,
-    TINY,
-    UCDC,
-    UNKNOWN,
-    V1,
-    V2,
-    Bounds,
-    Evidence,
-    Trial,
-    exactly,
-)
-from workflow.paper.tables import before_rounding
+from workflow.claims.evidence import RCD, UCDC, V1, V2, Evidence, Trial
 
 NEARLY_SOLVED = 1e-2  # the accuracy of a run with a larger error says nothing of c
 LOCAL = (1e-6, 1e-2)  # ‖gᵢ‖ is small here, yet its square is clear of rounding

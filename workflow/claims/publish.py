@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
+from workflow.bench.tables import read_table, write_table
 from workflow.claims.evidence import Evidence
 from workflow.claims.rankings import rank
 from workflow.claims.sensitivity import cast, judge_each, own_names
 from workflow.claims.verdicts import compare, judge
 from workflow.experiment.methods import Spec
-from workflow.paper.tables import read_table, write_table
 
 
 def publish(

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from workflow.bench.traces import HIGH_ACCURACY, cost_to
 from workflow.claims.bars import LEAST_LEAD
-from workflow.claims.evidence import HIGH_ACCURACY, RCD, UCDC, V1, V2, Evidence, Trial, cost_to
+from workflow.claims.evidence import RCD, UCDC, V1, V2, Evidence, Trial
 
 KEY = ["claim", "problem", "favoured", "rival"]
 RATIOS = {"time_ratio": "time", "passes_ratio": "passes", "iteration_ratio": "iteration"}

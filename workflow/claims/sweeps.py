@@ -10,21 +10,20 @@ import pandas as pd
 from scipy import sparse
 
 import rcd
+from workflow.bench.tables import write_table
+from workflow.bench.target import UntilTarget
 from workflow.claims.evidence import RCD, UCDC
 from workflow.data.problems import block_size
 from workflow.experiment import records
 from workflow.experiment.methods import Spec, build_method
-from workflow.paper.tables import write_table
-from workflow.paper.target import UntilTarget
 
 ACCURACY = 1e-6
-PLAIN = {"preconditioned": False}  # the paper's inner solver
 METHODS: dict[str, Spec] = {
     "rcd-v1": {"preset": "rcd-v1"},
-    "rcd-v2": {"preset": "rcd-v2", "options": PLAIN},
+    "rcd-v2": {"preset": "rcd-v2"},
     "ucdc-v1": {"preset": "ucdc-v1"},
     "ucdc-v2": {"preset": "ucdc-v2"},
-    "hybrid": {"preset": "hybrid", "options": PLAIN},
+    "hybrid": {"preset": "hybrid"},
     "rcd-v2-preconditioned": {"preset": "rcd-v2", "options": {"preconditioned": True}},
 }
 # UCDC v2 needs up to τ times the passes of UCDC v1. This many times show that it is behind.

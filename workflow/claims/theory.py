@@ -16,8 +16,8 @@ from scipy.special import expit
 import rcd
 from rcd import parts
 from rcd._support.types import Vector
+from workflow.bench.tables import ROUNDING, write_table
 from workflow.experiment import records
-from workflow.paper.tables import ROUNDING, write_table
 
 M, N = 200, 24  # small enough to find eigenvalues at every step
 TAU = 8

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from workflow.bench.traces import Bounds
 from workflow.claims.bars import FAILS, HOLDS, OPEN, TIE, Bar, Timing
-from workflow.claims.evidence import Bounds, Evidence
+from workflow.claims.evidence import Evidence
 from workflow.claims.rules import CLAIMS
 
 COMPARISON = ["claim", "part", "problem", "comparison"]

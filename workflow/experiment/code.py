@@ -4,26 +4,17 @@ import ast
 import hashlib
 import importlib.util
 import json
-import re
 import site
 import sysconfig
 from collections.abc import Iterator
-from contextlib import suppress
 from functools import cache
-from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).parents[2]
-AUTO = "rcd/_auto"
-ALL_OF_AUTO = (AUTO, "rcd/_solve/auto.py", "rcd/_solve/runs.py")  # the driver finds them by name
-# `import rcd` offers everything and runs nothing, and a store is compared by its content.
-_NOT_FOLLOWED = (ROOT / "rcd/__init__.py", ROOT / "rcd/datasets")
+_DOCUMENTED = (ast.Module, ast.ClassDef, ast.FunctionDef)
+_OURS = ("rcd", "workflow", "__main__")
 _LIBRARIES = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
-_SOLVING = "(solve|path|estimators)"  # these run `auto` unless they are told otherwise
-_CALLS_AUTO = re.compile(
-    rf"'auto'|import rcd as|\brcd\.{_SOLVING}\b|from rcd import .*\b{_SOLVING}\b"
-)
 
 
 def digest(value: Any) -> str:
@@ -34,71 +25,48 @@ def digest(value: Any) -> str:
 @cache
 def checksum(*sources: str) -> str:
     """A digest of these files and folders. Dates, comments, docstrings and layout do not count."""
-    paths = [ROOT / source for source in sources]
-    files = {file for path in paths for file in (path.rglob("*.py") if path.is_dir() else [path])}
+    files = {file for source in sources for file in _files(ROOT / source)}
     return digest(sorted(hashlib.sha256(_content(file)).hexdigest() for file in files))
 
 
+def folder(name: str, but: tuple[str, ...]) -> tuple[str, ...]:
+    """The modules and packages in one of the project's folders, but for these."""
+    paths = (path for path in (ROOT / name).iterdir() if path.is_dir() or path.suffix == ".py")
+    return tuple(str(path) for path in paths if path.stem not in but)
+
+
+@cache
 def of_object(name: str) -> tuple[str, ...]:
-    """The files behind a user's `module:attribute`."""
-    files = imported(name.partition(":")[0])
-    own = (_content(Path(file)) for file in files if not Path(file).is_relative_to(ROOT / "rcd"))
-    calls_auto = any(_CALLS_AUTO.search(text.decode(errors="ignore")) for text in own)
-    return (*files, *ALL_OF_AUTO) if calls_auto else files
+    """The module or package of a user's `module:attribute`, and all of theirs that it imports."""
+    found = _places(name.partition(":")[0])
+    for place in found:  # it grows
+        modules = {module for file in _files(place) for module in _imports(file)}
+        places = {new for module in modules for new in _places(module)} - set(found)
+        found += [new for new in places if not any(map(new.is_relative_to, _LIBRARIES))]
+    return tuple(map(str, found))
 
 
-@cache
-def imported(module: str) -> tuple[str, ...]:
-    """A module's file and all that it imports, at any depth. Installed libraries are left out."""
-    package = module.partition(".")[0]
-    found: set[Path] = set()
-    waiting = [module]
-    while waiting:
-        name = waiting.pop()
-        if name.partition(".")[0] != package and _is_library(name.partition(".")[0]):
-            continue
-        for spec in _specs(name):
-            file = Path(str(spec.origin))
-            followed = not any(map(file.is_relative_to, _NOT_FOLLOWED))
-            if spec.has_location and followed and file not in found:
-                found.add(file)
-                waiting += _imports(file, spec.parent or "")
-    return tuple(sorted(map(str, found)))
+def _files(path: Path) -> list[Path]:
+    return list(path.rglob("*.py")) if path.is_dir() else [path]
 
 
-@cache
-def _is_library(package: str) -> bool:
-    specs = _specs(package)
-    return not specs or any(map(Path(str(specs[0].origin)).is_relative_to, _LIBRARIES))
+def _places(module: str) -> list[Path]:
+    """The file or the folders of its top level, found without running anything."""
+    top = module.partition(".")[0]
+    spec = importlib.util.find_spec(top) if top not in _OURS else None
+    if spec is None:
+        return []
+    if spec.submodule_search_locations:
+        return list(map(Path, spec.submodule_search_locations))
+    return [Path(spec.origin)] if spec.origin and spec.has_location else []
 
 
-@cache
-def _specs(name: str) -> list[ModuleSpec]:
-    """Those of a module and its parents, found without running any of them."""
-    parent, _, last = name.rpartition(".")
-    if not parent:
-        try:
-            top = importlib.util.find_spec(name)
-        except ValueError:  # `__main__` has none
-            return []
-        return [top] if top else []
-    specs = _specs(parent)
-    folders = specs[-1].submodule_search_locations if specs and specs[-1].name == parent else None
-    spec = PathFinder.find_spec(last, list(folders or ()))
-    if spec is None:  # it names an attribute
-        return specs
-    spec.name = name
-    return [*specs, spec]
-
-
-def _imports(file: Path, package: str) -> Iterator[str]:
+def _imports(file: Path) -> Iterator[str]:
     for node in ast.walk(_tree(file) or ast.Pass()):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            with suppress(ImportError):  # a relative import that leads out of its package
-                base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
-                yield from (f"{base}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and node.module and not node.level:
+            yield node.module
 
 
 @cache
@@ -115,8 +83,6 @@ def _tree(file: Path) -> ast.Module | None:
     except SyntaxError:
         return None
     for node in ast.walk(tree or ast.Pass()):
-        if isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef) and ast.get_docstring(
-            node
-        ):
+        if isinstance(node, _DOCUMENTED) and ast.get_docstring(node):
             del node.body[0]
     return tree

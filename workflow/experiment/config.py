@@ -5,15 +5,14 @@ import os
 from pathlib import Path
 
 import jsonschema
-import yaml
 
 from rcd.datasets import CATALOGUE
 from workflow.experiment import calls, declared, files, rehearsal
 from workflow.experiment.code import ROOT, digest
 from workflow.experiment.entrants import Entrant, spread
-from workflow.experiment.methods import Spec, build_method
+from workflow.experiment.methods import Spec, build_method, is_outside
 from workflow.experiment.penalties import LOSSES, PENALTY_KEYS, Family
-from workflow.experiment.values import in_order, listed, read_numbers
+from workflow.experiment.values import in_order, listed, load
 
 SHARED = "results/_shared"  # no experiment's name starts with an underscore
 SOURCES = ("nesterov", "gaussian", "imdb", "dataset", "catalogue", "url", "file")
@@ -46,6 +45,7 @@ class Experiment:
         self.labels = {entrant.name: entrant.label for entrant in (*self.cast, *peers)}
         if both := self.methods.keys() & self.peers.keys():
             raise ConfigError(f"race.peers: {min(both)} is also the name of a method")
+        self.outside = [name for name, spec in self.methods.items() if is_outside(spec)]
         self.data: dict[str, Spec] = {}
         self.references: dict[str, Spec] = {}
         self.problems = {name: self._problem(name, p) for name, p in config["problems"].items()}
@@ -53,6 +53,9 @@ class Experiment:
         self._check_ablation()
         if self.race:
             self._check_race(self.race)
+        for name, spec in self.methods.items():
+            if hasattr(build_method(spec, tau=1), "takes"):
+                raise ConfigError(f"methods.{name}: it is a peer for a race whose job is fit")
 
     def store(self, problem: Spec) -> str:
         """The path of a problem's data. Equal data have one path, whichever config asks."""
@@ -70,7 +73,7 @@ class Experiment:
         if "reference_tol" in self.config:
             spec["tol"] = self.config["reference_tol"]
         elif self.race:
-            spec["tol"] = OPTIMUM_SHARE * self.race["accuracy"] / 2
+            spec["tol"] = OPTIMUM_SHARE * problem["stop_error"] / 2
         self.references[digest(spec)] = in_order(spec)
         return f"{SHARED}/optimum-{digest(spec)}.json"
 
@@ -79,7 +82,7 @@ class Experiment:
         reference = self.reference(problem)
         if not self.race or self.race["job"] != "path":
             return reference
-        grid = f"{problem['n_points']}-points-to-{self.race['accuracy']}"
+        grid = f"{problem['n_points']}-points-to-{problem['stop_error']}"
         return f"{reference.removesuffix('.json')}-{grid}.json"
 
     def settings(self, name: str, seed: int | None = None) -> Spec:
@@ -87,9 +90,21 @@ class Experiment:
         problem = self.problems[name] if seed is None else _seeded(self.problems[name], seed)
         return in_order({key: problem[key] for key in problem.keys() - {"figure", "methods"}})
 
-    def entrants(self, name: str) -> dict[str, Spec]:
-        """The methods that run on a problem."""
-        return {method: self.methods[method] for method in self.problems[name]["methods"]}
+    def entry(self, name: str, seed: int, methods: list[str]) -> Spec:
+        """All that goes into one record: these methods, on a problem with a seed."""
+        settings = self.settings(name, seed)
+        entry = {"problem": name, "seed": seed, "settings": settings, "store": self.store(settings)}
+        entry["methods"] = {method: self.methods[method] for method in methods}
+        # Steps wait for F* only to end at a given error. A seed's own instance holds its F*.
+        stops = "stop_error" in settings and not settings.get("instance_per_seed")
+        if stops or self.race or set(methods) & set(self.outside):
+            entry["optimum"] = self.optima(self.problems[name])
+        return entry
+
+    def taking_turns(self, name: str) -> list[str]:
+        """A whole fit cannot hand the core on, so outside solvers take none."""
+        methods = self.problems[name]["methods"] if self.timing == "turns" else []
+        return [method for method in methods if method not in self.outside]
 
     def matching(self, patterns: list[str]) -> list[str]:
         """The problems that these name, where * stands for anything."""
@@ -107,7 +122,7 @@ class Experiment:
     def twin(self, name: str) -> tuple[str, Spec]:
         """The method that runs twice on a problem when the methods take turns."""
         twin = self.config.get("twin", {})
-        method = self._named([twin.get("method", self.problems[name]["methods"][0])])[0]
+        method = self._named([twin.get("method", self.taking_turns(name)[0])])[0]
         shorter = {"budget": twin["budget"]} if "budget" in twin else {}
         return method, self.methods[method] | shorter
 
@@ -116,11 +131,12 @@ class Experiment:
         found = (e.name for name in names for e in self.cast if name in (e.name, e.given))
         return list(dict.fromkeys(found))
 
-    def _runs_on(self, method: str, problem: Spec) -> bool:
-        return any(name in problem["methods"] for name in self._named([method])[:1])
+    def _takes_turns(self, method: str, problem: str) -> bool:
+        return any(name in self.taking_turns(problem) for name in self._named([method])[:1])
 
     def _problem(self, name: str, given: Spec) -> Spec:
         defaults = {"budget": self.config["budget"], "figure": name, "methods": list(self.methods)}
+        defaults |= {"stop_error": self.race["accuracy"]} if self.race else {}
         problem = {**defaults, **given, "data": _data(given["data"], f"problems.{name}.data")}
         if unknown := [method for method in problem["methods"] if not self._named([method])]:
             raise ConfigError(f"problems.{name}.methods: {min(unknown)} is not under `methods`")
@@ -185,17 +201,13 @@ class Experiment:
         for name, method in self.methods.items():
             if method.get("threads", 1) > 1:
                 raise ConfigError(f"methods.{name}.threads: methods that take turns share one core")
-        for name, problem in self.problems.items():
-            if twin and "method" in twin and not self._runs_on(twin["method"], problem):
+        for name in filter(self.taking_turns, self.problems):
+            if twin and "method" in twin and not self._takes_turns(twin["method"], name):
                 raise ConfigError(f"twin.method: {twin['method']} does not run on {name}")
 
 
 def _checked(config: Spec) -> Spec:
-    try:
-        config = read_numbers(config)
-    except ValueError as nan:
-        raise ConfigError(nan) from None
-    schema = yaml.safe_load((ROOT / "workflow/schemas/config.yaml").read_bytes())
+    schema = load((ROOT / "workflow/schemas/config.yaml").read_bytes())
     errors = jsonschema.Draft202012Validator(schema).iter_errors(config)
     if error := next(errors, None):
         # These rules explain themselves better than jsonschema can.

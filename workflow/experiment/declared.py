@@ -2,17 +2,16 @@
 
 from functools import cache
 
-import yaml
-
 from workflow.experiment.code import ROOT
 from workflow.experiment.methods import Spec
+from workflow.experiment.values import load
 
 FILE = "config/datasets.yaml"
 
 
 @cache
 def declarations() -> dict[str, Spec]:
-    return yaml.safe_load((ROOT / FILE).read_bytes())
+    return load((ROOT / FILE).read_bytes())
 
 
 def source_of(name: str) -> Spec:

@@ -4,11 +4,16 @@ import json
 from typing import Any
 
 from workflow.experiment import code
-from workflow.experiment.methods import Spec
+from workflow.experiment.methods import Spec, is_outside
 
-DRAWING = ("rcd/_drawing.py", "workflow/paper/panels.py")
-SOLVER = tuple(f"rcd/_{name}" for name in ("algorithm", "auto", "matrix", "problem", "solve"))
-SOLVER += ("rcd/_support", "rcd/parts.py")
+# A store is compared by its content, and the rest of these never run on a clock.
+_UNTIMED = ("datasets", "cli", "plot", "_drawing", "_precompile", "__main__", "__init__")
+SOLVER = code.folder("rcd", but=(*_UNTIMED, "estimators", "_auto"))
+_READING = ("tables", "traces", "standings")
+HARNESS = (*code.folder("workflow/bench", but=_READING), "workflow/data/problems.py")
+HARNESS += tuple(f"workflow/experiment/{name}.py" for name in ("calls", "methods", "penalties"))
+TABLES = tuple(f"workflow/bench/{name}.py" for name in _READING)
+VIEWS = (*TABLES, "workflow/claims", "workflow/report", "rcd/_drawing.py")
 
 
 def call(function: str, sources: tuple[str, ...] = (), /, **arguments: Any) -> str:
@@ -22,12 +27,15 @@ def call(function: str, sources: tuple[str, ...] = (), /, **arguments: Any) -> s
     return json.dumps({"function": function, "arguments": arguments, "code": checksum})
 
 
-def measuring(module: str, *specs: Spec) -> tuple[str, ...]:
-    """The code that a job of this module runs on these problems and methods."""
-    files = [*code.imported(f"workflow.{module}"), *code.imported("rcd._solve.driver")]
-    files += ["rcd/_problem", "rcd/paper"]
+def measuring(*specs: Spec) -> tuple[str, ...]:
+    """The code that runs in a measurement of these problems and methods."""
+    files = [*SOLVER, *HARNESS]
     for spec in specs:
-        files += code.ALL_OF_AUTO if spec.get("preset") == "auto" else users_code(spec)
+        files += (own := users_code(spec))
+        if own or spec.get("preset") == "auto":  # a user's code may call it
+            files.append("rcd/_auto")
+        if is_outside(spec):
+            files.append("workflow/peers")
     return tuple(files)
 
 

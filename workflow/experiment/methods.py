@@ -30,6 +30,11 @@ def build_method(spec: Spec, tau: int | None) -> Any:
     return method
 
 
+def is_outside(spec: Spec) -> bool:
+    """Whether it is a black box, which is fitted afresh at each tolerance."""
+    return "object" in spec and hasattr(build_method(spec, tau=1), "first_tol")
+
+
 def block_size_of(spec: Spec, tau: int | None, n_features: int) -> int | None:
     """The τ that a method runs with, if it has one. `tau` is the problem's."""
     method = build_method(spec, tau)

@@ -1,44 +1,42 @@
 """Read a config's values as their writer meant them."""
 
-import math
 import re
 from typing import Any
 
-_WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
-_NUMBER = r"[-+]?(\d+\.?\d*|\.\d+)"
-_EXPONENT = r"[eE][-+]?\d{1,3}"
-_NAMES = ("name", "figure", "file", "label")  # these keys hold text, whatever it looks like
+import yaml
+
+# YAML 1.2's core schema, with merge keys. In PyYAML's 1.1, 1e-6 is text and 2024_02 is a number.
+_SCALARS = {
+    "null": r"null|Null|NULL|~|",
+    "bool": r"true|True|TRUE|false|False|FALSE",
+    "float": r"[-+]?((\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|\.(inf|Inf|INF))",
+    "merge": r"<<",
+}
 
 
-def from_command_line(value: Any) -> Any:
-    """Snakemake leaves `false` and all that is nested in `--config` as text: read it as YAML."""
-    if isinstance(value, dict):
-        return {k: item if k in _NAMES else from_command_line(item) for k, item in value.items()}
-    if isinstance(value, list):
-        return [from_command_line(item) for item in value]
-    if not isinstance(value, str):
-        return value
-    if re.fullmatch(r"[-+]?\d+", value):
-        return int(value)
-    if re.fullmatch(f"{_NUMBER}({_EXPONENT})?", value):
-        return float(value)
-    return _WORDS.get(value.lower(), value)
+class _Loader(yaml.SafeLoader):
+    """A whole number is an integer, however it is written, and a key is always text."""
+
+    yaml_implicit_resolvers = {  # noqa: RUF012
+        None: [(f"tag:yaml.org,2002:{tag}", re.compile(f"({p})$")) for tag, p in _SCALARS.items()]
+    }
+
+    def construct_number(self, node: Any) -> float:
+        if node.value.isdecimal():  # a seed may have more digits than a float holds
+            return int(node.value)
+        value = self.construct_yaml_float(node)
+        return int(value) if value.is_integer() and abs(value) < 2**53 else value
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        self.flatten_mapping(node)
+        return {key.value: self.construct_object(value, deep) for key, value in node.value}
 
 
-def read_numbers(value: Any) -> Any:
-    """YAML 1.1 takes 1e-6 for text: read it as a number. Whole numbers become integers."""
-    if isinstance(value, dict):
-        label = {"label": value["label"]} if isinstance(value.get("label"), str) else {}
-        return {str(key): read_numbers(item) for key, item in value.items()} | label
-    if isinstance(value, list):
-        return [read_numbers(item) for item in value]
-    if isinstance(value, str) and re.fullmatch(_NUMBER + _EXPONENT, value):
-        value = float(value)
-    if not isinstance(value, float):
-        return value
-    if math.isnan(value):  # it would pass every bound in the schema
-        raise ValueError("a value is NaN")
-    return int(value) if value.is_integer() and abs(value) < 2**53 else value
+_Loader.add_constructor("tag:yaml.org,2002:float", _Loader.construct_number)
+
+
+def load(text: str | bytes) -> Any:
+    return yaml.load(text, _Loader)
 
 
 def listed(value: str | list[str] | None) -> list[str]:

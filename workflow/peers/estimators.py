@@ -120,13 +120,15 @@ class ScikitLearnCV(EstimatorPeer):
         return call.validates
 
     def cross_validate(self) -> Any:
-        """The fitted estimator. Its default solver for logistic loss takes no ℓ1."""
+        """The fitted estimator. It scores classes by log loss, as ours does."""
         from sklearn import linear_model
 
         call = self.call
         ratios = set(call.parameters.get("l1_ratios", [0]))
         solver = {} if ratios == {0} else {"solver": "liblinear" if ratios == {1} else "saga"}
-        model = getattr(linear_model, call.estimator)(**call.parameters | solver | self.options)
+        scoring = {"scoring": "neg_log_loss"} if call.loss == "logistic" else {}
+        options = call.parameters | solver | scoring | self.options
+        model = getattr(linear_model, call.estimator)(**options)
         return model.fit(call.X, call.y)
 
 

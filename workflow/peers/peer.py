@@ -19,10 +19,11 @@ def require(module: str) -> None:
 
 
 class Peer:
-    """A method of one step: the peer's whole fit.
+    """An outside solver. It is fitted afresh at falling tolerances, and each fit is timed alone.
 
-    Any method can be a peer if its `steps(state)` ends once it meets `state.tol`. In a race,
-    `state` has `problem`, `x`, `rng`, `tol` and `reset`. The rest is optional:
+    A subclass names its `module`, and gives `fit(tol)`, which returns x for `self.A`, `self.b` and
+    `self.c`. Any object with a `first_tol` will do, if its `steps(state)` ends once it meets
+    `state.tol`; `state` then has `problem`, `x`, `rng`, `tol` and `reset`. The rest is optional:
 
     prepare(problem)
         Called before the clock starts. It raises `NotImplementedError` to sit a problem out.
@@ -35,9 +36,9 @@ class Peer:
         "nonnegative". It sits out any other.
     first_tol
         The tolerance to start from, or None for an exact method. It is 0.1 for a subclass, and 1
-        for a method that does not say.
+        for a race's peer that does not say.
     compiles
-        True if it compiles in each process. With `together`, it then warms up in the job's own.
+        True if it compiles in each process. One job then times all its curves.
     """
 
     module: str
@@ -52,11 +53,17 @@ class Peer:
     def check_installed(self) -> None:
         require(self.module)
 
-    def prepare(self, problem: Any) -> None:
-        """Convert the data. The race calls this before it starts the clock."""
-        self.kind = _kind(problem.penalty, problem.loss.n_features)
-        if self.kind not in self.penalties:
+    def check(self, problem: Any) -> None:
+        """Refuse a loss or a penalty that it would take for another."""
+        if type(problem.loss) not in (rcd.LeastSquares, rcd.Logistic):
+            raise NotImplementedError(f"{type(self).__name__} takes squared and logistic loss")
+        if _kind(problem.penalty, problem.loss.n_features) not in self.penalties:
             raise NotImplementedError(f"{type(self).__name__} does not take {problem.penalty!r}")
+
+    def prepare(self, problem: Any) -> None:
+        """Convert the data, before the clock starts."""
+        self.check(problem)
+        self.kind = _kind(problem.penalty, problem.loss.n_features)
         self.problem = problem
         self.c = getattr(problem.penalty, "c", 0.0)
         self.positive = self.kind in ("positive l1", "nonnegative")

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from workflow.bench.traces import UNKNOWN, Bounds
 from workflow.claims.bars import Bar
-from workflow.claims.evidence import UNKNOWN, Bounds
 from workflow.claims.rules import CLAIMS
 from workflow.claims.verdicts import Finding, findings
 

@@ -10,11 +10,12 @@ from matplotlib.markers import CARETUPBASE
 from matplotlib.ticker import LogLocator
 
 from rcd._drawing import Axes, styles
+from workflow.bench.standings import costs, median
+from workflow.bench.tables import read_table
 from workflow.experiment.entrants import symbol, told
 from workflow.experiment.methods import Spec
-from workflow.paper.panels import Cast, Lines, Panel, publish
-from workflow.paper.tables import TROUBLES, read_table
-from workflow.report.standings import costs
+from workflow.experiment.records import TROUBLES
+from workflow.report.panels import Cast, Lines, Panel, publish
 
 MEASURES = {"time": "seconds", "passes": "passes"}
 MISSED = "a seed missed the target, and so costs more"
@@ -101,8 +102,8 @@ def _against(
     for others, look in styles(series).items():
         medians = []
         for place, name in sorted(series[others]):
-            median, marks = _mark(ax, place, runs[runs["method"] == name], cost, cast)
-            medians.append((place, median))
+            middle, marks = _mark(ax, place, runs[runs["method"] == name], cost, cast)
+            medians.append((place, middle))
             lines |= marks
         (line,) = ax.plot(
             *np.transpose(medians), color="0.6", linestyle=look["linestyle"], zorder=1
@@ -137,8 +138,8 @@ def _mark(ax: Axes, x: float, seeds: pd.DataFrame, cost: str, cast: Cast) -> tup
     name = seeds["method"].iloc[0]
     style: dict[str, Any] = cast.looks[name] | {"linestyle": "", "markerfacecolor": "white"}
     ax.vlines(x, spent.min(), spent.max(), color=style["color"], linewidth=1)
-    lines = cast.legend({name: ax.plot(x, spent.median(), **style)[0]})
+    lines = cast.legend({name: ax.plot(x, median(seeds, cost), **style)[0]})
     if len(missed := seeds[cost][~seeds["reached"]].dropna()):
         arrow: dict[str, Any] = {"marker": CARETUPBASE, "color": "black", "linestyle": ""}
         (lines[MISSED],) = ax.plot(x, missed.max(), **arrow)
-    return spent.median() if 2 * seeds["reached"].sum() > len(seeds) else np.nan, lines
+    return median(seeds, cost) if 2 * seeds["reached"].sum() > len(seeds) else np.nan, lines

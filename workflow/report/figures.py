@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
 
 from rcd._drawing import Axes, styles
+from workflow.bench.tables import read_table
+from workflow.bench.traces import TINY
 from workflow.claims.bars import FAILS, HOLDS, OPEN, TIE
-from workflow.claims.evidence import TINY
 from workflow.claims.measures import LOCAL, fitted_order
-from workflow.paper.figures import curves
-from workflow.paper.panels import Cast, Lines, Panel, publish, save
-from workflow.paper.tables import read_table
+from workflow.report.convergence import curves
+from workflow.report.panels import Cast, Lines, Panel, publish, save
 
 ETAS = {"constant": "η = 0.9", "vanishing": "η = 1/(k + 2)", "adaptive": "η = min(½, ‖gᵢ‖)"}
 DOTS = {"linestyle": "", "markersize": 4, "markerfacecolor": "none"}

@@ -13,7 +13,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from rcd._drawing import styles
-from workflow.paper.panels import save
+from workflow.report.panels import save
 
 BENCHMARKS = ("methods.Block.time_iteration", "methods.Coordinate.time_iteration")
 

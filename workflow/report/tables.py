@@ -1,15 +1,16 @@
 """The tables that people read, made from an experiment's CSV files."""
 
 from collections.abc import Mapping
+from math import floor, log10
 
 import pandas as pd
 
-from workflow.claims.evidence import Bounds
+from workflow.bench.traces import Bounds
 from workflow.claims.verdicts import each_comparison, findings
-from workflow.paper.tables import TROUBLES
+from workflow.experiment.records import TROUBLES
 
 Tables = Mapping[str, pd.DataFrame]  # by the name of the file
-LONG_RUNS = {"fig1-full": "full size", "fig2-tutor": "tutor"}  # folders of docs/, and their names
+LONG_RUNS = {"fig1-full": "full size", "fig2-tutor": "tutor"}  # kept runs, and their names
 COMPARISON = ["of", "problem", "part"]
 
 
@@ -22,6 +23,19 @@ def cell(value: str | float) -> str:
     if pd.isna(value):
         return "–"
     return f"{value:,.0f}" if 100 <= abs(value) < 1e7 else f"{value:.3g}"
+
+
+def rounded_down(value: float, decimals: int | None = None) -> float:
+    """A lower bound must stay one when it is shown. By default it keeps three digits."""
+    if not value > 0:
+        return value
+    scale = 10.0 ** (max(2 - floor(log10(value)), 0) if decimals is None else decimals)
+    return floor(round(value * scale, 2)) / scale
+
+
+def markdown(table: pd.DataFrame) -> str:
+    cells = table.map(lambda value: cell(value).replace("|", r"\|"))
+    return cells.to_markdown(index=False, disable_numparse=True)
 
 
 def comparisons(tables: Tables, claim: str, reference: Tables) -> pd.DataFrame:
@@ -59,9 +73,11 @@ def ranking(standings: pd.DataFrame, labels: Mapping[str, str]) -> pd.DataFrame:
         "passes": "passes",
         "iterations": "iteration",
     }.items():
-        spent = standings[cost].map(cell if cost == "iteration" else _three_digits)
-        shown[heading] = spent.mask(missed & standings[cost].notna(), "> " + spent)
-    errors = standings["error"].clip(lower=0).map("{:.1e}".format)
+        bound = missed & standings[cost].notna()
+        values = standings[cost].mask(bound, standings[cost].map(rounded_down))
+        spent = values.map(cell if cost == "iteration" else _three_digits)
+        shown[heading] = spent.mask(bound, "> " + spent)
+    errors = standings["error"].clip(lower=0).map("{:.1e}".format, "ignore").fillna("–")
     shown["last error"] = errors.mask(troubled, standings["status"])
     shown["solved"] = standings["reached"].astype(str) + "/" + standings["seeds"].astype(str)
     return pd.DataFrame(shown)
@@ -133,14 +149,14 @@ def leads(tables: Tables, source: str = "leads") -> pd.DataFrame:
 
 def readings(tables: Tables) -> pd.DataFrame:
     """The ablation's leads on other instances, with a column for each."""
-    table = leads(tables, "sensitivity-leads")
+    table = leads(tables, "sensitivity/leads")
     wide = table.pivot_table("lead over rcd-v1", "variant", "problem", "first", sort=False)
     return wide.drop("rcd-v1").reset_index().rename_axis(columns=None)
 
 
 def methods(tables: Tables) -> pd.DataFrame:
     """Where each method ends on each problem, as medians over the seeds."""
-    runs = tables["summary"]
+    runs = tables["summary"].dropna(subset="iteration")  # fits have none of these
     shown = {
         "seconds": runs["time"],
         "last error": runs["error"].clip(lower=0),

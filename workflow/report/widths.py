@@ -7,16 +7,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from rcd._drawing import Axes, styles
-from workflow.claims.evidence import RCD, UCDC, cost_to
-from workflow.paper.panels import save
-from workflow.paper.tables import KEY, read_table, write_table
-from workflow.report.tables import Tables
+from workflow.bench.traces import cost_to
+from workflow.claims.evidence import RCD, UCDC
+from workflow.experiment.records import KEY
+from workflow.report.panels import save
 
 ERRORS = (100, 1, 1e-2, 1e-8)
-
-
-def keep(results: Path, table: Path) -> None:
-    write_table(table, passes(*(read_table(results / f"{n}.csv") for n in ("problems", "traces"))))
 
 
 def passes(problems: pd.DataFrame, traces: pd.DataFrame) -> pd.DataFrame:
@@ -24,18 +20,18 @@ def passes(problems: pd.DataFrame, traces: pd.DataFrame) -> pd.DataFrame:
     widths = problems[problems["loss"] == "squared"].set_index("problem")["n_features"]
     lassos = traces[traces["problem"].isin(widths.index) & traces["method"].isin([*RCD, *UCDC])]
     rows = []
-    for (problem, method, seed), trace in lassos.groupby(list(KEY)):
+    for (problem, method, seed), trace in lassos.groupby(KEY):
         for error in ERRORS:
             low, high = cost_to(trace, error, "passes")
             key = {"n_features": widths[problem], "method": method, "seed": seed, "error": error}
             rows.append(key | {"passes": low, "reached": low == high})
-    return pd.DataFrame(rows)
+    return pd.DataFrame(
+        rows, columns=["n_features", "method", "seed", "error", "passes", "reached"]
+    )
 
 
-def draw(copy: Tables, png: Path) -> None:
-    """From the widths' own run, the default's and the full size's."""
-    full = passes(copy["fig1-full/problems"], copy["fig1-full/traces"])
-    runs = pd.concat([copy["widths"], copy["default-width"], full])
+def draw(runs: pd.DataFrame, png: Path) -> None:
+    """From the `passes` of several experiments."""
     figure = Figure(figsize=(13, 4), layout="constrained")
     axes = figure.subplots(1, len(ERRORS), sharey=True)
     for ax, error in zip(axes, ERRORS, strict=True):

@@ -1,5 +1,3 @@
-import re
-
 # Jobs find this checkout even when Snakemake works in another directory.
 os.environ["PYTHONPATH"] = os.pathsep.join(
     filter(None, [workflow.basedir, os.environ.get("PYTHONPATH")])
@@ -8,7 +6,6 @@ os.environ["PYTHONPATH"] = os.pathsep.join(
 # Snakemake redoes a job whose command changes, but not for what fills a placeholder.
 PYTHON = sys.executable
 JOB = "{PYTHON:q} -m workflow shared {params.job:q} {output:q} {input:q}"
-# A timed rule has `threads: ALL_CORES`, `slurm_extra=exclusive` and `shell: TIMED_JOB`.
 TIMED_JOB = JOB.replace("shared", "alone")
 ALL_CORES = 4096  # Snakemake lowers this to --cores, and `workflow.cores` fails without that flag
 # Priorities. A timed job needs every core, so none starts while a job on the data can.
@@ -24,22 +21,32 @@ wildcard_constraints:
     digest="[0-9a-f]{12}",
 
 
-def settings(wildcards):
-    seed = wildcards.get("seed")
-    return experiment.settings(wildcards.problem, seed and int(seed))
+def tables(*names):
+    return [f"{OUT}/{name}.csv" for name in names]
 
 
-def store_of(wildcards):
-    return experiment.store(settings(wildcards))
+def drawn(figure, panels=True):
+    files = [f"{OUT}/figures/{figure}.pdf", f"{OUT}/figures/{figure}.png"]
+    return files + [directory(f"{OUT}/panels/{figure}")] * panels
 
 
-def drawn(figure):
-    return [f"{OUT}/figures/{figure}.pdf", f"{OUT}/figures/{figure}.png", f"{OUT}/panels/{figure}"]
+def view(rule_name, function, inputs, outputs, sources=(), /, **arguments):
+    """A rule that makes tables, figures or pages, all of which the experiment then wants."""
+    TARGETS.extend(map(str, outputs))
 
-
-def figure_and_panels(figure):
-    pdf, png, panels = drawn(figure)
-    return [pdf, png, directory(panels)]
+    rule:
+        name:
+            rule_name
+        priority: PAPER
+        localrule: True
+        input:
+            inputs,
+        output:
+            outputs,
+        params:
+            job=lambda w: call(function, (*VIEWS, *sources), **arguments),
+        shell:
+            JOB
 
 
 def exclusive(wildcards, **context):

@@ -114,7 +114,7 @@ def proof(wildcards):
     """It depends on the duality gap's code, not on the method that found the point."""
     spec = experiment.references[wildcards.digest]
     if "estimator" in spec:
-        return call("race.optima.certify_call", ("workflow/experiment/calls.py",), **spec)
+        return call("bench.optima.certify_call", ("workflow/experiment/calls.py",), **spec)
     return call("data.problems.reference", PROVING + users_code(spec), **spec)
 
 
@@ -133,6 +133,28 @@ rule reference:
         JOB
 
 
+rule path_optima:
+    priority: DATA
+    input:
+        lambda w: experiment.store(experiment.references[w.digest]),
+        rules.reference.output,
+    output:
+        SHARED + r"/optimum-{digest}-{n_points,\d+}-points-to-{accuracy}.json",
+    params:
+        job=lambda w: call(
+            "bench.optima.certify_path",
+            (*PROVING, "workflow/bench/course.py"),
+            n_points=int(w.n_points),
+            accuracy=float(w.accuracy),
+            **{key: value for key, value in experiment.references[w.digest].items() if key not in ("data", "tol")},
+        ),
+    resources:
+        mem_mb=memory(3),
+        runtime=minutes(lambda w: 10 * experiment.references[w.digest]["budget"]),
+    shell:
+        JOB
+
+
 rule data:
     localrule: True
     input:
@@ -147,20 +169,3 @@ rule optima:
     localrule: True
     input:
         [experiment.optima(problem) for problem in experiment.problems.values()],
-
-
-rule describe_problems:
-    localrule: True
-    input:
-        [experiment.reference(problem) for problem in experiment.problems.values()],
-    output:
-        OUT + "/problems.csv",
-    params:
-        job=lambda w: call(
-            "paper.tables.describe_problems",
-            problems=experiment.problems,
-            methods=experiment.methods,
-            timing=experiment.timing,
-        ),
-    shell:
-        JOB

@@ -1,132 +1,91 @@
-"""The verdicts, the ranking, the further figures and the report."""
+"""Views of the records: the tables, the figures, the verdicts, the report and the kept copy."""
 
-REPORTING = ("workflow/claims", "workflow/report", "workflow/paper/tables.py", *DRAWING)
 PAGES = tuple(f"workflow/report/{name}.html" for name in ("base", "page", "claims", "race"))
+KEPT = "docs/results"
+MEASURED = tables("problems", "traces", "summary")
+LABELS = {"labels": experiment.labels}
 
-if not experiment.race:
-    VERDICTS = [f"{OUT}/{name}.csv" for name in ("claims", "comparisons", "rankings", "sensitivity")]
-    MEASURED = [f"{OUT}/{name}.csv" for name in ("problems", "traces", "summary")]
-    TABLES = [*MEASURED, *(f"{OUT}/{name}.csv" for name in ("twins", *STUDIES))]
-    TABLES += [f"{OUT}/ablation.csv"] if ABLATED else []
-    DERIVED = [f"{OUT}/standings.csv", *([f"{OUT}/leads.csv"] if ABLATED else [])]
 
-    GRIDS = experiment.grids()
-    EVERYWHERE = set.intersection(*(set(p["methods"]) for p in experiment.problems.values()))
-    PROFILE = "performance-profile"
-    PROFILED = len(experiment.problems) > 1 and len(EVERYWHERE) > 1 and PROFILE not in FIGURES
-    WANTED = {"ablation": ABLATED, "grid": GRIDS, PROFILE: PROFILED}
-    IN_PANELS = [name for name, wanted in WANTED.items() if wanted]
-    WHOLE = [name for name in (*STUDIES, "sensitivity") if experiment.config.get(name)]
-    if taken := set(FIGURES) & {*IN_PANELS, *WHOLE}:
-        sys.exit(f"Error in the config: the figure name {min(taken)} is taken by that study")
+def describing(function, rule_name, problems, outputs):
+    """A view that reads these problems' optima and records."""
+    optima = [experiment.reference(problem) for problem in problems.values()]
+    records = [record for record, entry in ENTRIES.items() if entry["problem"] in problems]
+    facts = {"problems": problems, "methods": experiment.methods, "timing": experiment.timing}
+    view(rule_name, function, optima + records, outputs, **facts, **LABELS)
 
-    # The report shows these beside the reader's results, so it is redone when they change.
-    KEPT = [
-        str(file)
-        for pattern in ("reference/*.*", "*.png", "fig1-full/*.*", "fig2-tutor/*.*")
-        for file in sorted(Path(workflow.basedir, "docs").glob(pattern))
-        if experiment.name == "default"
-    ]
-    TARGETS += [*VERDICTS, *TABLES, *DERIVED, f"{OUT}/summary.tex", f"{OUT}/report.html"]
-    TARGETS += [f"{OUT}/{name}.json" for name in STUDIES]
-    TARGETS += [path for name in IN_PANELS for path in drawn(name)]
-    TARGETS += [f"{OUT}/figures/{name}.{kind}" for name in WHOLE for kind in ("pdf", "png")]
 
-    rule study_figure:
-        localrule: True
-        input:
-            OUT + "/{study}.csv",
-        output:
-            multiext(OUT + "/figures/{study}", ".pdf", ".png"),
-        wildcard_constraints:
-            study="|".join(WHOLE) or "(?!)",
-        params:
-            job=lambda w: call(
-                f"report.figures.{w.study}",
-                REPORTING,
-                **{"labels": experiment.labels} if w.study == "sweeps" else {},
-            ),
-        shell:
-            JOB
+describing("bench.tables.tabulate", "tabulate", experiment.problems, MEASURED + tables("standings", "twins"))
+view("latex", "report.latex.write", tables("standings"), [f"{OUT}/summary.tex"], **LABELS)
+RECORDS = [*ENTRIES, *(f"{OUT}/{name}.json" for name in STUDIES)]
+view("provenance", "bench.tables.provenance", RECORDS, tables("provenance"))
 
-    def panel_call(wildcards):
-        functions = {"ablation": "figures.ablation", "grid": "costs.grid", PROFILE: "costs.profile"}
-        grids = {"grids": GRIDS} if wildcards.study == "grid" else {}
-        return call(f"report.{functions[wildcards.study]}", REPORTING, labels=experiment.labels, **grids)
-
-    rule panel_figure:
-        localrule: True
-        input:
-            lambda w: f"{OUT}/ablation.csv" if w.study == "ablation" else MEASURED,
-        output:
-            figure_and_panels("{study}"),
-        wildcard_constraints:
-            study="|".join(IN_PANELS) or "(?!)",
-        params:
-            job=panel_call,
-        shell:
-            JOB
-
-    rule claims:
-        localrule: True
-        input:
-            TABLES,
-        output:
-            VERDICTS,
-        params:
-            job=lambda w: call("claims.publish.publish", REPORTING, methods=experiment.methods),
-        shell:
-            JOB
-
-    rule rank:
-        localrule: True
-        input:
-            MEASURED,
-        output:
-            OUT + "/standings.csv",
-            OUT + "/summary.tex",
-        params:
-            job=lambda w: call("report.standings.publish", REPORTING, labels=experiment.labels),
-        shell:
-            JOB
-
-    rule report:
-        localrule: True
-        input:
-            VERDICTS,
-            TABLES,
-            DERIVED,
-            [f"{OUT}/figures/{name}.png" for name in FIGURES + IN_PANELS + WHOLE],
-            RUNS,
-            [f"{OUT}/{name}.json" for name in STUDIES],
-        output:
-            OUT + "/report.html",
-        params:
-            job=lambda w: call(
-                "report.page.write",
-                (*REPORTING, *PAGES, *KEPT),
-                name=experiment.name,
-                labels=experiment.labels,
-            ),
-        shell:
-            JOB
-
+if experiment.race:
+    SHOWN = tables("race", "problems", "provenance")
+    view(
+        "ratios",
+        "report.race.publish",
+        tables("problems", "summary", "standings", "provenance"),
+        [*tables("race"), f"{OUT}/race.md", *drawn("race", panels=False)],
+        job=experiment.race["job"],
+        methods=experiment.methods,
+        held_out=experiment.matching(experiment.race.get("held_out", [])),
+        subsets={name: experiment.matching(names) for name, names in experiment.race.get("subsets", {}).items()},
+        **LABELS,
+    )
+    view(
+        "report",
+        "report.page.write_race",
+        [f"{OUT}/figures/race.png", *SHOWN],
+        [f"{OUT}/report.html"],
+        PAGES,
+        name=experiment.name,
+        peers=experiment.peers,
+        **LABELS,
+    )
 else:
-    TARGETS += [f"{OUT}/report.html"]
+    FIGURES = list(dict.fromkeys(problem["figure"] for problem in experiment.problems.values()))
+    for number, figure in enumerate(FIGURES, start=1):
+        shown = {name: p for name, p in experiment.problems.items() if p["figure"] == figure}
+        describing("report.convergence.convergence", f"figure_{number}", shown, drawn(figure))
 
-    rule race_report:
-        localrule: True
-        input:
-            [f"{OUT}/{file}" for file in ("race.csv", "problems.csv", "figures/race.png")],
-            RACES,
-        output:
-            OUT + "/report.html",
-        params:
-            job=lambda w: call(
-                "report.page.write_race",
-                (*REPORTING, *PAGES, "workflow/race"),
-                name=experiment.name,
-                labels=experiment.labels,
-            ),
-        shell:
-            JOB
+    def further(figure, function, inputs, panels=True, **arguments):
+        if figure in FIGURES:
+            sys.exit(f"Error in the config: the figure name {figure} is taken by that study")
+        FIGURES.append(figure)
+        view(f"draw_{figure.replace('-', '_')}", f"report.{function}", inputs, drawn(figure, panels), **arguments)
+
+    EVERYWHERE = set.intersection(*(set(p["methods"]) for p in experiment.problems.values()))
+    if ABLATED:
+        further("ablation", "figures.ablation", tables("ablation"), **LABELS)
+    if experiment.grids():
+        further("grid", "costs.grid", MEASURED, grids=experiment.grids(), **LABELS)
+    if len(experiment.problems) > 1 and len(EVERYWHERE) > 1 and "performance-profile" not in FIGURES:
+        further("performance-profile", "costs.profile", MEASURED, **LABELS)
+    for study, arguments in {"theory": {}, "sweeps": LABELS, "sensitivity": {}}.items():
+        if experiment.config.get(study):
+            further(study, f"figures.{study}", tables(study), panels=False, **arguments)
+
+    EVIDENCE = MEASURED + tables("twins", *STUDIES) + tables("ablation") * bool(ABLATED)
+    VERDICTS = tables("claims", "comparisons", "rankings", "sensitivity")
+    view("claims", "claims.publish.publish", EVIDENCE, VERDICTS, methods=experiment.methods)
+    SHOWN = VERDICTS + EVIDENCE + tables("standings", "provenance") + tables("leads") * bool(ABLATED)
+    SHOWN += [f"{OUT}/figures/{figure}.png" for figure in FIGURES]
+    # The default's report shows the kept results too, so it is redone when they change.
+    BESIDE = Path(workflow.basedir, KEPT).rglob("*.*") if experiment.name == "default" else ()
+    BESIDE = (*PAGES, *map(str, BESIDE))
+    view("report", "report.page.write", SHOWN, [f"{OUT}/report.html"], BESIDE, name=experiment.name, **LABELS)
+
+TARGETS += RECORDS + tables(*STUDIES)
+SMALL = [file for file in SHOWN if file not in tables("theory", "ablation")]
+
+
+rule keep:
+    localrule: True
+    input:
+        SMALL,
+    output:
+        [f"{KEPT}/{experiment.name}/{Path(file).name}" for file in SMALL],
+    params:
+        job=lambda w: call("report.kept.keep", VIEWS),
+    shell:
+        JOB

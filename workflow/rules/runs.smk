@@ -1,159 +1,102 @@
-"""Timed runs, their tables and the convergence figures."""
+"""The timed jobs. An entry is what goes into one record; a job makes one record or several."""
+
+from workflow.bench.ladder import TOLERANCES
+from workflow.experiment.methods import build_method
+
+RACE_FITS = 5  # budgets that an entrant may use up in a race, where the losers are cut off
 
 
-def runs_on(problems):
-    if experiment.timing == "turns":
-        return expand(OUT + "/turns/{name}/{seed}.json", name=problems, seed=experiment.seeds)
-    return [
-        f"{OUT}/runs/{name}/{method}/{seed}.json"
-        for name in problems
-        for method in experiment.problems[name]["methods"]
-        for seed in experiment.seeds
-    ]
+def entries_of(name):
+    """Each of a problem's records, with its entry."""
+    methods = experiment.problems[name]["methods"]
+    if experiment.race:
+        yield f"{OUT}/races/{name}.json", experiment.entry(name, experiment.seeds[0], methods)
+        return
+    turns = experiment.taking_turns(name)
+    for seed in experiment.seeds if turns else ():
+        entry = experiment.entry(name, seed, turns)
+        yield f"{OUT}/turns/{name}/{seed}.json", entry | {"twin": experiment.twin(name)}
+    for method in methods:
+        for seed in () if method in turns else experiment.seeds:
+            yield f"{OUT}/runs/{name}/{method}/{seed}.json", experiment.entry(name, seed, [method])
 
 
-def shown_in(wildcards):
-    """A figure's problems."""
-    return {name: p for name, p in experiment.problems.items() if p["figure"] == wildcards.figure}
+ENTRIES = {record: entry for name in experiment.problems for record, entry in entries_of(name)}
+RULES = {}
+if experiment.race:
+    RULES = {key: experiment.race.get(key) for key in ("job", "cutoff", "patience", "favourite")}
+    RULES["peers"] = experiment.peers
 
 
-RUNS = [] if experiment.race else runs_on(list(experiment.problems))
-FIGURES = list(dict.fromkeys(problem["figure"] for problem in experiment.problems.values()))
-if not experiment.race:
-    TARGETS += [path for figure in FIGURES for path in drawn(figure)]
-    TARGETS += [f"{OUT}/traces.csv", f"{OUT}/summary.csv", f"{OUT}/twins.csv"]
+def entrants(entry):
+    return [*entry["methods"].items(), *experiment.peers.items(), *filter(None, [entry.get("twin")])]
 
 
-def optimum_to_stop_at(wildcards):
-    """Only a run that ends at a given error waits for F*. A seed's own instance holds its F*."""
-    problem = settings(wildcards)
-    needed = "stop_error" in problem and not problem.get("instance_per_seed")
-    return experiment.reference(problem) if needed else []
-
-
-def timed_turns(wildcards):
-    methods = experiment.entrants(wildcards.problem)
-    return call(
-        "paper.run.by_turns",
-        measuring("paper.run", settings(wildcards), *methods.values()),
-        key={"problem": wildcards.problem, "seed": int(wildcards.seed)},
-        problem=settings(wildcards),
-        methods=methods,
-        twin=experiment.twin(wildcards.problem),
+def seconds(entry):
+    """The most that it may take."""
+    budget = entry["settings"]["budget"]
+    if experiment.race:
+        return RACE_FITS * budget * len(entrants(entry))
+    return sum(
+        min(budget, spec.get("budget", budget)) * (len(TOLERANCES) if name in experiment.outside else 1)
+        for name, spec in entrants(entry)
     )
 
 
-def timed_run(wildcards):
-    method = experiment.methods[wildcards.method]
-    return call(
-        "paper.run.run",
-        measuring("paper.run", settings(wildcards), method),
-        key={"problem": wildcards.problem, "method": wildcards.method, "seed": int(wildcards.seed)},
-        problem=settings(wildcards),
-        method=method,
-        threads=method.get("threads", 1),
-    )
+def timed_call(entries):
+    specs = [spec for entry in entries for _, spec in entrants(entry)]
+    sources = measuring(*specs, *(entry["settings"] for entry in entries))
+    sources += ("rcd/estimators",) if RULES.get("job") in ("cv", "fit") else ()
+    threads = max(spec.get("threads", 1) for spec in specs)
+    return call("bench.run.measure", sources, entries=entries, threads=threads, **RULES)
 
 
-def timing_of(wildcards):
-    """Who runs in a timed job, and for how many seconds at most."""
-    methods = experiment.entrants(wildcards.problem)
-    if name := wildcards.get("method"):
-        names, specs = [name], [methods[name]]
-    else:
-        names, specs = list(methods), [*methods.values(), experiment.twin(wildcards.problem)[1]]
-    budget = settings(wildcards)["budget"]
-    seconds = sum(min(budget, spec.get("budget", budget)) for spec in specs)
-    return f"{', '.join(names)} on {wildcards.problem}, seed {wildcards.seed}", seconds
+def announcement(entries):
+    methods = ", ".join(dict.fromkeys(name for entry in entries for name, _ in entrants(entry)))
+    problems = ", ".join(dict.fromkeys(entry["problem"] for entry in entries))
+    seeds = ", ".join(dict.fromkeys(str(entry["seed"]) for entry in entries))
+    return f"Timing {methods} on {problems}, seed {seeds}: at most {plan.duration(sum(map(seconds, entries)))}"
 
 
-TIMED["run"] = TIMED["turns"] = timing_of
+def timed(rule_name, patterns, copies):
+    """A rule whose jobs have the machine to themselves, and hold the data `copies` times."""
+
+    def made(wildcards):
+        return [pattern.format(**wildcards) for pattern in patterns]
+
+    def entries(wildcards):
+        return [ENTRIES[record] for record in made(wildcards)]
+
+    rule:
+        name:
+            rule_name
+        priority: PAPER
+        message:
+            "{params.announcement}"
+        input:
+            lambda w: [entry[key] for entry in entries(w) for key in ("store", "optimum") if key in entry],
+        output:
+            patterns,
+        params:
+            job=lambda w: timed_call(entries(w)),
+            failures=lambda w: sum(map(failures, made(w))),
+            announcement=lambda w: announcement(entries(w)),
+        threads: ALL_CORES
+        resources:
+            mem_mb=memory(copies),
+            runtime=minutes(lambda w: sum(map(seconds, entries(w)))),
+            slurm_extra=exclusive,
+        shell:
+            TIMED_JOB
 
 
-rule run:
-    priority: PAPER
-    input:
-        store_of,
-        optimum_to_stop_at,
-    output:
-        OUT + "/runs/{problem}/{method}/{seed}.json",
-    params:
-        job=timed_run,
-        failures=lambda w: failures(f"{OUT}/runs/{w.problem}/{w.method}/{w.seed}.json"),
-    threads: ALL_CORES
-    resources:
-        mem_mb=memory(2),
-        runtime=minutes(lambda w: timing_of(w)[1]),
-        slurm_extra=exclusive,
-    shell:
-        TIMED_JOB
-
-
-rule turns:
-    priority: PAPER
-    input:
-        store_of,
-        optimum_to_stop_at,
-    output:
-        OUT + "/turns/{problem}/{seed}.json",
-    params:
-        job=timed_turns,
-        failures=lambda w: failures(f"{OUT}/turns/{w.problem}/{w.seed}.json"),
-    threads: ALL_CORES
-    resources:
-        mem_mb=memory(3),  # the methods share the data, but each has its own vectors
-        runtime=minutes(lambda w: timing_of(w)[1]),
-        slurm_extra=exclusive,
-    shell:
-        TIMED_JOB
-
-
-rule twins:
-    priority: PAPER
-    localrule: True
-    input:
-        RUNS,
-    output:
-        OUT + "/twins.csv",
-    params:
-        job=lambda w: call("paper.tables.compare_twins"),
-    shell:
-        JOB
-
-
-rule aggregate:
-    priority: PAPER
-    localrule: True
-    input:
-        OUT + "/problems.csv",
-        RUNS,
-    output:
-        OUT + "/traces.csv",
-        OUT + "/summary.csv",
-    params:
-        job=lambda w: call("paper.tables.aggregate"),
-    shell:
-        JOB
-
-
-rule figure:
-    priority: PAPER
-    localrule: True
-    input:
-        lambda w: [experiment.reference(problem) for problem in shown_in(w).values()],
-        lambda w: runs_on(list(shown_in(w))),
-    output:
-        figure_and_panels("{figure}"),
-    wildcard_constraints:
-        figure="|".join(map(re.escape, FIGURES)),
-    params:
-        job=lambda w: call(
-            "paper.figures.convergence",
-            (*DRAWING, "workflow/paper/tables.py"),
-            problems=shown_in(w),
-            methods=experiment.methods,
-            timing=experiment.timing,
-            labels=experiment.labels,
-        ),
-    shell:
-        JOB
+# In a job of its own, an outside solver holds the store, a copy in memory, and its own form of that.
+timed("run", [OUT + "/runs/{problem}/{method}/{seed}.json"], copies=4 if experiment.outside else 2)
+timed("turns", [OUT + "/turns/{problem}/{seed}.json"], copies=3)  # each method has its own vectors
+if experiment.race:
+    timed("race", list(ENTRIES) if experiment.race.get("together") else [OUT + "/races/{problem}.json"], copies=8)
+else:
+    for number, name in enumerate(experiment.outside):
+        curves = [record for record, entry in ENTRIES.items() if name in entry["methods"]]
+        if curves and getattr(build_method(experiment.methods[name], tau=1), "compiles", False):
+            timed(f"curves_{number}", curves, copies=4)  # in one job, so that it compiles once

@@ -4,11 +4,15 @@ STUDIES = [name for name in ("theory", "sweeps") if experiment.config.get(name)]
 ABLATED = experiment.config.get("ablation", {}).get("problems", [])
 
 
+def settings(wildcards):
+    return experiment.settings(wildcards.problem, int(wildcards.seed))
+
+
 rule theory:
     output:
         multiext(OUT + "/theory", ".csv", ".json"),
     params:
-        job=lambda w: call("claims.theory.measure", measuring("claims.theory"), seeds=experiment.seeds),
+        job=lambda w: call("claims.theory.measure", measuring(), seeds=experiment.seeds),
     shell:
         JOB
 
@@ -19,7 +23,7 @@ rule sweeps:
     params:
         job=lambda w: call(
             "claims.sweeps.measure",
-            (*measuring("claims.sweeps"), "rcd/paper/nesterov.py"),
+            measuring(),
             seeds=experiment.seeds,
             **experiment.config.get("sweeps", {}),
         ),
@@ -32,14 +36,14 @@ rule sweeps:
 
 rule ablate:
     input:
-        store_of,
+        lambda w: experiment.store(settings(w)),
         lambda w: experiment.reference(experiment.problems[w.problem]),
     output:
         OUT + "/ablation/{problem}/{seed}.json",
     params:
         job=lambda w: call(
             "claims.ablation.measure",
-            measuring("claims.ablation"),
+            measuring(),
             key={"problem": w.problem, "seed": int(w.seed)},
             problem=settings(w),
             max_passes=experiment.config["ablation"]["max_passes"],
@@ -51,26 +55,6 @@ rule ablate:
         JOB
 
 
-rule ablation:
-    localrule: True
-    input:
-        expand(OUT + "/ablation/{name}/{seed}.json", name=ABLATED, seed=experiment.seeds),
-    output:
-        OUT + "/ablation.csv",
-    params:
-        job=lambda w: call("claims.ablation.gather"),
-    shell:
-        JOB
-
-
-rule leads:
-    localrule: True
-    input:
-        OUT + "/problems.csv",
-        OUT + "/ablation.csv",
-    output:
-        OUT + "/leads.csv",
-    params:
-        job=lambda w: call("claims.leads.tabulate", ("workflow/claims/evidence.py",)),
-    shell:
-        JOB
+if ABLATED:
+    VARIANTS = expand(OUT + "/ablation/{name}/{seed}.json", name=ABLATED, seed=experiment.seeds)
+    view("ablation", "claims.ablation.gather", tables("problems") + VARIANTS, tables("ablation", "leads"))

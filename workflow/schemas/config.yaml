@@ -8,7 +8,7 @@ properties:
     description: Results go to results/<name>/.
     $ref: "#/$defs/name"
   budget:
-    description: Seconds a run. In a race, the most that one fit may take.
+    description: Seconds a run. For an outside solver, and in a race, the most that one fit may take.
     $ref: "#/$defs/positive"
   reference_budget:
     description: Seconds allowed to certify each F*. Default 120.
@@ -21,7 +21,8 @@ properties:
     description: >-
       With turns, the methods on one problem and seed share one core. Each runs for a hundredth of
       the budget, at most 0.5 s, and whichever has had the least time goes next. Once one has ended,
-      the others go on. On Linux the job is pinned to its core. Default separate.
+      the others go on. On Linux the job is pinned to its core. Outside solvers are timed apart.
+      Default separate.
     enum: [separate, turns]
   twin:
     description: >-
@@ -180,7 +181,7 @@ $defs:
     additionalProperties: false
     required: [data]
     if: {required: [estimator]}
-    then: {propertyNames: {enum: [data, estimator, parameters, n_points, budget]}}
+    then: {propertyNames: {enum: [data, estimator, parameters, n_points, budget, stop_error]}}
     else:
       required: [loss]
       dependentRequired: {parameters: [estimator]}
@@ -251,7 +252,7 @@ $defs:
         description: >-
           A run ends, with the status stop_error, once (F − F*)/F* is at most this. It is checked
           off the clock, whenever the passes have grown by 4% and 5 more, so a run goes a little
-          past it.
+          past it. In a race it takes the place of the accuracy.
         $ref: "#/$defs/positive"
       instance_per_seed:
         description: >-
@@ -417,7 +418,8 @@ $defs:
         object:
           description: >-
             A method, or a class or function that makes one from options. Its module may be
-            installed or lie in the working directory.
+            installed or lie in the working directory. One that has a first_tol, as those of
+            workflow.peers do, is an outside solver.
           $ref: "#/$defs/object"
         label:
           description: Its name in figures and tables, shown as typed. By default, its key.

@@ -1,1 +1,0 @@
-"""The experiments of the paper's section 6: timed runs, their tables and their figures."""

@@ -1,1 +1,0 @@
-"""The race against other libraries, and its standings."""
