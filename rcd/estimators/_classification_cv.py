@@ -44,8 +44,6 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
         that gives w = 0, twenty to a decade, for as long as a better model may lie further.
     l1_ratios : list, optional
         The shares of ℓ1 to choose from; by default 1 alone.
-    fit_intercept : bool, default True
-        Whether there is a w₀. It is never penalised.
     cv : int, splitter or iterable, default None
         The number of folds, by default 5; any splitter; or the training and test rows of each fold.
     n_jobs : int, optional
@@ -58,26 +56,18 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
     tol : float, default 1e-4
         Each fold's fits end once a duality gap proves their objective within this share of the
         minimum. The last fit aims for 1e-10 if that is tighter, and warns only if it misses `tol`.
-    max_iter : int or None, default 1000
-        Iterations of `auto`, of which a small problem often needs one. None lifts the limit.
     class_weight : dict or "balanced", optional
         It weighs the fits, and not a `scoring` that is given. "balanced" is computed once, from all
         the samples.
-    verbose : int or bool, default 0
-        Whether to show the progress.
     refit : bool, default True
         If not, the model is the mean of the folds' best, and `dual_gap_` is NaN. With "1se" it is
         the mean of their models at the chosen C.
-    random_state : int, RandomState or None, default None
-        None acts as 0, so fits repeat.
     use_legacy_attributes : bool, default True
         False gives a number in `C_` and an array in `scores_`. Neither value warns.
-    penalty_factor : array of shape (N,), optional
-        Multiplies each feature's penalty, as given. 0 leaves it free, and inf leaves it out.
-    standardize : bool, default False
-        Whether the penalty sees columns of unit variance. `coef_` is in X's own units.
     cv_rule : {"min", "1se"}, default "min"
         The penalty that validates best, or the strongest within one standard error of that.
+    fit_intercept, max_iter, verbose, random_state, penalty_factor, standardize
+        As in `LogisticRegression`.
     solver, dual, intercept_scaling
         As in `LogisticRegression`.
 
@@ -92,13 +82,8 @@ class LogisticRegressionCV(LinearClassifier, ValidatedEstimator):
         coefficients in their fits. With several shares of ℓ1, each has a row.
     Cs_, l1_ratios_, scores_, coefs_paths_
         The grid, and each fold's scores and coefficients on it.
-    classes_ : ndarray
-        The labels, sorted.
-    coef_, intercept_
-        w and w₀, as float64.
-    dual_gap_ : float
-        A proven bound on how far the objective is above its minimum; not finite where none could be
-        proven.
+    classes_, coef_, intercept_, dual_gap_
+        As in `LogisticRegression`.
     n_iter_
         Iterations of `auto`: at least 1, even for a fit whose start was already optimal.
 

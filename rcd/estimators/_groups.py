@@ -45,31 +45,17 @@ class GroupLasso(_Grouped):
         At least 0.
     weights : array, optional
         One for each group. A weight of 0 leaves its group unpenalised.
-    fit_intercept : bool, default True
-        Whether there is a w₀. It is never penalised.
-    max_iter : int or None, default 1000
-        Iterations of `auto`, of which a small problem often needs one. None lifts the limit.
-    tol : float, default 1e-4
-        A fit ends once a duality gap proves its objective within this share of the minimum. The
-        coefficients are less precise than the objective.
-    warm_start : bool, default False
-        Whether to start from the last fit. Setting `coef_` to None resets it.
+    fit_intercept, max_iter, tol, warm_start, random_state
+        As in `Lasso`.
     verbose : int or bool, default 0
         Whether to show the progress.
-    random_state : int, RandomState or None, default None
-        None acts as 0, so fits repeat.
     max_epochs, p0, prune, ws_strategy
         No effect: these tune skglm's and celer's own solvers.
 
     Attributes
     ----------
-    coef_, intercept_
-        w and w₀, as float64.
-    dual_gap_ : float
-        A proven bound on how far the objective is above its minimum; not finite where none could be
-        proven.
-    n_iter_
-        Iterations of `auto`.
+    coef_, intercept_, dual_gap_, n_iter_
+        As in `Lasso`.
 
     Examples
     --------

@@ -51,47 +51,19 @@ def enet_path(
 
     Parameters
     ----------
-    X : array or sparse matrix of shape (n, N)
-        The samples.
-    y : array of shape (n,) or (n, targets)
-        Several targets share their nonzero features: ‖w‖₁ becomes the sum of the ℓ2 norms of each
-        feature's coefficients. The solver then holds a sparse copy of X for each.
     l1_ratio : float, default 0.5
         The share of ℓ1, in [0, 1].
-    eps : float, default 1e-3
-        The last alpha over the first, where `alphas` is their number.
-    alphas : int or array, optional
-        The values, or how many. They then fall from the least alpha that gives w = 0.
-    n_alphas : int, default 100
-        How many, if `alphas` is None.
-    coef_init : array of shape (N,) or (targets, N), optional
-        The start.
-    verbose : int or bool, default 0
-        Whether to show the progress.
-    return_n_iter : bool, default False
-        Whether to return the iterations at each alpha too.
-    positive : bool, default False
-        Whether w must be at least 0. It is refused for several targets.
-    sample_weight : array of shape (n,), optional
-        Each at least 0.
-    tol : float, default 1e-4
-        A fit ends once a duality gap proves its objective within this share of the minimum. The
-        coefficients are less precise than the objective.
-    max_iter : int or None, default 1000
-        Iterations of `auto`, of which a small problem often needs one. None lifts the limit.
-    random_state : int, RandomState or None, default None
-        None acts as 0, so fits repeat.
+    X, y, eps, alphas, n_alphas, coef_init, return_n_iter
+        As in `lasso_path`.
+    verbose, positive, sample_weight, tol, max_iter, random_state
+        As in `lasso_path`.
     precompute, Xy, copy_X, check_input, selection
         No effect: these tune scikit-learn's own solvers.
 
     Returns
     -------
-    alphas : ndarray
-        Falling.
-    coefs : ndarray of shape (N, alphas) or (targets, N, alphas)
-        w at each alpha.
-    dual_gaps : ndarray
-        A proven bound on how far each objective is above its minimum.
+    alphas, coefs, dual_gaps : ndarray
+        As in `lasso_path`.
 
     Examples
     --------

@@ -79,14 +79,14 @@ class PoissonRegressor(_CountRegressor):
     verbose : int or bool, default 0
         Whether to show the progress.
     fit_intercept, tol, warm_start, random_state, penalty_factor, standardize
-        As in `ElasticNet`.
+        As in `Lasso`.
     solver
         No effect: it names one of scikit-learn's own solvers.
 
     Attributes
     ----------
     coef_, intercept_, dual_gap_, n_iter_
-        As in `ElasticNet`.
+        As in `Lasso`.
 
     Examples
     --------
@@ -141,9 +141,9 @@ class PoissonRegressorCV(_CountRegressor, ValidatedRegressor):
     max_iter : int or None, default 100
         Iterations of `auto`. None lifts the limit.
     alphas, eps, fit_intercept, tol, cv, cv_rule
-        As in `ElasticNetCV`.
+        As in `LassoCV`.
     verbose, n_jobs, random_state, penalty_factor, standardize
-        As in `ElasticNetCV`.
+        As in `LassoCV`.
     solver
         No effect: it names one of scikit-learn's own solvers.
 
@@ -152,9 +152,11 @@ class PoissonRegressorCV(_CountRegressor, ValidatedRegressor):
     alphas_, deviance_path_ : ndarray
         The grid, and each fold's mean deviance on it.
     alpha_, alpha_min_, alpha_1se_, standard_errors_, n_nonzero_
-        As in `ElasticNetCV`.
-    l1_ratio_, coef_, intercept_, dual_gap_, n_iter_
-        As in `ElasticNetCV`.
+        As in `LassoCV`.
+    l1_ratio_ : float
+        The chosen share.
+    coef_, intercept_, dual_gap_, n_iter_
+        As in `LassoCV`.
 
     Examples
     --------

@@ -20,35 +20,15 @@ class ElasticNet(MultiOutputMixin, LinearRegressor):
         At least 0.
     l1_ratio : float, default 0.5
         The share of ℓ1, in [0, 1].
-    fit_intercept : bool, default True
-        Whether there is a w₀. It is never penalised.
-    max_iter : int or None, default 1000
-        Iterations of `auto`, of which a small problem often needs one. None lifts the limit.
-    tol : float, default 1e-4
-        A fit ends once a duality gap proves its objective within this share of the minimum. The
-        coefficients are less precise than the objective.
-    warm_start : bool, default False
-        Whether to start from the last fit. Setting `coef_` to None resets it.
-    positive : bool, default False
-        Whether w must be at least 0.
-    random_state : int, RandomState or None, default None
-        None acts as 0, so fits repeat.
-    penalty_factor : array of shape (N,), optional
-        Multiplies each feature's penalty, as given. 0 leaves it free, and inf leaves it out.
-    standardize : bool, default False
-        Whether the penalty sees columns of unit variance. `coef_` is in X's own units.
+    fit_intercept, max_iter, tol, warm_start, positive, random_state, penalty_factor, standardize
+        As in `Lasso`.
     precompute, copy_X, selection
         No effect: these tune scikit-learn's own solvers.
 
     Attributes
     ----------
-    coef_, intercept_
-        w and w₀, as float64.
-    dual_gap_ : float
-        A proven bound on how far the objective is above its minimum; not finite where none could be
-        proven.
-    n_iter_
-        Iterations of `auto`.
+    coef_, intercept_, dual_gap_, n_iter_
+        As in `Lasso`.
 
     Examples
     --------
