@@ -31,7 +31,7 @@ def test_the_wheel_is_whole_and_runs_elsewhere(tmp_path):
         wheel.extractall(tmp_path)
         packed = {name for name in wheel.namelist() if ".dist-info/" not in name}
     sources = {file.relative_to(ROOT).as_posix() for file in ROOT.glob("rcd/**/*.py")}
-    assert packed == sources | {"rcd/py.typed"}
+    assert packed == sources | {"rcd/py.typed", "rcd/__init__.pyi"}
     script = "from importlib.metadata import distribution as d; wheel = d('robust-cd'); "
     script += "print(wheel.version, wheel.locate_file('')); wheel.entry_points['rcd'].load()()"
     out = python(script, "--version", cwd=tmp_path, env=os.environ | {"PYTHONPATH": ""}).stdout
