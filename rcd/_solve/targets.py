@@ -14,8 +14,9 @@ from rcd._problem.certificate.certifier import MOST_FLOOR
 from rcd._problem.certificate.dual import ROUNDING
 from rcd._problem.certificate.moments import Moments
 from rcd._problem.losses.linear import with_targets
-from rcd._problem.penalties.l1 import L1L2
+from rcd._problem.penalties.l1 import L1L2, L1Psi
 from rcd._problem.penalties.penalty import Penalty
+from rcd._problem.penalties.psi import psi_of
 from rcd._solve.driver import Driver
 from rcd._solve.result import Result
 from rcd._solve.runs import Runs
@@ -86,27 +87,45 @@ def _on_the_rows(
         loss = with_targets(loss, samples.targets[k]) if done else loss
         runs.restart(loss, x0)
         result = runs.solve(penalty, remaining=len(chosen) - done - 1)
-        if not shift.any():
+        f = loss.inside
+        last_digits = ROUNDING * f.column_norms / sqrt(len(samples.y))  # of each x, in the scores
+        in_balancing = 0.0
+        if loss.n_outputs > 1:
+            x = _balanced(result, penalty)
+            in_balancing = float(np.abs(x * (x != result.x)) @ last_digits)
+            result = replace(result, x=x)
+        if not (shift.any() or in_balancing):
             yield k, result
             continue
-        f = loss.inside
-        moved = replace(result, x=np.append(result.coef, result.intercept - result.coef @ shift))
+        x = np.append(result.coef, result.intercept - result.coef @ shift)[: f.size]
+        moved = replace(result, x=x)
         # A change of δ in every score adds at most δ × this to the root of the gap.
         stiffness = sqrt(_intercepts_curvature(loss, samples.weight))
         harmless = _HARMLESS * sqrt(abs(result.objective)) / stiffness
         resolved = result.objective > MOST_FLOOR * f.value_at_origin
         in_centring = 0.0
         if not (exactly or sparse.issparse(X)):
-            in_centring = ROUNDING * float(np.abs(result.x) @ f.column_norms) / sqrt(len(samples.y))
+            in_centring = float(np.abs(result.x) @ last_digits)
         if resolved and in_centring > harmless and result.status == "converged":
             rows = np.column_stack([np.atleast_2d(moved.coef), np.atleast_1d(moved.intercept)])
             own = rows if loss.n_outputs > 1 else rows.repeat(k + 1, axis=0)
             yield from _on_the_rows(kind, samples, intercept, penalty, own, driver, [k], True)
             continue
-        drift = in_centring + _drift(result, moved, shift, harmless)
+        drift = in_balancing + in_centring + _drift(result, moved, shift, harmless)
         gap = (sqrt(result.gap) + stiffness * drift) ** 2
         lost = result.status == "converged" and resolved and gap > driver.tol * result.objective
         yield k, replace(moved, gap=gap, status="stalled" if lost else result.status)
+
+
+def _balanced(result: Result, penalty: Penalty) -> Vector:
+    """A multinomial x in which each feature without ℓ1 has a mean of 0 over the classes.
+
+    The loss sees only their differences, and a ridge is least there.
+    """
+    psi = psi_of(penalty)
+    assert isinstance(psi, L1Psi)
+    coef = result.coef - result.coef.mean(axis=0) * (psi.threshold == 0)
+    return np.append(coef, result.x[coef.size :])
 
 
 def _intercepts_curvature(loss: Any, weight: Vector) -> float:

@@ -16,9 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 from rcd._problem.losses.builtin import Logistic
 from rcd._problem.losses.multinomial import Multinomial
 from rcd._problem.losses.two_classes import sign_of_regression
-from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.penalties.penalty import Penalty
-from rcd._problem.penalties.psi import psi_of
 from rcd._solve.samples import LossKind, Samples
 from rcd._support.checks import number, vector
 from rcd._support.frames import by_row
@@ -82,11 +80,6 @@ class LinearClassifier(ClassifierMixin, LinearEstimator):
     def _fit_classes(self, classes: np.ndarray, coded: Samples, penalty: Penalty) -> None:
         kind, n_scores = model_of(classes)
         self._fit(kind, coded, penalty, n_scores=n_scores)
-        if n_scores > 1:
-            # The loss sees only differences between classes, and a ridge is least at a mean of 0.
-            psi = psi_of(penalty)
-            assert isinstance(psi, L1Psi)
-            self.coef_ -= self.coef_.mean(axis=0) * (psi.threshold == 0)
         self.classes_ = classes
         self.dual_gap_ = self.dual_gap_[0]
 

@@ -29,10 +29,20 @@ def estimator(name, alpha, total, **options):
     return e.LogisticRegression(C=1 / (alpha * total) if alpha else np.inf, **options)
 
 
+def validated(name, alpha, total, **options):
+    options["cv"] = 2
+    if name == "LeastSquares":
+        return e.LassoCV(alphas=[alpha], **options)
+    if name == "Poisson":
+        return e.PoissonRegressorCV(alphas=[alpha], l1_ratio=1, **options)
+    return e.LogisticRegressionCV(Cs=[1 / (alpha * total)], **options)
+
+
 def objective(name, model, X, y, weight, thresholds):
     """The scores cancel, so they are computed exactly."""
     coef = np.atleast_2d(model.coef_)
-    z = (exact(X.astype(float)) @ exact(coef.T) + exact(model.intercept_)).astype(float)
+    z = exact(X.astype(float)) @ exact(coef.T) + exact(model.intercept_)
+    z = (z - z[:, :1] if name == "Multinomial" else z).astype(float)
     return weight @ ROWS[name](y).value(z) / weight.sum() + (np.abs(coef) @ thresholds).sum()
 
 
@@ -54,7 +64,8 @@ def audit(seed):
     standardize = bool(rng.integers(2))
     form = rng.choice([np.asarray, np.asfortranarray, sparse.csc_array, sparse.csr_matrix])
     options = {"penalty_factor": factors, "standardize": standardize}
-    model = estimator(name, alpha, weight.sum(), **options).fit(form(X), y, weight)
+    make = validated if alpha and rng.random() < 0.3 else estimator
+    model = make(name, alpha, weight.sum(), **options).fit(form(X), y, weight)
 
     # The same problem without the constant or the mean, which an intercept makes up for.
     plain = (X.astype(float) - [mean, 0, 0, 0, 0]) * [1, 0, 1, 1, 1]
@@ -72,6 +83,22 @@ def audit(seed):
 def test_every_gap_is_true_of_the_model_that_is_returned():
     faults = {seed: audit(seed) for seed in range(FIRST, FIRST + N_PROBLEMS)}
     assert {seed: fault for seed, fault in faults.items() if fault} == {}
+
+
+def test_the_gap_covers_the_balancing_of_the_classes_on_a_free_column_with_a_huge_mean():
+    rng = np.random.default_rng(0)
+    for _ in range(40):
+        X = rng.normal(size=(60, 3)) + np.array([1e12, 0, 0])
+        plain = X - [1e12, 0, 0]
+        y = ROWS["Multinomial"].draw(rng, plain)
+        best = rcd.solve(rcd.Problem(rcd.Multinomial(plain, y, None, True), rcd.L1(0)), tol=1e-13)
+        model = e.LogisticRegression(C=np.inf, tol=1e-11, warm_start=True)
+        model.fit(plain, y).coef_[:, 0] += 1 / 3
+        model.intercept_ -= 1e12 * model.coef_[:, 0]
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            model.fit(X, y)
+        found = objective("Multinomial", model, X, y, np.ones(60), np.zeros(3))
+        assert found - best.objective / 60 <= model.dual_gap_ + 2e-15
 
 
 def shares(m=300):
