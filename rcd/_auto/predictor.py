@@ -1,9 +1,10 @@
 """The predictor of a predictor–corrector path (Park and Hastie, 2007), by extrapolation.
 
-x and ∇f are carried on along the line or the parabola through the last solutions. Both take the
-same weights, so they agree to the order of that curve.
+x and ∇f are carried on along the parabola through the last three solutions. Both take the same
+weights, so they agree to second order. A line through two costs more steps than it saves.
 """
 
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
@@ -27,34 +28,31 @@ class _Solution(NamedTuple):
 
 
 class Predictor:
-    """Remembers three solutions, or two if the path is piecewise `linear`, as the lasso's is."""
+    """Remembers the last three solutions."""
 
-    def __init__(self, linear: bool) -> None:
-        self._most = 2 if linear else 3
-        self._solutions: list[_Solution] = []
+    def __init__(self) -> None:
+        self._solutions: deque[_Solution] = deque(maxlen=3)
 
     def after(self, last_c: float, last: Certificate, c: float) -> "Prediction | None":
-        """Add a solution, and predict the one at c from as many as give moderate weights."""
+        """Add a solution, and predict the one at c."""
         columns = last.columns
         newest = _Solution(last_c, columns, last.point.x[columns], last.gradient[columns], last.u)
-        solutions = self._solutions = [*self._solutions, newest][-self._most :]
-        while len(solutions) > 1:
-            weights = []
-            for one in solutions[:-1]:
-                weight = 1.0
-                for other in solutions:
-                    if other is not one:
-                        weight *= (c - other.c) / (one.c - other.c)
-                weights.append(weight)
-            if max(map(abs, weights)) <= _MOST_WEIGHT:
-                return Prediction(solutions[:-1], weights)
-            solutions = solutions[1:]
-        return None
+        self._solutions.append(newest)
+        if len(self._solutions) < 3:
+            return None
+        first, second, _ = self._solutions
+        slope = (c - last_c) / (first.c - second.c)
+        weights = (
+            slope * (c - second.c) / (first.c - last_c),
+            slope * (first.c - c) / (second.c - last_c),
+        )
+        moderate = max(map(abs, weights)) <= _MOST_WEIGHT
+        return Prediction((first, second), weights) if moderate else None
 
 
 class Prediction(NamedTuple):
-    earlier: list[_Solution]  # before the last
-    weights: list[float]  # Lagrange's; the last solution has what they leave of 1
+    earlier: tuple[_Solution, _Solution]  # before the last
+    weights: tuple[float, float]  # Lagrange's; the last solution has what they leave of 1
 
     def changes(
         self, block: Indices, x: Vector, gradient: Vector, products: Products

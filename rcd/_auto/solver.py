@@ -104,7 +104,7 @@ class PathSolver:
         self._estimate: Certificate | None = None  # it proves nothing, and lasts for one step
         self._prediction: Prediction | None = None  # likewise
         self._stand_in = None
-        self._predictor = Predictor(linear=self._f.phi.quadratic and not self._grouped)
+        self._predictor = Predictor()
 
     def certify(self) -> Certificate:
         """The duality gap at x, and with it the gradient."""
@@ -137,7 +137,8 @@ class PathSolver:
         self._last = None
         fall = 1 - self._c / last_c
         self._strong = strong_rule(fall)
-        self._prediction = self._predictor.after(last_c, last, self._c)
+        if not self._f.phi.quadratic:  # or else one step is enough, from any start
+            self._prediction = self._predictor.after(last_c, last, self._c)
         self._estimate = last._replace(error=fall, status=None) if fall > self._tol else None
 
     def _drop_bad_start(self) -> None:

@@ -5,7 +5,6 @@ This continuation (Hale, Yin and Zhang, 2008) keeps x sparse. The increment is i
 column's norm, so that no column gains by its units.
 """
 
-from collections.abc import Callable
 from math import inf
 from typing import NamedTuple
 
@@ -41,7 +40,6 @@ class Rule(NamedTuple):
     settled: bool = False  # whether the support is known to change little
     all_up_to: int = 0  # coordinates: so few are all taken
     smooth: bool = False  # whether Ψ is, so that all are taken that are not left out
-    prune: Callable[[Indices, BuiltInPsi, Certificate], Indices] | None = None  # of the members
 
 
 # For a backend whose steps cost less than a certificate.
@@ -94,8 +92,6 @@ def select(
     worst_left_out = 0.0
     if len(members) - active > max(active, rule.least_quota):
         members, worst_left_out = _within_quota(f, psi, members, violation, rule)
-    if rule.prune:
-        members = rule.prune(members, psi, now)
     psi = psi.restrict(members)
 
     increment = increment if rule.continuation else 0.0

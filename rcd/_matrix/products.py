@@ -10,7 +10,6 @@ from rcd._matrix.access import Columns
 from rcd._matrix.exact import exact_product
 from rcd._matrix.image import Image, Trail
 from rcd._matrix.matrix import Matrix
-from rcd._matrix.panels import kernels_for
 from rcd._matrix.thread_pool import Share, partition, side_by_side
 from rcd._support.types import Indices, Scale, Vector, as_vector
 
@@ -23,7 +22,6 @@ class Products:
         self.threads = threads
         self.entries_read = 0
         self._trail: Trail | None = None
-        self._kernels = kernels_for(matrix.n_rows, matrix.is_sparse)
         # The length of a block that goes to BLAS, which reads several dense columns at a time.
         by_blas = threads == 1 and not matrix.is_sparse and matrix.array.dtype == np.float64
         self._whole = matrix.n_columns if by_blas else -1
@@ -44,9 +42,9 @@ class Products:
             np.dot(v, self.matrix.array, out=out[: len(stored)])
             self.entries_read += self.matrix.nnz
         elif self.threads == 1:  # on a small block, slicing would cost as much as the pass
-            self.entries_read += self._kernels.gather(A, stored, v, out)
+            self.entries_read += kernels.gather(A, stored, v, out)
         else:
-            self.share(A, stored, lambda part: self._kernels.gather(A, stored[part], v, out[part]))
+            self.share(A, stored, lambda part: kernels.gather(A, stored[part], v, out[part]))
         if len(stored) < len(block):
             out[-1] = v.sum()
         return out
@@ -76,14 +74,14 @@ class Products:
                 self.entries_read += self.matrix.nnz
             else:
                 out = np.zeros(self.matrix.n_rows)
-                self.entries_read += self._kernels.scatter(A, stored, t, out)
+                self.entries_read += kernels.scatter(A, stored, t, out)
             if len(stored) < len(block):
                 out += t[-1]
             return out
 
         def partial_sum(share: Share) -> tuple[Vector, int]:
             out = np.zeros(self.matrix.n_rows)
-            return out, sum(self._kernels.scatter(A, stored[part], t[part], out) for part in share)
+            return out, sum(kernels.scatter(A, stored[part], t[part], out) for part in share)
 
         sums, read = zip(
             *side_by_side(partial_sum, partition(A, stored, self.threads)), strict=True

@@ -1,8 +1,9 @@
 import pytest
 
-from rcd._auto import costs, solver
+from rcd._auto import solver
 from rcd._auto.backends.groups import forms
 from rcd._auto.backends.qr import barrier, pivoting
+from tests.backends import backends
 
 
 @pytest.fixture
@@ -29,7 +30,7 @@ def reached(monkeypatch):
 
 
 @pytest.fixture
-def matrix_free(monkeypatch, reached):
-    monkeypatch.setattr(costs, "MAX_GRAM", 0)
-    yield
+def matrix_free(reached):
+    with backends(most_gram=0):
+        yield
     assert "GramBackend" not in reached

@@ -22,6 +22,10 @@ def test_a_small_support_stays_on_the_gram_matrix(reached):
     assert reached == {"GramBackend"}
 
 
+def test_a_lasso_of_over_a_million_rows_reaches_its_known_optimum():
+    generated(6000, 1_100_000, 2500)
+
+
 def test_a_lone_solve_on_over_100_000_columns_ends_matrix_free(reached):
     generated(120_000, 30_000, 2500)
     assert "PcgBackend" in reached and "QrBackend" not in reached

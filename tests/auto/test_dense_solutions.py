@@ -9,7 +9,7 @@ from scipy import sparse, special
 import rcd
 from rcd._auto import costs
 from rcd._matrix.weighted_gram import WeightedGram
-from rcd._problem.certificate import basis, gap
+from rcd._problem.certificate import basis, correction
 
 
 def drawn(m, n, density=1.0, seed=0):
@@ -128,8 +128,10 @@ def one_hot(m=600, fields=8, levels=9):
 def test_one_hot_fields_are_proven_once_and_on_their_own_columns(monkeypatch):
     A, b = one_hot()
     corrections = []
-    corrected = gap.corrected_dual
-    monkeypatch.setattr(gap, "corrected_dual", lambda *a: corrections.append(a) or corrected(*a))
+    corrected = correction.corrected_dual
+    monkeypatch.setattr(
+        correction, "corrected_dual", lambda *a: corrections.append(a) or corrected(*a)
+    )
     monkeypatch.setattr(basis, "_orthogonalised", None)
     problem = rcd.Problem(rcd.Logistic(sparse.csc_array(A), b, intercept=True), rcd.L1(0))
     result = rcd.solve(problem)

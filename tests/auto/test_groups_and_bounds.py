@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import optimize, sparse, special
 
 import rcd
-from rcd._auto import costs
 from rcd._problem.certificate import basis
+from tests.backends import backends
 
 problems = {
     "seed": st.integers(0, 10**6),
@@ -16,7 +16,7 @@ problems = {
     "density": st.sampled_from([0.1, 1.0]),
     "kind": st.sampled_from([rcd.LeastSquares, rcd.Logistic]),
     "intercept": st.booleans(),
-    "most_gram": st.sampled_from([0, costs.MAX_GRAM]),
+    "most_gram": st.sampled_from([0, np.inf]),
 }
 
 
@@ -37,9 +37,7 @@ def draw(rng, shape, density, kind, intercept):
 
 
 def without_the_fallback(loss, penalty, most_gram, **options):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(costs, "MAX_GRAM", most_gram)
-        patch.setattr(costs, "MAX_FACTORED", 0)
+    with backends(most_gram, qr=False):
         points = list(rcd.path(loss, penalty=penalty, tol=1e-8, max_iter=300, **options))
     assert {result.status for _, result in points} == {"converged"}
     return points
@@ -83,7 +81,7 @@ def test_each_point_of_a_positive_path_is_optimal(
         assert np.abs(slope) @ result.coef <= 1e-3 * result.objective
 
 
-@pytest.mark.parametrize("most_gram", [0, costs.MAX_GRAM])
+@pytest.mark.parametrize("most_gram", [0, np.inf])
 @pytest.mark.parametrize("lower, upper", [(0, np.inf), (-0.1, 0.05), (0.01, 1), (-np.inf, -0.02)])
 def test_bounded_least_squares_is_scipys(lower, upper, most_gram):
     rng = np.random.default_rng(0)

@@ -6,6 +6,7 @@ from scipy import sparse
 from scipy.optimize import linprog, lsq_linear
 
 import rcd
+from tests.backends import backends
 from tests.reference import Dense, data
 
 
@@ -39,8 +40,8 @@ def test_timestamps_in_a_sparse_matrix_give_the_optimum_of_centred_ones(loss, pe
 
 
 @pytest.mark.parametrize("penalty", [rcd.L1(1.0), rcd.GroupL2(1.0, np.c_[:20])], ids=repr)
-def test_timestamps_in_a_matrix_too_large_to_factorise(monkeypatch, penalty):
-    monkeypatch.setattr("rcd._auto.costs.MAX_FACTORED", 0)
+@backends(qr=False)
+def test_timestamps_in_a_matrix_too_large_to_factorise(penalty):
     A, b = data(300, 20, density=0.1)
     A[:, 0] = np.round(1e3 * (b + np.random.default_rng(1).normal(size=300)))
     least = Dense("squared", A, b, intercept=True).optimum()

@@ -13,6 +13,7 @@ from rcd._auto import costs
 from rcd._auto.backends.pcg import packed, preconditioner
 from rcd._auto.backends.pcg.merged import as_stored, merged
 from rcd._auto.backends.pcg.pairs import Pairs
+from tests.backends import backends
 
 pytestmark = pytest.mark.usefixtures("matrix_free")
 
@@ -30,13 +31,6 @@ def texts(m=1500, length=8, seed=0):
     return A, np.where(rng.random(m) < expit(2 * (scores - scores.mean())), 1.0, -1.0)
 
 
-def kinds(A):
-    """A number for each column, which is the same just where they repeat."""
-    patterns = [rows.tobytes() for rows in np.split(A.indices, A.indptr[1:-1])]
-    numbers = {pattern: k for k, pattern in enumerate(patterns)}
-    return np.array([numbers[pattern] for pattern in patterns])
-
-
 def inner_iterations(problem, **options):
     result = rcd.solve(problem, **options)
     assert result.status == "converged"
@@ -45,7 +39,7 @@ def inner_iterations(problem, **options):
 
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @pytest.mark.parametrize("threads", [1, 3])
-def test_it_is_no_worse_than_liblinear_and_uses_one_column_of_each_kind(threads):
+def test_it_is_no_worse_than_liblinear(threads):
     A, b = texts()
     problem = rcd.Problem(rcd.Logistic(A, b), rcd.L1(0.1))
     result = rcd.solve(problem, tol=1e-8, threads=threads)
@@ -53,8 +47,7 @@ def test_it_is_no_worse_than_liblinear_and_uses_one_column_of_each_kind(threads)
     theirs = problem.objective(peer.set_params(random_state=0).fit(A.tocsr(), b).coef_[0])
     assert result.status == "converged"
     assert theirs * (1 - 1e-4) < result.objective <= theirs * (1 + 1e-8)
-    used = kinds(A)[result.x != 0]
-    assert len(used) == len(set(used)) > 300
+    assert np.count_nonzero(result.x) > 300
 
 
 @settings(max_examples=20)
@@ -63,7 +56,7 @@ def test_it_is_no_worse_than_liblinear_and_uses_one_column_of_each_kind(threads)
     kind=st.sampled_from(["weights", "ridge", "positive", "box"]),
     intercept=st.booleans(),
 )
-def test_repeated_columns_are_kept_where_the_penalty_tells_them_apart(seed, kind, intercept):
+def test_repeated_columns_are_optimal_under_each_penalty(seed, kind, intercept):
     A, b = texts(80, 4, seed)
     weights = np.random.default_rng(seed).choice([0.5, 1, 2], A.shape[1])
     penalty = {
@@ -73,8 +66,7 @@ def test_repeated_columns_are_kept_where_the_penalty_tells_them_apart(seed, kind
         "box": rcd.Box(-0.01, 0.02),
     }[kind]
     problem = rcd.Problem(rcd.LeastSquares(A, b, intercept=intercept), penalty)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(costs, "MAX_GRAM", 0)
+    with backends(most_gram=0):
         result = rcd.solve(problem, tol=1e-10)
     gradient = A.T @ (A @ result.coef + result.intercept - b)
     assert result.status == "converged"

@@ -1,6 +1,7 @@
 """What `auto` keeps along a path must never reach the answer: checked by dense NumPy."""
 
 from itertools import pairwise
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,8 +10,9 @@ from hypothesis import strategies as st
 from scipy import sparse, special
 
 import rcd
-from rcd._auto import costs
+from rcd._auto.predictor import Predictor
 from rcd.estimators import Lasso
+from tests.backends import backends
 
 TOL = 1e-7
 
@@ -57,17 +59,31 @@ def check_path(A, b, kind, points, intercept=False):
     kind=st.sampled_from([rcd.LeastSquares, rcd.Logistic]),
     intercept=st.booleans(),
     n_points=st.sampled_from([4, 40]),
-    most_gram=st.sampled_from([0, 15, costs.MAX_GRAM]),
+    most_gram=st.sampled_from([0, 15, np.inf]),
 )
 def test_each_point_has_a_gap_that_a_full_pass_confirms(
     seed, shape, density, kind, intercept, n_points, most_gram
 ):
     A, b = draw(np.random.default_rng(seed), *shape, density, kind)
     loss = kind(A if density == 1 else sparse.csc_array(A), b, intercept=intercept)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(costs, "MAX_GRAM", most_gram)
+    with backends(most_gram):
         points = list(rcd.path(loss, n_points=n_points, tol=TOL))
     check_path(A, b, kind, points, intercept)
+
+
+def test_the_predictor_continues_a_parabola():
+    def solution(c):
+        x, gradient = np.array([[c**2, 1 - c], [3 * c, 2 - c**2]])
+        point = SimpleNamespace(x=x)
+        return SimpleNamespace(point=point, gradient=gradient, columns=np.arange(2), u=None)
+
+    predictor = Predictor()
+    for c, following in pairwise([1.0, 0.8, 0.7, 0.55]):
+        last = solution(c)
+        prediction = predictor.after(c, last, following)
+    change, slope_change = prediction.changes(last.columns, last.point.x, last.gradient, None)
+    np.testing.assert_allclose(last.point.x + change, solution(0.55).point.x)
+    np.testing.assert_allclose(last.gradient + slope_change, solution(0.55).gradient)
 
 
 def test_a_column_that_the_strong_rule_discards_is_found():

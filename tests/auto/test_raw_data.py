@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 import rcd
-from rcd._problem.certificate import gap
+from rcd._problem.certificate import basis
 
 
 def fields_beside(column):
@@ -30,9 +30,9 @@ def test_raw_columns_are_proven_without_factorising_the_support(monkeypatch, kin
         return rcd.solve(rcd.Problem(loss, penalty))
 
     widths = []
-    basis_of = gap.basis_of
+    basis_of = basis.basis_of
     monkeypatch.setattr(
-        gap, "basis_of", lambda *args: widths.append(len(args[1])) or basis_of(*args)
+        basis, "basis_of", lambda *args: widths.append(len(args[1])) or basis_of(*args)
     )
     raw = solved(*fields_beside(column))
     assert raw.status == "converged" and max(widths) <= 3
@@ -121,8 +121,8 @@ def test_separable_classes_in_a_box_take_about_a_step_for_each_power_of_e(monkey
     A = rng.normal(size=(100, 300))
     loss = rcd.Logistic(A, A[:, :20].sum(axis=1) > 0)
     factorised = []
-    basis_of = gap.basis_of
-    monkeypatch.setattr(gap, "basis_of", lambda *args: factorised.append(1) or basis_of(*args))
+    basis_of = basis.basis_of
+    monkeypatch.setattr(basis, "basis_of", lambda *args: factorised.append(1) or basis_of(*args))
     result = rcd.solve(rcd.Problem(loss, rcd.Box(-bound, bound)), max_iter=80)
     assert result.status == ("separable" if bound == 4 else "converged")
     assert len(factorised) < 10

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import rcd
-from rcd._auto import costs, solver
+from rcd._auto import solver
+from tests.backends import backends
 from tests.reference import data
 
 
@@ -13,17 +14,16 @@ def logistic(intercept=True):
     return rcd.Logistic(A, b > np.median(b), intercept=intercept)
 
 
-@pytest.mark.parametrize("most_gram", [0, costs.MAX_GRAM])
+@pytest.mark.parametrize("most_gram", [0, np.inf])
 @pytest.mark.parametrize("max_iter", [None, 0, 1])
-def test_watching_a_path_changes_nothing(monkeypatch, most_gram, max_iter):
-    monkeypatch.setattr(costs, "MAX_GRAM", most_gram)
-
+def test_watching_a_path_changes_nothing(most_gram, max_iter):
     def read(state, step):
         step.model.H @ step.direction
         state.gradient()
 
-    plain = rcd.path(logistic(), max_iter=max_iter)
-    watched = rcd.path(logistic(), max_iter=max_iter, callback=read)
+    with backends(most_gram):
+        plain = list(rcd.path(logistic(), max_iter=max_iter))
+        watched = list(rcd.path(logistic(), max_iter=max_iter, callback=read))
     for (_, one), (_, other) in zip(plain, watched, strict=True):
         np.testing.assert_array_equal(one.x, other.x)
         assert (one.status, one.n_iter, one.gap) == (other.status, other.n_iter, other.gap)

@@ -17,9 +17,9 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler, scale
 from sklearn.utils.estimator_checks import check_estimator
 
-from rcd._auto import costs
 from rcd._solve import tall
 from rcd.estimators import ElasticNet, Lasso, LogisticRegression, _fitting
+from tests.backends import backends
 
 pytestmark = pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
 ALL = [Lasso, ElasticNet, LogisticRegression]
@@ -103,9 +103,9 @@ def test_shapes_for_one_target_and_several(columns):
     assert ours.predict(X).shape == theirs.predict(X).shape
 
 
+@backends(most_gram=0)  # one step on a small Gram matrix is exact
 def test_an_early_stop_warns_and_its_gap_is_in_the_objectives_units(monkeypatch):
-    monkeypatch.setattr(tall, "whole_pays", lambda *_: False)  # one step on it is exact
-    monkeypatch.setattr(costs, "MAX_GRAM", 0)  # and so is one on a small Gram matrix
+    monkeypatch.setattr(tall, "whole_pays", lambda *_: False)  # and so is one on the whole
 
     def lasso(fit):
         return np.mean((DIABETES[1] - fit.predict(DIABETES[0])) ** 2) / 2 + abs(fit.coef_).sum()

@@ -96,7 +96,7 @@ def test_a_one_sided_bound_on_a_column_that_the_free_ones_span_up_to_rounding():
 
 @pytest.mark.parametrize("losses", [[None], list(LOSSES)], ids=["plain", "offsets and factors"])
 def test_no_answer_claims_more_than_is_true(losses):
-    """With `pytest -s` it gives the figures in docs/certificate.md."""
+    """With `pytest -s` it prints the count of each status."""
     seeds = range(FIRST, FIRST + N_PROBLEMS)
     outcomes = [audit(seed, losses[seed // 12 % len(losses)]) for seed in seeds]
     usual = Counter(status for status, condition in outcomes if condition < 1e10)

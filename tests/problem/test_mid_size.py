@@ -9,8 +9,8 @@ import pytest
 from scipy import sparse
 
 import rcd
-from rcd._auto import costs
 from rcd._auto.policy import Policy
+from tests.backends import backends
 from tests.problem.plain_losses import ROWS
 
 N_PROBLEMS = int(os.environ.get("RCD_PROBLEMS", 60))
@@ -224,8 +224,7 @@ def audit(seed, loss=None):
             return "a gap that NumPy does not confirm"
     if scaled and reads_far_more(points, path(scaled, cs, tol=TOL)):
         # Work on a Gram matrix reads nothing, and only one of the two may have had one.
-        with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(costs, "MAX_GRAM", 0)
+        with backends(most_gram=0):
             if reads_far_more(path(case, cs, tol=TOL), path(scaled, cs, tol=TOL)):
                 return "far more passes than with the columns scaled"
     return None
@@ -246,7 +245,6 @@ def test_many_classes_beside_a_raw_timestamp(seed):
 def test_every_answer_is_proven_and_true_and_costs_little_more_than_if_scaled(
     losses, n_backends, monkeypatch
 ):
-    """RCD_PROBLEMS=3000 gives the figures in docs/certificate.md."""
     reached = Counter()
     after_step = Policy.after_step
 

@@ -1,6 +1,6 @@
 """The backends that serve each kind of problem. The policy chooses among them."""
 
-from functools import partial
+from functools import partial, singledispatch
 from typing import NamedTuple
 
 import numpy as np
@@ -26,16 +26,14 @@ _LEAST_SCREENED = 50_000  # entries: a pass over fewer costs less than the scree
 class Backends(NamedTuple):
     iterative: list[Backend]  # on working sets, the quickest first
     smooth: Backend  # for a Ψ that is at most a ridge
-    dual: Backend | None = None  # for a ridge on a wide support
-    qr: QrBackend | None = None
+    dual: Backend | None  # for a ridge on a wide support
+    qr: QrBackend | None
     screen: Screen | None = None
 
 
+@singledispatch
 def backends_for(f: LinearFunction, grouped: bool, rng: np.random.Generator) -> Backends:
-    if isinstance(f, Softmax):
-        iterative = [GramBackend(f, ClassGram(f)), ClassBackend()]
-        qr = QrBackend(f, class_columns)
-        return Backends(iterative, NewtonBackend(partial(ClassHessian, f)), qr=qr)
+    iterative: list[Backend]
     screen = Screen(f) if f.matrix.nnz >= _LEAST_SCREENED else None
     newton = NewtonBackend(partial(ExplicitHessian, f))
     if grouped:  # where the first stalls, a Gram matrix may be what held it back
@@ -43,3 +41,10 @@ def backends_for(f: LinearFunction, grouped: bool, rng: np.random.Generator) -> 
         return Backends(iterative, newton, None, QrBackend(f), screen)
     iterative = [GramBackend(f, Gram(f)), PcgBackend(f, rng)]
     return Backends(iterative, newton, DualNewtonBackend(f), QrBackend(f), screen)
+
+
+@backends_for.register
+def _for_classes(f: Softmax, grouped: bool, rng: np.random.Generator) -> Backends:
+    iterative = [GramBackend(f, ClassGram(f)), ClassBackend()]
+    newton = NewtonBackend(partial(ClassHessian, f))
+    return Backends(iterative, newton, None, QrBackend(f, class_columns))

@@ -51,14 +51,14 @@ class LinearFunction(Function):
         return self.matrix.n_columns + self.intercept
 
     @property
-    def _n_intercepts(self) -> int:
+    def n_intercepts(self) -> int:
         return self.size - self.matrix.n_columns
 
     @cached_property
     def scales(self) -> Vector:
         """The norm of each column of [A 1]; 1 for one as good as empty, so that it can divide."""
         norms = np.sqrt(
-            np.append(self.matrix.squares, np.full(self._n_intercepts, self.b.shape[-1]))
+            np.append(self.matrix.squares, np.full(self.n_intercepts, self.b.shape[-1]))
         )
         norms[norms < _EMPTY] = 1
         return norms

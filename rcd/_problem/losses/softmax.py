@@ -52,7 +52,7 @@ class Softmax(LinearFunction):
         if not isinstance(term, np.ndarray):
             return term
         coefficients = np.tile(term[: self.matrix.single.n_columns], len(self.b))
-        return np.append(coefficients, np.zeros(self._n_intercepts))
+        return np.append(coefficients, np.zeros(self.n_intercepts))
 
     def products(self, threads: int = 1) -> ClassProducts:
         return ClassProducts(self.matrix, threads)

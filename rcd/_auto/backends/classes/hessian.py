@@ -10,12 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from rcd._auto.backends.damping import least_curvature
 from rcd._auto.backends.gram.copies import copy_scaled
 from rcd._auto.backends.gram.matrix import Gram
 from rcd._auto.backends.newton.hessian import ExplicitHessian
 from rcd._auto.backends.qr.factored import LEAST_ROOT
-from rcd._auto.costs import GramCosts, NewtonCosts
+from rcd._auto.costs import GramCosts
 from rcd._matrix import blocked
 from rcd._matrix.per_class import PerClass
 from rcd._problem.losses.softmax import Softmax, SoftmaxPoint
@@ -72,19 +71,11 @@ class ClassHessian(ExplicitHessian):
     _f: Softmax
 
     def __init__(self, f: Softmax, block: Indices) -> None:
-        A = f.matrix.single
-        entries = int(f.matrix.sizes(block).sum())
-        self.constant = False
-        self.n_intercepts = f.intercept * f.matrix.n_classes
-        self.costs = NewtonCosts(len(block), A.n_rows, entries, dense=True)
-        self._f = f
-        self._block = block
+        super().__init__(f, block)
+        self.costs = self.costs._replace(m=f.matrix.single.n_rows, dense=True)
 
     def product(self, point: Any, ridge: Vector) -> Callable[[Vector], Vector]:
         return partial(point.hessian_product, self._block)
-
-    def floor(self, point: Any) -> Vector:
-        return least_curvature(point) * self._f.scales[self._block] ** 2
 
     def upper(self, point: Any, dtype: type) -> np.ndarray:
         matrix = self._f.matrix

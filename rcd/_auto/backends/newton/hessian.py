@@ -25,7 +25,7 @@ class ExplicitHessian:
         matrix = f.matrix
         entries = matrix.nnz if block is f.everything else int(matrix.sizes(block).sum())
         self.constant = f.phi.quadratic
-        self.n_intercepts = int(f.intercept)
+        self.n_intercepts = f.n_intercepts
         self.costs = NewtonCosts(len(block), matrix.n_rows, entries, not matrix.is_sparse)
         self._f = f
         self._block = block

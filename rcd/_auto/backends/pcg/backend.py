@@ -3,13 +3,11 @@
 Sweeps find the face, and conjugate gradients minimise on it, as in Moré and Toraldo (1991).
 """
 
-from functools import partial
 from math import inf
 
 import numpy as np
 
 from rcd._auto.backends.backend import LEAST_SUBGRADIENT, Backend, Direction, End, Subproblem, found
-from rcd._auto.backends.pcg.duplicates import without_duplicates
 from rcd._auto.backends.pcg.packed import Packed, Packer
 from rcd._auto.backends.pcg.preconditioner import Inverse, Preconditioner
 from rcd._auto.backends.pcg.scaled_lasso import Face, ScaledLasso, descend, sweep
@@ -30,8 +28,8 @@ _FIRST_SWEEPS = 2  # one lets coordinates enter, and one lets the others answer 
 
 class PcgBackend(Backend):
     def __init__(self, f: LinearFunction, rng: np.random.Generator) -> None:
-        reduction = LARGE_SETS.reduction if f.phi.quadratic else _ROUGH_ETA
-        self.rule = LARGE_SETS._replace(reduction=reduction, prune=partial(without_duplicates, rng))
+        self._rough_eta = 0.0 if f.phi.quadratic else _ROUGH_ETA
+        self.rule = LARGE_SETS._replace(reduction=max(LARGE_SETS.reduction, self._rough_eta))
         self._f = f
         self._rng = rng
         self._packer = Packer(rng)
@@ -79,13 +77,13 @@ class PcgBackend(Backend):
         lasso = ScaledLasso.of(model, H)  # every column has norm 1
         directions = _ConjugateDirections(len(model.x))
         inverse = Inverse(self._preconditioner, H, lasso.diagonal, self._rng)
-        cheap_iterations = inf if self._f.phi.quadratic else self._step_cost / H.costs().iteration
+        cheap_iterations = self._step_cost / H.costs().iteration
         excess = self._f.excess(model.block)  # or a raw column's gradient would be all that counts
         face = self._swept(lasso, H, _FIRST_SWEEPS)
         for k in range(1, _MAX_ITERATIONS):
             model.counts.inner_iterations += 1
             g = H.gradient_in_x(face.subgradient) / excess
-            if g @ g <= (size * (eta if k < cheap_iterations else max(eta, _ROUGH_ETA))) ** 2:
+            if g @ g <= (size * (eta if k < cheap_iterations else max(eta, self._rough_eta))) ** 2:
                 return lasso.step(model, H, face)
             if face.is_wrong:
                 face = self._swept(lasso, H, 1)

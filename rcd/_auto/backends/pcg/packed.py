@@ -13,8 +13,8 @@ from rcd._auto.backends.backend import Hessian
 from rcd._auto.backends.damping import damping, least_curvature
 from rcd._auto.backends.pcg.merged import Source, as_stored, merged
 from rcd._auto.costs import Costs
+from rcd._matrix import kernels
 from rcd._matrix.access import Columns, Compact, Stored, column, put_row, row
-from rcd._matrix.panels import kernels_for
 from rcd._problem.losses.linear_function import LinearPoint
 from rcd._support.jit import vectorised
 from rcd._support.types import Indices, Mask, Vector
@@ -96,7 +96,6 @@ class Packed:
             squares[-1] = masses[-1] / matrix.n_rows
             if B.rows is not None:
                 B.rows[-m:] = np.arange(m)
-        self._kernels = kernels_for(m, B.rows is not None)
         self._all = np.arange(len(indices))
         self.damping = damping(squares, least_curvature(point), centred)
         self.own_diagonal = squares + self.damping
@@ -125,16 +124,14 @@ class Packed:
     def scatter(self, u: Vector) -> Vector:
         """Bu."""
         image = np.zeros(self.n_rows)
-        self.products.entries_read += self._kernels.scatter(self.B, self._all, u, image)
+        self.products.entries_read += kernels.scatter(self.B, self._all, u, image)
         return image
 
     def gather(self, image: Vector) -> Vector:
         """Bᵀ image."""
         B, columns = self.B, self._all
         out = np.empty(len(columns))
-        self.products.share(
-            B, columns, lambda k: self._kernels.gather(B, columns[k], image, out[k])
-        )
+        self.products.share(B, columns, lambda k: kernels.gather(B, columns[k], image, out[k]))
         return out
 
     def step_in_x(self, u: Vector) -> Vector:
