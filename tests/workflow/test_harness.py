@@ -171,6 +171,15 @@ def test_an_outside_solver_is_a_curve_whose_fits_each_have_their_own_time(measur
     assert np.interp(1.9, *line.get_data()) == pytest.approx(trace["error"][1])
 
 
+def test_an_outside_solver_ends_at_its_best_fit_though_a_looser_one_was_slower():
+    key = {"problem": "p", "method": "m", "seed": 0}
+    fits = {"time": [0, 1, 2], "error": [1, 1e-9, 1e-3], "passes": nan, "iteration": nan}
+    summary = pd.DataFrame([key | {"status": "reached", "budget": 10}])
+    described = pd.DataFrame({"problem": ["p"], "stop_error": 1e-6})
+    row = costs(described, pd.DataFrame(key | fits), summary).iloc[0]
+    assert (row["time"], row["error"]) == (1, 1e-9)
+
+
 @pytest.mark.parametrize("hangs_below", [0, 0.05])
 def test_an_outside_solver_is_cut_off_at_the_budget(measured, hangs_below):
     found = measured({"m": own("Slower", hangs_below=hangs_below)}, budget=1.5)

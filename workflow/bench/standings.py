@@ -43,7 +43,8 @@ def _counting(traces: pd.DataFrame) -> pd.DataFrame:
 def _spent(run: Spec, trace: pd.DataFrame | None, target: float) -> Spec:
     row: Spec = {"reached": False, "error": nan} | dict.fromkeys(COSTS, nan)
     if trace is not None:
-        row["error"] = trace["error"].iloc[-1]
+        fits = trace["iteration"].isna().all()  # a looser fit may happen to be the slower
+        row["error"] = trace["error"].min() if fits else trace["error"].iloc[-1]
         row["reached"] = bool((trace["error"] <= target).any())
         if row["reached"] or run["status"] not in TROUBLES:  # a blow-up bounds no cost
             bounds = {cost: cost_of_answer(trace, target, cost) for cost in COSTS}
