@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal, assert_equal
+from pandas.testing import assert_frame_equal
 from sklearn.base import clone
 
 import rcd
@@ -19,7 +20,7 @@ from tests.releases import manuals
 from tests.releases.manuals import RELEASES, reader  # noqa: F401
 from tests.releases.write_samples import ESTIMATORS, X, Y
 from workflow.bench.tables import gather, read_table
-from workflow.experiment import records
+from workflow.bench import tables
 
 SAMPLES = Path(__file__).parent / "releases"
 SLOW = "estimators.md", "extending.md"  # these search grids or compile; see `make releases`
@@ -122,14 +123,8 @@ def test_a_new_pickle_names_a_public_module(name):
 
 
 @samples("results/runs/*/*/*.json")
-def test_a_record_opens(file):
-    (run,) = records.runs(records.read(file))
-    assert run.items() >= json.loads(file.read_text()).items()
-
-
-@samples("results/summary.csv")
-def test_records_are_tabulated_as_their_release_did(file):
-    problems = read_table(file.with_name("problems.csv"))
-    _, summary = gather(problems, file.parent.glob("runs/*/*/*.json"))
-    released = read_table(file).dropna(axis="columns").iloc[0].to_dict()
-    assert summary.iloc[0][list(released)].to_dict() == pytest.approx(released)
+def test_a_record_gives_the_summary_that_it_gave(file):
+    results = file.parents[3]
+    _, summary = tables.gather(tables.read_table(results / "problems.csv"), [file])
+    wanted = tables.read_table(results / "summary.csv").dropna(axis="columns")
+    assert_frame_equal(summary[wanted.columns], wanted, check_dtype=False)

@@ -4,6 +4,7 @@ import io
 import re
 import runpy
 import shlex
+import socket
 import subprocess
 import tarfile
 from functools import cache
@@ -55,7 +56,9 @@ def reader(tmp_path, monkeypatch):
     """A folder with the files that the pages take for granted, and their names in Python."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("RCD_DATA", str(tmp_path))
-    monkeypatch.setenv("RCD_LIBSVM_URL", "http://127.0.0.1:1")  # so that nothing is downloaded
+    deaf = socket.socket()  # a mirror that never listens, so that nothing is downloaded
+    deaf.bind(("127.0.0.1", 0))
+    monkeypatch.setenv("RCD_LIBSVM_URL", f"http://127.0.0.1:{deaf.getsockname()[1]}")
     names = ["train.svm", "test.svm"]
     for name, entry in rcd.datasets.CATALOGUE.items():
         small = entry._replace(n_samples=len(X), n_features=X.shape[1])
@@ -68,6 +71,7 @@ def reader(tmp_path, monkeypatch):
     rcd.LinearModel(result.coef, 0, [-1, 1]).save("model.json")
     yield {"rcd": rcd, "A": X, "loss": loss, "result": result}
     pyplot.close("all")
+    deaf.close()
 
 
 def run_python(page, given):

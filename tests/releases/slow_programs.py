@@ -1,5 +1,6 @@
 """The slower programs of the releases' docs. `make releases` runs them."""
 
+import re
 import shlex
 import subprocess
 import sys
@@ -11,6 +12,9 @@ import yaml
 from tests.releases import manuals
 from tests.releases.manuals import RELEASES, ROOT, blocks, files, reader  # noqa: F401
 from tests.test_release import QUICK_PAGES
+from workflow.console import find
+from workflow.experiment.config import Experiment
+from workflow.experiment.values import load
 
 CONFIGS = {
     text: f"{release}:{path}"
@@ -18,7 +22,7 @@ CONFIGS = {
     for path, text in files(release).items()
     if path.endswith(".yaml") and "name" in yaml.safe_load(text)
 }
-CONFIGS |= {
+SHOWN = {
     text: f"{page}:{k}" for page, shown in blocks("yaml").items() for k, text in enumerate(shown)
 }
 
@@ -37,6 +41,16 @@ def snakemake(config, *options):
     command = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile", "--cores", "1"]
     done = subprocess.run([*command, "--configfile", "config.yaml", *options], capture_output=True)
     assert done.returncode == 0, (done.stdout + done.stderr).decode()[-2000:]
+
+
+def without_adelie(config):
+    """It needs an environment of its own, which only `make race` builds."""
+    peers = config.get("race", {}).get("peers", {})
+    for peer in peers.values():
+        if "Adelie" in peer["object"]:
+            stand_in = "SkglmEstimator" if "Estimator" in peer["object"] else "Skglm"
+            peer.update(object=f"workflow.peers:{stand_in}", options={})
+    return config
 
 
 @pytest.fixture
@@ -61,16 +75,25 @@ def test_a_make_command_has_its_target_and_config(line):
     words = shlex.split(line.partition("&&")[0])
     subprocess.run([*words, "--dry-run"], cwd=ROOT, check=True, capture_output=True)
     configs = {word.removeprefix("CONFIG=") for word in words if word.startswith("CONFIG=")}
-    assert all((ROOT / config).is_file() for config in configs - {"config/mine.yaml"})
+    assert all((ROOT / find(Path(config))).is_file() for config in configs - {"config/mine.yaml"})
 
 
 @pytest.mark.parametrize("config", CONFIGS, ids=CONFIGS.values())
-def test_a_config_is_planned(config, own_files):
-    shown = yaml.safe_load(config)
+def test_a_shipped_config_is_accepted(config, own_files):
+    for name in re.findall(r"\$RCD_DATA/([\w.-]+)", config):  # the user was to put them there
+        Path(name).write_bytes(Path("train.svm").read_bytes())
+    given = without_adelie(load(config))
+    assert Experiment(given).problems.keys() >= given["problems"].keys()
+
+
+@pytest.mark.parametrize("config", SHOWN, ids=SHOWN.values())
+def test_a_shown_config_is_planned(config, own_files):
+    shown = without_adelie(load(config))
     rest = {key: value for key, value in REST.items() if key not in shown}
     if "race" not in shown and "estimator:" in config:
-        rest |= {"methods": {"auto": None}, "race": {"job": "fit"}}
-    snakemake(config + (yaml.safe_dump(rest) if "name" not in shown else ""), "--dry-run")
+        peers = {"skglm": {"object": "workflow.peers:SkglmEstimator"}}
+        rest |= {"methods": {"auto": None}, "race": {"job": "fit", "peers": peers}}
+    snakemake(yaml.safe_dump(shown if "name" in shown else shown | rest), "--dry-run")
 
 
 def test_the_tutorial_leaves_the_files_that_it_names(own_files):
