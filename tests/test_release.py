@@ -19,7 +19,6 @@ import rcd
 from tests.releases import manuals
 from tests.releases.manuals import RELEASES, reader  # noqa: F401
 from tests.releases.write_samples import ESTIMATORS, X, Y
-from workflow.bench.tables import gather, read_table
 from workflow.bench import tables
 
 SAMPLES = Path(__file__).parent / "releases"
