@@ -200,6 +200,22 @@ def test_the_range_of_budgets_is_given_in_seconds_beside_the_order_of_finishing(
     assert "at no budget" in row("C1", lasso())["detail"]
 
 
+def test_the_lead_comes_with_the_error_at_its_ends():
+    detail = row("C1", lasso(v1=0.1, v2=ahead((2, 6))))["detail"]
+    first, last = map(float, re.search(r"falls from (\S+) to (\S+)\. ", detail).groups())
+    assert 10**-2.3 < first < 10**-1.1 and 10**-2.7 < last < 10**-1.5
+
+
+def test_the_logistic_claims_have_their_ranges_too():
+    rates = {"rcd-v1": late, "rcd-v2": 0.1, "ucdc-v1": 0.2, "ucdc-v2": 0.1}
+    v1, v2, ucdc = row("C5", runs("logistic", rates))["detail"].split("; ")
+    (overtakes,) = re.search(r"from (\S+) to 10 s, where the runs end", v1).groups()
+    assert float(overtakes) == pytest.approx(5, rel=0.01)
+    assert v2 == "RCD v2 is at no budget"
+    assert float(re.search(r"to (\S+) s\.", ucdc)[1]) == pytest.approx(5, rel=0.01)
+    assert f"from {overtakes} to 10 s" in row("C6", runs("logistic", rates))["detail"]
+
+
 def test_the_ablation_is_judged_where_the_lead_is_widest():
     def v2(time):  # 4 times as quick as v1 for two digits, and then as slow
         return np.minimum(4 * time, 1.5 + time)

@@ -111,6 +111,7 @@ CLAIMS = {
         "paper, and its iterations are so many that a fraction of a microsecond on each can "
         "reverse its lead: see “extra µs” in the table of pairs. The inner solver can decide the "
         "second part too.",
+        budgets.describe_rcd_ahead,
     ),
     "C6": Claim(
         "On logistic problems RCD v1 is the fastest, and gains more per iteration than v2.",
@@ -127,6 +128,7 @@ CLAIMS = {
         "The paper says that v1 gains more at all iterations, and the rule checks the end. The "
         "table of pairs gives that ratio at its worst on the way. With the preconditioned inner "
         "solver v2 takes nearly v1's steps, so what helps it in C5 turns this part into a tie.",
+        budgets.describe_v1_fastest,
     ),
     "C7": Claim(
         "On logistic problems RCD v1 and v2 make a similar number of iterations.",

@@ -118,16 +118,16 @@ def parts(tables: Tables, *claims: str) -> pd.DataFrame:
     return pd.DataFrame(cells.values())
 
 
-def budgets(tables: Tables) -> pd.DataFrame:
-    """What stands beside C1 and C2."""
-    sources = {"default": "claims", "full size": "fig1-full/claims"}
+def budgets(tables: Tables, *claims: str) -> pd.DataFrame:
+    """The ranges of budgets that stand beside these claims, long runs included."""
+    sources = {"default": "claims"} | {name: f"{key}/claims" for key, name in LONG_RUNS.items()}
     rows = [
         {"": claim, "run": name, "measured": tables[source].set_index("claim").detail[claim]}
-        for claim in ("C1", "C2")
+        for claim in claims
         for name, source in sources.items()
         if source in tables
     ]
-    return pd.DataFrame(rows)
+    return pd.DataFrame(rows).dropna()
 
 
 def lead(runs: pd.DataFrame) -> str:
