@@ -98,8 +98,9 @@ def _align(curves: list[np.ndarray], log_x: bool) -> _Aligned:
     running = np.array([(at[0] <= grid) & (grid <= at[-1]) for at, _ in curves])
     waiting = np.array([grid < at[0] for at, _ in curves])
     values[waiting] = np.inf  # it has not moved yet, so it is above those that have
-    # A run that has ended below the median leaves it where it is, whatever it would have done.
-    known = (running | waiting | (values < np.median(values, axis=0))).all(axis=0)
+    # The median is known while it would be the same however far the ended runs had fallen.
+    fallen = np.where(running | waiting, values, -np.inf)
+    known = np.median(fallen, axis=0) == np.median(values, axis=0)
     shown = np.logical_and.accumulate(known)
     return _Aligned(grid[shown], values[:, shown], running[:, shown])
 

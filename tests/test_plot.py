@@ -145,6 +145,15 @@ def test_the_median_outlives_only_a_seed_that_ended_below_it(result, first_error
     assert draw(runs, x="passes", y="error", f_star=1).lines[0].get_xdata()[-1] == end
 
 
+def test_the_median_of_staircases_takes_their_last_step(result):
+    def staircase(end):
+        trace = {"time": np.array([0, end, end]), "objective": np.array([2, 2, 1.001])}
+        return dataclasses.replace(result, trace=trace)
+
+    median = draw(list(map(staircase, (1, 2, 3))), x="time", y="error", f_star=1).lines[0]
+    assert median.get_xydata()[-1] == pytest.approx([2, 0.001])
+
+
 @pytest.mark.parametrize("y", ["objective", "error"])
 def test_unknown_passes_are_not_drawn(result, y):
     unknown = falling(result, np.nan, 0.1)

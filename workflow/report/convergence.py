@@ -104,6 +104,6 @@ def caption(problem: Any, n_seeds: int, fits: bool = False) -> str:
     if problem.instance_per_seed and n_seeds > 1:
         timing.append("an instance for each")
     if fits:
-        timing.append("a staircase is an outside solver's fresh fits, timed apart")
+        timing.append("staircases are fresh fits")
     lines = f"{problem.problem}: {kind} on {problem.data}", "; ".join(facts), "; ".join(timing)
     return "\n".join(fill(line, TITLE_WIDTH) for line in lines)

@@ -156,7 +156,7 @@ def readings(tables: Tables) -> pd.DataFrame:
 
 def methods(tables: Tables) -> pd.DataFrame:
     """Where each method ends on each problem, as medians over the seeds."""
-    runs = tables["summary"].dropna(subset="iteration")  # fits have none of these
+    runs = tables["summary"].dropna(subset="time")
     shown = {
         "seconds": runs["time"],
         "last error": runs["error"].clip(lower=0),
