@@ -48,8 +48,8 @@ def precompile(*, progress: bool = True) -> None:
     """
     missing = {}
     for name, (kernel, signatures) in specialisations().items():
-        if count := sum(not kernel.is_on_disk(signature) for signature in signatures):
-            require_writable(kernel)
+        if count := _count_missing(kernel, signatures):
+            require_writable()
             missing[name] = count
     pending = sorted(missing, key=missing.__getitem__)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
@@ -81,7 +81,7 @@ def serve() -> None:
         kernel, signatures = known[name]
         for signature in signatures:
             kernel.compile(signature)
-        print(name if all(map(kernel.is_on_disk, signatures)) else "", flush=True)
+        print("" if _count_missing(kernel, signatures) else name, flush=True)
 
 
 def specialisations() -> dict[str, tuple[Any, list[tuple[Any, ...]]]]:
@@ -98,8 +98,12 @@ def specialisations() -> dict[str, tuple[Any, list[tuple[Any, ...]]]]:
     return {_name(kernel): (kernel, _signatures(kernel.py_func)) for kernel in kernels}
 
 
+def _count_missing(kernel: Any, signatures: list[tuple[Any, ...]]) -> int:
+    return sum(not KERNELS[kernel].holds(signature, kernel.targetctx) for signature in signatures)
+
+
 def _name(kernel: Any) -> str:
-    """It ends in a checksum of the kernel's code, and so is that of one kernel alone."""
+    """It ends in a checksum of its module and closure, and so is that of one kernel alone."""
     return kernel.py_func.__qualname__
 
 

@@ -1,122 +1,89 @@
-"""Numba's cache of machine code, made safe: a fault in it costs a compilation and nothing more."""
+"""Machine code on disk, for as long as no file of the package changes.
+
+Numba's `cache=True` watches only a kernel's own file. It also passes over a read-only folder, and
+two processes that save at once can leave one signature pointing at the code of another.
+"""
 
 import errno
-import os
 import pickle
-import zlib
-from collections.abc import Callable
+import sys
 from contextlib import suppress
-from functools import partial
+from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
 
-from numba import config
-from numba.core import caching, serialize
+import numba
+from numba.core import caching, compiler, serialize
+from platformdirs import user_cache_path
+from xxhash import xxh3_64_hexdigest, xxh3_64_intdigest
+
+from rcd._support.files import atomic_write
+
+PACKAGE = Path(__file__).parents[1]
+_SOURCES = sorted(file for file in PACKAGE.rglob("*.py") if file.stem.isidentifier())
+_KEY = xxh3_64_intdigest(b"".join([numba.__version__.encode(), *map(Path.read_bytes, _SOURCES)]))
 
 
-def keep_on_disk(kernel: Any) -> None:
-    """Cache the machine code of a Numba function, and let it say whether a signature is there."""
-    kernel.is_on_disk = lambda signature: False
-    with suppress(Exception):
-        # Numba has no public way to choose the class of a function's cache.
-        kernel._cache = cache = _Cache(kernel.py_func)  # noqa: SLF001
-        kernel.is_on_disk = partial(cache.holds, kernel.targetctx)
+class CodeCache(caching.NullCache):
+    """A file for each signature of one kernel. A fault costs a compilation and nothing more."""
 
+    def __init__(self, name: str) -> None:
+        self._name = name
 
-def require_writable(kernel: Any) -> None:
-    """Fail before minutes of compiling that could not be kept."""
-    folders = _folders(kernel.py_func)
-    for folder in folders:
-        with suppress(OSError):
-            os.makedirs(folder, exist_ok=True)
-            TemporaryFile(dir=folder).close()
-            return
-    raise OSError(errno.EACCES, "Cannot write the cache here; set NUMBA_CACHE_DIR", folders[0])
-
-
-def _folders(function: Callable[..., Any]) -> list[str]:
-    """The one that the user names; or else beside the source, and then in the user's cache."""
-    kinds: list[Any] = [caching.InTreeCacheLocator, caching.UserWideCacheLocator]
-    if config.CACHE_DIR:  # type: ignore[attr-defined]
-        kinds = [caching.UserProvidedCacheLocator]
-    return [kind(function, function.__code__.co_filename).get_cache_path() for kind in kinds]
-
-
-class _AnyFolder(caching.InTreeCacheLocator):
-    def ensure_cache_path(self) -> None:
-        """Numba would pass over a folder that it cannot write to, however much that holds."""
-
-
-class _Results(caching.CompileResultCacheImpl):
-    _locator_classes = (_AnyFolder,)  # type: ignore[assignment]
-
-
-class _Cache(caching.FunctionCache):
-    """Unpickling a damaged file can raise anything, so any exception counts as a miss."""
-
-    _impl_class = _Results
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        labels = self._impl.filename_base, self._impl.locator.get_source_stamp()
-        self._cache_file = _Folders(_CheckedFiles(folder, *labels) for folder in _folders(function))
-
-    def holds(self, target_context: Any, sig: Any) -> bool:
-        return self._cache_file.load(self._index_key(sig, target_context.codegen())) is not None
+    def holds(self, signature: Any, context: Any) -> bool:
+        return self._read(signature, context) is not None
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        with suppress(Exception):
-            return super().load_overload(sig, target_context)
-        return None
+        target_context.refresh()
+        code = self._read(sig, target_context)
+        if code is None:
+            return None
+        return compiler.CompileResult._rebuild(target_context, *pickle.loads(code))  # noqa: SLF001
 
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(sig, data)
-
-
-class _Folders(list["_CheckedFiles"]):
-    """Code is read from the first that has it, and saved in the first that takes it."""
-
-    def load(self, key: Any) -> Any:
-        for files in self:
-            with suppress(Exception):
-                if (data := files.load(key)) is not None:
-                    return data
-        return None
-
-    def save(self, key: Any, data: Any) -> None:
-        for files in self:
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        if cres.library.has_dynamic_globals:  # it holds addresses in this process
+            return
+        code = serialize.dumps(cres._reduce())  # noqa: SLF001
+        for file in self._files(sig, cres.target_context):
             with suppress(OSError):
-                files.save(key, data)
+                with atomic_write(file) as temporary:
+                    temporary.write_bytes(_seal(code) + b"\n" + code)
                 return
 
+    def _read(self, signature: Any, context: Any) -> bytes | None:
+        for file in self._files(signature, context):
+            with suppress(OSError):
+                seal, _, code = file.read_bytes().partition(b"\n")
+                if seal == _seal(code):
+                    return code
+        return None
 
-class _CheckedFiles(caching.IndexDataCacheFile):
-    """Data files that say what they hold, since the index cannot be trusted to.
+    def _files(self, signature: Any, context: Any) -> list[Path]:
+        """The name leaves out the key, so that new code replaces the old."""
+        machine = sys.implementation.cache_tag, context.codegen().magic_tuple()
+        label = xxh3_64_hexdigest(repr([self._name, *map(str, signature), machine]).encode())
+        return [folder / f"{label}.kernel" for folder in _folders()]
 
-    Numba numbers the data files, and writes the index first. After a failed write, or two at once,
-    an entry can thus point at the code of another signature, or of an earlier source.
-    """
 
-    def save(self, key: Any, data: Any) -> None:
-        os.makedirs(self._cache_path, exist_ok=True)
-        content = serialize.dumps((self._label(key), data))
-        super().save(key, (zlib.crc32(content), content))
+def require_writable() -> None:
+    """Fail before minutes of compiling that could not be kept."""
+    folders = _folders()
+    for folder in folders:
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            TemporaryFile(dir=folder).close()
+            return
+    raise OSError(errno.EACCES, "Cannot write the cache here; set NUMBA_CACHE_DIR", str(folders[0]))
 
-    def load(self, key: Any) -> Any:
-        entry = super().load(key)
-        if entry is None:
-            return None
-        checksum, content = entry
-        if zlib.crc32(content) != checksum:  # damaged machine code would crash, not raise
-            return None
-        label, data = pickle.loads(content)
-        return data if label == self._label(key) else None
 
-    def _label(self, key: Any) -> tuple[Any, ...]:
-        return self._version, self._source_stamp, key
+def _seal(code: bytes) -> bytes:
+    """It differs if the code is damaged, or was made from other sources."""
+    return xxh3_64_hexdigest(code, seed=_KEY).encode()
 
-    def _load_index(self) -> dict[Any, str]:
-        with suppress(Exception):
-            return super()._load_index()
-        return {}  # so that the next save replaces it
+
+def _folders() -> list[Path]:
+    """The one that the user names; or else in the package, and then in the user's cache."""
+    install = f"rcd-{xxh3_64_hexdigest(bytes(PACKAGE))}"
+    if chosen := numba.config.CACHE_DIR:  # type: ignore[attr-defined]
+        return [Path(chosen, install)]
+    return [PACKAGE / "__pycache__", user_cache_path("numba", appauthor=False) / install]

@@ -4,7 +4,6 @@ import gc
 import sys
 import zlib
 from collections.abc import Callable, Iterator
-from functools import cache
 from pathlib import Path
 from types import FunctionType
 from typing import Any
@@ -12,14 +11,13 @@ from typing import Any
 import numba
 from numba.core import event
 
-from rcd._support.code_cache import keep_on_disk
+from rcd._support.code_cache import PACKAGE, CodeCache
 from rcd._support.subroutines import subroutine
 
 # Sums may be reordered and fused, which vectorises them. NaN and inf keep their meaning.
 _REORDER = {"reassoc", "contract"}
-_PACKAGE = Path(__file__).parents[1]
 _COMPILING = "rcd: compiling for this machine; later runs reuse it. `rcd compile` does it all now"
-KERNELS: list[Any] = []  # those that run our code alone
+KERNELS: dict[Any, CodeCache] = {}  # those that run our code alone
 
 # For functions that only kernels call.
 helper = subroutine(_REORDER)
@@ -76,15 +74,15 @@ def compiled(function: Callable[..., Any], reorder: bool = False) -> Callable[..
     It is cached only if all that it calls is ours. Numba builds the values of globals into the
     code, and a user's may differ in the next run.
     """
-    reached = _reached(function)
-    # Numba notices edits to the function's own file only, and tells cache entries apart by name.
-    function.__qualname__ += f"_{_fingerprint(reached):x}"
+    enclosed = list(_enclosed(function))
+    # Kernels that one factory makes need names of their own, in the cache and for the linker.
+    function.__qualname__ += f"_{zlib.crc32(repr(list(map(_name, enclosed))).encode()):x}"
     fastmath: Any = _REORDER if reorder else False
     quicker: Any = {"no_cfunc_wrapper": True}  # that wrapper would only lengthen compiling
     kernel = numba.njit(nogil=True, error_model="numpy", fastmath=fastmath, **quicker)(function)
-    if all(_source(other).is_relative_to(_PACKAGE) for other in reached):
-        keep_on_disk(kernel)
-        KERNELS.append(kernel)
+    if all(map(_is_ours, enclosed)):
+        # Numba has no public way to choose a function's cache.
+        kernel._cache = KERNELS[kernel] = CodeCache(_name(function))  # noqa: SLF001
         _notice.messages[function] = _COMPILING
     else:
         _notice.messages[function] = "rcd: compiling your functions, which every run does afresh"
@@ -96,45 +94,23 @@ def vectorised(function: Callable[..., Any]) -> Callable[..., Any]:
     return compiled(function, reorder=True)
 
 
-def _reached(function: Any) -> set[FunctionType]:
-    """`function`, and every Python function that it can call."""
-    reached = set()
-    pending = [function]
-    while pending:
-        value = pending.pop()
-        value = getattr(value, "py_func", value)
-        if isinstance(value, tuple):
-            pending.extend(value)
-        elif isinstance(value, FunctionType) and value not in reached:
-            reached.add(value)
-            pending.extend(_named_by(value))
-    return reached
+def _enclosed(value: Any) -> Iterator[Any]:
+    """The value, and all that it holds in closures. Only so does a user's code enter a kernel."""
+    value = getattr(value, "py_func", value)
+    yield value
+    if isinstance(value, FunctionType) and _is_ours(value):
+        for cell in value.__closure__ or ():
+            yield from _enclosed(cell.cell_contents)
 
 
-def _named_by(function: FunctionType) -> Iterator[Any]:
-    """The values that `function` takes from its closure and its module."""
-    for cell in function.__closure__ or ():
-        yield cell.cell_contents
-    for name in function.__code__.co_names:
-        yield function.__globals__.get(name)
+def _name(value: Any) -> str:
+    if isinstance(value, FunctionType):
+        return f"{value.__module__}.{value.__qualname__}"
+    return repr(value)
 
 
-def _fingerprint(functions: set[FunctionType]) -> int:
-    """A checksum of the functions' names and files, and of the numbers that they name."""
-    facts = []
-    for function in functions:
-        numbers = [value for value in _named_by(function) if isinstance(value, int | float)]
-        facts.append(f"{function.__qualname__} {_checksum(_source(function))} {numbers}")
-    return zlib.crc32(repr(sorted(facts)).encode())
-
-
-def _source(function: FunctionType) -> Path:
-    return Path(function.__code__.co_filename)
-
-
-@cache
-def _checksum(source: Path) -> int:
-    try:
-        return zlib.crc32(source.read_bytes())
-    except OSError:  # a notebook's cell has no file
-        return 0
+def _is_ours(value: Any) -> bool:
+    """Whether its name and the package's files say all about it."""
+    if isinstance(value, FunctionType):
+        return Path(value.__code__.co_filename).is_relative_to(PACKAGE)
+    return isinstance(value, int | float | None)

@@ -2,12 +2,14 @@
 
 import errno
 import os
-import tempfile
+import shutil
+import subprocess
+import sys
 
 import numba
 import pytest
 
-from rcd._support.code_cache import keep_on_disk
+from rcd._support.code_cache import PACKAGE, CodeCache
 
 
 def double(x):
@@ -23,7 +25,7 @@ def folder(tmp_path, monkeypatch):
 def run(x=21):
     """Call the kernel as a new process would, and tell whether its code came from the disk."""
     kernel = numba.njit(double)
-    keep_on_disk(kernel)
+    kernel._cache = CodeCache("double")
     answer = kernel(x)
     assert answer == 2 * x and type(answer) is type(x)
     return bool(kernel.stats.cache_hits)
@@ -41,65 +43,60 @@ def overwritten(file):
     file.write_bytes(b"not a pickle")
 
 
-def unreadable(file):
-    file.unlink()
-    file.symlink_to(file)  # permissions would not stop root
+def altered(file):
+    """It would still unpickle."""
+    file.write_bytes(file.read_bytes().replace(b"double", b"triple"))
 
 
-@pytest.mark.parametrize("damage", [empty, cut_short, overwritten, unreadable])
-@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"], ids=["index", "data"])
-def test_a_damaged_file_costs_one_compilation(folder, pattern, damage):
+def refuse(*_, **__):
+    raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+
+@pytest.mark.parametrize("damage", [empty, cut_short, overwritten, altered])
+def test_a_damaged_file_costs_one_compilation(folder, damage):
     run()
-    (file,) = folder.rglob(pattern)
+    (file,) = folder.rglob("*.kernel")
     damage(file)
     assert [run(), run()] == [False, True]
 
 
-def test_damage_that_still_unpickles_is_noticed(folder):
+def test_each_signature_has_its_own_code():
+    assert [run(21), run(0.25), run(21), run(0.25)] == [False, False, True, True]
+
+
+def test_a_folder_that_cannot_be_written_is_still_read(monkeypatch):
     run()
-    (file,) = folder.rglob("*.nbc")
-    file.write_bytes(file.read_bytes().replace(b"double", b"triple"))
-    assert [run(), run()] == [False, True]
-
-
-def test_an_entry_that_points_at_another_signature_is_not_used(folder):
-    """Two processes take the same number. One writes the index last, and the other the data."""
-    run(21)
-    (index,) = folder.rglob("*.nbi")
-    for_integers = index.read_bytes()
-    index.unlink()
-    run(0.25)
-    index.write_bytes(for_integers)
-    assert [run(21), run(21), run(0.25), run(0.25)] == [False, True, False, True]
-
-
-@pytest.mark.parametrize("suffix", [".nbi", ".nbc"], ids=["index", "data"])
-def test_a_full_disk_does_not_fail_this_run_or_the_next(monkeypatch, suffix):
-    def replace(source, target, real=os.replace):
-        if target.endswith(suffix):
-            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-        real(source, target)
-
     with monkeypatch.context() as full:
-        full.setattr(os, "replace", replace)
-        assert [run(), run()] == [False, False]
-    assert [run(), run()] == [False, True]
-
-
-def test_a_folder_that_has_become_read_only_is_still_read(monkeypatch):
-    def refuse(*_, **__):
-        raise PermissionError
-
-    run()
-    for name in "makedirs", "replace":
-        monkeypatch.setattr(os, name, refuse)
-    monkeypatch.setattr(tempfile, "TemporaryFile", refuse)
-    assert [run(), run(0.25), run(0.25)] == [True, False, False]
+        full.setattr(os, "replace", refuse)
+        assert [run(), run(0.25), run(0.25)] == [True, False, False]
+    assert [run(0.25), run(0.25)] == [False, True]
 
 
 def test_with_no_folder_to_write_to_every_run_compiles(monkeypatch):
-    def refuse(*_, **__):
-        raise PermissionError
-
-    monkeypatch.setattr(os, "makedirs", refuse)
+    monkeypatch.setattr(os, "mkdir", refuse)
     assert [run(), run()] == [False, False]
+
+
+READER = """
+from rcd._pair import Pair
+from rcd._support.jit import compiled
+
+@compiled
+def low(pair):
+    return pair.low
+
+print(low(Pair(low=1.0, high=2.0)), len(low.stats.cache_hits))
+"""
+
+
+def test_code_does_not_outlive_a_change_to_another_file(folder):
+    package = shutil.copytree(PACKAGE, folder / "rcd", ignore=shutil.ignore_patterns("__pycache__"))
+    (package / "_reader.py").write_text(READER)
+
+    def read(fields):
+        source = f"import collections\nPair = collections.namedtuple('Pair', '{fields}')"
+        (package / "_pair.py").write_text(source)
+        command = [sys.executable, "-B", "-m", "rcd._reader"]
+        return subprocess.check_output(command, cwd=folder, text=True).strip()
+
+    assert [read("low high"), read("low high"), read("high low")] == ["1.0 0", "1.0 1", "1.0 0"]

@@ -11,6 +11,7 @@ from numba.core.registry import CPUDispatcher
 import rcd
 from rcd._core import sweep
 from rcd._problem.losses.rows import row_kernels
+from rcd._support.jit import KERNELS
 
 SHIFTED = '''
 import rcd
@@ -56,7 +57,7 @@ def test_a_users_loss_sees_the_globals_of_this_run(tmp_path, monkeypatch):
     for shift in 3.0, 5.0:  # as a second run of a script does, or of a notebook's cell
         defined = runpy.run_path(str(file), {"SHIFT": shift})
         assert minimiser(defined["Shifted"]) == pytest.approx(shift - 1)
-    assert not list(tmp_path.rglob("*.nb?"))
+    assert not list(tmp_path.rglob("*.kernel"))
 
 
 def test_every_kernel_of_the_package_is_cached():
@@ -68,4 +69,4 @@ def test_every_kernel_of_the_package_is_cached():
     for_this_loss = {*row_kernels(loss.inside.phi), sweep.kernel_for(loss.inside.phi)}
     for_any_loss = {kernel for kernel in kernels() if is_module_level(kernel.py_func)}
     assert for_this_loss and for_any_loss
-    assert [kernel for kernel in for_this_loss | for_any_loss if not kernel.stats.cache_path] == []
+    assert [kernel for kernel in for_this_loss | for_any_loss if kernel not in KERNELS] == []

@@ -68,7 +68,7 @@ def report(folder):
     def refuse(*_):
         raise PermissionError
 
-    code_cache._CheckedFiles.save = refuse
+    code_cache.atomic_write = refuse
     warnings.simplefilter("ignore")
     with event.install_recorder("numba:compile") as recorder:
         use_everything(Path(folder))
