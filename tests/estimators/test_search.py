@@ -232,6 +232,16 @@ def test_scikit_learns_own_parameters_are_taken(name):
     assert_allclose(model.fit(X, target).coef_, theirs.fit(X, target).coef_, rtol=0.05, atol=0.05)
 
 
+def test_a_ridge_on_classes_that_lie_apart_stops_after_its_turn():
+    rng = np.random.default_rng(0)
+    y = rng.random(800) < 0.3
+    topics = rng.random((800, 20)) < 0.3 * np.equal.outer(y, np.arange(20) % 2)
+    X = sparse.csr_array(np.hstack([topics, rng.random((800, 900)) < 0.03]), dtype=float)
+    y[:16] = ~y[:16]
+    model = ours.LogisticRegressionCV(l1_ratios=[0]).fit(X, y)
+    assert model.C_min_ < model.Cs_[-1] < 1000 * model.C_min_
+
+
 def test_ctrl_c_ends_the_fits_on_the_other_threads():
     both_run, steps = Barrier(2), itertools.count()
 

@@ -1,20 +1,14 @@
 """`max_time` and Ctrl-C inside long computations. The clock is made up, so nothing is timed."""
 
-import signal
-import threading
-import time
-
 import numpy as np
 import pytest
 from scipy import optimize
 
 import rcd
-from rcd._auto import solver
 from rcd._matrix import blocked
 from rcd._solve.named import NAMES
 from rcd._support import deadline
 from rcd._support.clock import Clock
-from rcd.estimators import LogisticRegressionCV
 from tests.reference import data
 
 
@@ -111,26 +105,3 @@ def test_time_can_run_out_within_a_blocks_hessian(blocks):
     problem = rcd.Problem(rcd.LeastSquares(*data(120, 60)), rcd.L1(0.1))
     result = rcd.solve(problem, Forming(), max_time=3)
     assert (result.status, result.n_iter) == ("max_time", 0)
-
-
-@pytest.mark.parametrize("l1_ratio", [0, 1])
-def test_ctrl_c_ends_the_fits_on_other_threads_at_their_next_step(monkeypatch, l1_ratio):
-    search = solver.search
-    both_running = threading.Barrier(2, timeout=60)
-    steps = []
-
-    def press_and_wait(*args):
-        steps.append(args)
-        if not deadline.out_of_time() and both_running.wait() == 0:
-            signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
-        for _ in range(1000):
-            if not deadline.out_of_time():
-                time.sleep(0.01)
-        return search(*args)
-
-    monkeypatch.setattr(solver, "search", press_and_wait)
-    A, b = data(200, 30, density=1)
-    model = LogisticRegressionCV(Cs=[10.0], l1_ratios=[l1_ratio], cv=2, n_jobs=2)
-    with pytest.raises(KeyboardInterrupt):
-        model.fit(A, np.argsort(b) % 3)
-    assert len(steps) == 2

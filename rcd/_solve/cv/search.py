@@ -116,7 +116,8 @@ def _lies_ahead(
     if not len(scored):
         return False
     lead = fits[scored[0]]
-    if lead.is_on_rows(s) and lead.leaves_signal(s):
+    has_signal = lead.is_on_rows(s) and lead.leaves_signal(s)
+    if has_signal and not has_turned:  # after a turn it may only mean that the classes lie apart
         return True
     if len(plan.samples.y) < _SMALL_SAMPLE:
         probes = zip(*(list(fits[k].probes(s)) for k in scored), strict=False)
@@ -124,7 +125,7 @@ def _lies_ahead(
         return any(np.mean(each) < (1 - _PROMISING) * least for each in probes)
     own = errors[:, scored[0]]
     ahead = lead.probes(s)
-    if lead.is_on_rows(s):  # where a small c is dear, so that a rise ends the probing
+    if lead.is_on_rows(s) and not has_signal:  # a small c is dear, so a rise ends the probing
         if has_turned:
             return False
         ahead = takewhile(lambda error: error < (1 + _PROMISING) * own[-1], ahead)
