@@ -1,6 +1,9 @@
 """The workflow agrees with Snakemake's options, and fails in few words."""
 
+import os
 import re
+import subprocess
+import sys
 from math import inf
 from pathlib import Path
 
@@ -46,12 +49,29 @@ def test_a_timed_job_keeps_others_out_despite_jobs_and_its_failure_shows_its_cau
     assert len(printed.splitlines()) < 50
 
 
+# Snakemake's own log leaves out the resources of a job that has a message.
+SHOW_RESOURCES = """
+import pathlib, sys
+from workflow import console
+
+def show(self, job):
+    if getattr(job, "event", None) == console.LogEvent.JOB_INFO:
+        print(job.rule_name, job.threads, job.resources.get("slurm_extra"))
+
+console.LogHandler.emit = show
+console.main(pathlib.Path(sys.argv[1]), sys.argv[2:])
+"""
+
+
 def test_timed_jobs_take_all_cores_and_add_to_the_users_slurm_options(tmp_path):
     own = ["--default-resources", "slurm_extra='--qos=long'"]
-    plan = snakemake(tmp_path, SMOKE, "--dry-run", *own, cores=3)
-    jobs = re.findall(r"^rule run:.*?resources:.*?$", plan, re.M | re.S)
+    options = ["--dry-run", "--cores", "3", "--snakefile", ROOT / "Snakefile", *own]
+    command = [sys.executable, "-c", SHOW_RESOURCES, SMOKE, *options]
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    plan = subprocess.check_output(command, cwd=tmp_path, env=environment, text=True)
+    jobs = re.findall(r"^run .*", plan, re.M)
     assert len(jobs) > 1
-    assert all("threads: 3" in job and "=--qos=long --exclusive" in job for job in jobs)
+    assert set(jobs) == {"run 3 --qos=long --exclusive"}
 
 
 def test_config_on_the_command_line_is_read_as_yaml(tmp_path):
