@@ -73,6 +73,11 @@ class Block:
         self.gradient, diagonal = self._iterate.point.gradient_and_diagonal(self.indices)
         return diagonal
 
+    @property
+    def nnz(self) -> int:
+        """The stored entries in its columns of a `LinearLoss`."""
+        return int(self._iterate.linear_point.f.matrix.sizes(self.indices).sum())
+
     def hessian_product(self, t: Vector) -> Vector:
         """∇²ᵢf(x) t."""
         return self._iterate.point.hessian_product(self.indices, t)

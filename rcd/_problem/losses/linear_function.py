@@ -250,6 +250,20 @@ class LinearPoint(Point):
             lambda alpha: self.kernels.advance(self.rows, *image, alpha),
         )
 
+    def follow(self, other: "LinearPoint", momentum: float) -> None:
+        """Go to the other point, and send it further by `momentum` times that move."""
+        phi, rows = self.f.phi, other.rows
+        ahead = other.x + momentum * (other.x - self.x)
+        self.x[:] = other.x
+        other.x[:] = ahead
+        if phi.quadratic:  # its slopes are linear in x
+            slope = rows.slope + momentum * (rows.slope - self.rows.slope)
+            other.rows = self.rows._replace(slope=slope)
+        else:
+            other.rows = self.rows._replace(z=rows.z + momentum * (rows.z - self.rows.z))
+            (phi.capabilities.evaluate or self.kernels.evaluate)(other.rows)
+        self.rows = rows
+
     def lipschitz_constants(self, max_curvature: float) -> Vector:
         """Lⱼ for every coordinate (section 2.6), in one pass, given a bound on φ″."""
         f = self.f
