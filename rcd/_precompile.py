@@ -12,7 +12,7 @@ from typing import Any
 import numba
 from tqdm import tqdm
 
-from rcd._core.sweep import kernel_for
+from rcd._core import block_sweep, newton_sweep, sweep
 from rcd._matrix.access import Columns
 from rcd._problem.losses.builtin import LeastSquares, Logistic
 from rcd._problem.losses.poisson import Poisson
@@ -20,8 +20,12 @@ from rcd._support.code_cache import require_writable
 from rcd._support.jit import KERNELS
 from rcd._support.signatures import example_calls
 
-_LAYERS = "_core", "paper", "_auto", "_matrix", "_problem", "datasets"
-_OF_A_LOSS = "row_kernels.", "kernel_for."  # a user's loss may have made more of these
+_LAYERS = "_core", "paper", "methods", "_auto", "_matrix", "_problem", "datasets"
+_OF_A_LOSS = (
+    "row_kernels.",
+    "kernel_for.",
+    "block_kernels.",
+)  # a user's loss may have made more of these
 _MOST_PROCESSES = 8  # each takes half a gigabyte
 _WORKER = "from rcd._precompile import serve; serve()"
 
@@ -94,7 +98,9 @@ def specialisations() -> dict[str, tuple[Any, list[tuple[Any, ...]]]]:
     for kind in LeastSquares, Logistic, Poisson:
         f = kind([[1.0], [2.0]], [0.0, 1.0]).inside
         kernels += f.kernels
-        kernels += [kernel_for(f.phi)] if kind.max_curvature else []
+        kernels.append(newton_sweep.kernel_for(f.phi))
+        if kind.max_curvature:
+            kernels += sweep.kernel_for(f.phi), *block_sweep.block_kernels(f.phi)
     return {_name(kernel): (kernel, _signatures(kernel.py_func)) for kernel in kernels}
 
 

@@ -1,6 +1,7 @@
 """The parts of Algorithm 1. Compose them with `rcd.RCD`, or subclass one of the five kinds."""
 
 from rcd._core.block import Block
+from rcd.methods._support_parts import CoordinateSweeps, ExplicitHessian, SupportSampling
 from rcd.paper.curvature import Diagonal, Hessian, Identity, Lipschitz
 from rcd.paper.inexactness import Adaptive, Constant, Vanishing
 from rcd.paper.lbfgs import LBFGS
@@ -17,3 +18,4 @@ __all__ += ["LBFGS", "Curvature", "Diagonal", "Hessian", "Identity", "Lipschitz"
 __all__ += ["OWLQN", "ClosedForm", "ProximalGradient", "Solver"]
 __all__ += ["Adaptive", "Constant", "Inexactness", "Vanishing"]
 __all__ += ["Backtracking", "StepRule", "UnitStep"]
+__all__ += ["CoordinateSweeps", "ExplicitHessian", "SupportSampling"]

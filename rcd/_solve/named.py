@@ -17,7 +17,9 @@ def _modules_in(package: str) -> dict[str, str]:
     return {file.replace("_", "-"): f"{package}.{file}" for file in files}
 
 
-_MODULES = {"auto": "rcd._solve.auto"} | _modules_in("rcd.paper.methods")
+_MODULES = (
+    {"auto": "rcd._solve.auto"} | _modules_in("rcd.paper.methods") | _modules_in("rcd.methods")
+)
 NAMES = tuple(_MODULES)
 
 
@@ -26,8 +28,10 @@ def method(name: str, **options: Any) -> "Method":
 
     Parameters
     ----------
-    name : {"auto", "rcd-v1", "rcd-v2", "ucdc-v1", "ucdc-v2", "hybrid"}
-        `hybrid` is RCD v1 and then v2.
+    name : str
+        "auto"; the paper's "rcd-v1", "rcd-v2", "ucdc-v1" and "ucdc-v2"; "hybrid", which is RCD v1
+        and then v2; or the field's "cyclic", "shuffled", "importance", "cdn", "anderson", "pcdm",
+        "approx", "greedy", "fista" and "rcd-support".
     **options
         Printing a method shows those that it takes, and None stands for the default. `tau` is the
         block size τ, by default ⌈0.01N⌉. RCD also takes the paper's `eta`, `theta` and `beta`, and

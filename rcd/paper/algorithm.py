@@ -66,7 +66,8 @@ class RCD:
                 line = Line(model, t)
                 alpha, decrease = self.step_rule.step(line)  # step 6
                 line.move(alpha)  # step 7
-            yield Step(1, len(block.indices), model, t, alpha, decrease)
+            visited = state.problem.loss.size if self.sampling.scans else len(block.indices)
+            yield Step(1, visited, model, t, alpha, decrease)
 
     def _model(self, block: Block) -> Model:
         """Qᵢ, with the H that the curvature chooses."""

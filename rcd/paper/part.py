@@ -38,6 +38,8 @@ class Sampling(Part, ABC):
     >>> method = rcd.RCD(Everything(), parts.Diagonal(), parts.ClosedForm())
     """
 
+    scans: ClassVar[bool] = False  # it reads every coordinate to choose a block: an epoch's work
+
     @abstractmethod
     def blocks(self, state: State) -> Iterator[Block]:
         """Steps 2 and 4: the blocks to work on, one an iteration."""

@@ -143,5 +143,6 @@ def test_the_paper_stands_alone():
     assert [name for name in files if any(other in name for other in others)] == []
     sources = [Path(file).read_text(encoding="utf-8") for file in set(files.values())]
     assert sum(source.count("\n") for source in sources) < 8950
-    paper = (Path(rcd.__file__).parent / "paper").rglob("*.py")
-    assert not [file for file in paper if ".inside" in file.read_text(encoding="utf-8")]
+    root = Path(rcd.__file__).parent
+    public = *root.glob("paper/**/*.py"), *root.glob("methods/*.py")
+    assert not [file for file in public if ".inside" in file.read_text(encoding="utf-8")]

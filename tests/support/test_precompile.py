@@ -15,9 +15,10 @@ from scipy import sparse
 import rcd
 from rcd import cli
 from rcd._precompile import specialisations
+from rcd._solve.named import NAMES
 from rcd._support import code_cache
 
-PAPER_METHODS = "rcd-v1", "rcd-v2", "ucdc-v1", "ucdc-v2", "hybrid"
+WITHOUT_A_BOUND = "rcd-v1", "cdn", "fista", "greedy", "rcd-support"
 
 
 def layouts(dense):
@@ -51,7 +52,8 @@ def use_everything(folder):
             rcd.solve(problem, max_iter=6, threads=threads)
         next(options)
         dict(rcd.path(kind(A, b), n_points=4, min_ratio=0.5))
-        for method in PAPER_METHODS if getattr(kind, "max_curvature", None) else ["rcd-v1"]:
+        methods = NAMES if getattr(kind, "max_curvature", None) else WITHOUT_A_BOUND
+        for method in ["rcd-v1"] if kind is rcd.Multinomial else methods:
             rcd.solve(rcd.Problem(kind(A, b), rcd.L1(1)), method, max_iter=3)
         rcd.estimators.LassoCV(alphas=3).fit(A[:, :20], counts)
     lasso = rcd.datasets.nesterov(9000, 3000, 0.003, 2200)
