@@ -106,6 +106,7 @@ def _solve(command: ArgumentParser) -> None:
     add("--class-weight", type=_class_weight, metavar="W", help=_WEIGHTS)
     add("--intercept", action="store_true", help="fit an unpenalised intercept")
     add("--method", default="auto", metavar="M", help=f"one of {', '.join(NAMES)} (auto)")
+    add("--tau", type=_SIZE, metavar="N", help="block size, for a block method (1%% of features)")
     add("--tol", type=_REAL, default=1e-6, metavar="T", help="stop at gap <= T * objective (1e-6)")
     add("--max-time", type=_REAL, metavar="S", help="stop after S seconds of solving")
     add("--max-iter", type=_COUNT, metavar="N", help="stop after N iterations")

@@ -66,5 +66,6 @@ def whole_path(
 
 
 def _options(args: Namespace) -> dict[str, Any]:
-    names = "method", "max_time", "max_iter", "seed", "threads"
-    return {name: getattr(args, name) for name in names} | {"tol": max(args.tol, _ROUGH)}
+    given = {name: getattr(args, name) for name in ("max_time", "max_iter", "seed", "threads")}
+    method = rcd.method(args.method, tau=args.tau) if args.tau else args.method
+    return given | {"method": method, "tol": max(args.tol, _ROUGH)}

@@ -39,7 +39,9 @@ from rcd.datasets._store import is_store
 
 def solve(args: Namespace) -> None:
     """Fit a model, save it and report on it."""
-    method = rcd.method(args.method)
+    if args.tau and not hasattr(rcd.method(args.method), "tau"):
+        raise ValueError(f"--tau needs a block method, and {args.method} is not one")
+    method = rcd.method(args.method, tau=args.tau)
     _check_flags(args)
     start = rcd.LinearModel.load(args.start) if args.start else None
 

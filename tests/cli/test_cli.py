@@ -249,6 +249,7 @@ def test_fetch(run, monkeypatch, tmp_path):
         ("solve one --loss logistic --c 1", "one has 1 (1)"),
         ("solve one --loss squared --c 1", "one, with features"),
         (f"{FIT} --method newton", "rcd-v2"),
+        (f"{FIT} --method cdn --tau 2", "--tau needs a block method"),
         (f"{FIT} --tol 0", "--max-time"),
         (f"{FIT} --threads 0", "--threads"),
         (f"{FIT} --start model", "model has 1 features"),
