@@ -115,6 +115,16 @@ def test_a_methods_code_is_all_that_it_imports_and_no_library(tmp_path, monkeypa
     assert code.of_object("solo:make") == (str(tmp_path / "solo.py"), str(tmp_path / "kit"))
 
 
+def test_a_method_of_the_field_counts_its_own_file_and_no_others():
+    def files(spec):
+        return {source.rpartition("/")[2] for source in measuring(spec) if "rcd/methods" in source}
+
+    shared = {"__init__.py", "_shared.py", "_support_parts.py"}
+    assert files({"preset": "rcd-support"}) == shared | {"rcd_support.py"}
+    assert files({"parts": {"sampling": "SupportSampling"}}) == shared
+    assert files({"preset": "rcd-v2"}) == set()
+
+
 def test_auto_counts_for_itself_and_for_a_users_code_which_may_call_it():
     def runs_auto(spec):
         return any(source.endswith("rcd/_auto") for source in measuring(spec))

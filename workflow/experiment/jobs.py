@@ -8,7 +8,7 @@ from workflow.experiment.methods import Spec, is_outside
 
 # A store is compared by its content, and the rest of these never run on a clock.
 _UNTIMED = ("datasets", "cli", "plot", "_drawing", "_precompile", "__main__", "__init__")
-SOLVER = code.folder("rcd", but=(*_UNTIMED, "estimators", "_auto"))
+SOLVER = code.folder("rcd", but=(*_UNTIMED, "estimators", "_auto", "methods"))
 _READING = ("tables", "traces", "standings")
 HARNESS = (*code.folder("workflow/bench", but=_READING), "workflow/data/problems.py")
 HARNESS += tuple(f"workflow/experiment/{name}.py" for name in ("calls", "methods", "penalties"))
@@ -34,9 +34,19 @@ def measuring(*specs: Spec) -> tuple[str, ...]:
         files += (own := users_code(spec))
         if own or spec.get("preset") == "auto":  # a user's code may call it
             files.append("rcd/_auto")
+        files += ["rcd/methods"] if own else _of_the_field(spec)
         if is_outside(spec):
             files.append("workflow/peers")
     return tuple(files)
+
+
+def _of_the_field(spec: Spec) -> list[str]:
+    """A method's own file and what it may import, so that a new method redoes no other's runs."""
+    folder = code.ROOT / "rcd/methods"
+    named = {f"{spec.get('preset', '').replace('-', '_')}.py"} & {f.name for f in folder.iterdir()}
+    if not named and "parts" not in spec:
+        return []
+    return [f"rcd/methods/{name}" for name in (*named, *(f.name for f in folder.glob("_*.py")))]
 
 
 def users_code(spec: Spec) -> tuple[str, ...]:
