@@ -7,6 +7,9 @@ import rcd
 from .measures import SingleCalls, allocated, passes
 from .problems import BLOCK_METHODS, LOSSES, PAPER_METHODS, as_in_the_paper, problem
 
+FIELD_ITERATIONS = dict.fromkeys(["cyclic", "shuffled", "importance", "cdn", "anderson"], 2**18)
+FIELD_ITERATIONS |= {"pcdm": 800, "approx": 800, "greedy": 8, "fista": 8, "rcd-support": 8}
+
 
 class PerIteration(SingleCalls):
     """asv reads `timer`, which a run advances by its own clock's seconds per iteration.
@@ -66,6 +69,24 @@ class Coordinate(PerIteration):
         self.prepare(loss, "ucdc-v1", 2**18)
 
     def time_iteration(self, _):
+        self.run()
+
+
+class Field(PerIteration):
+    """The field's methods. Each runs for a few epochs, and block methods at their default τ."""
+
+    repeat = 3
+    params = (list(FIELD_ITERATIONS), LOSSES)
+    param_names = ("method", "loss")
+
+    def setup(self, method, loss):
+        try:
+            chosen = rcd.method(method)
+        except ValueError:
+            raise NotImplementedError from None  # asv then skips a commit that lacks it
+        self.prepare(loss, chosen, FIELD_ITERATIONS[method])
+
+    def time_iteration(self, *_):
         self.run()
 
 
