@@ -1,4 +1,4 @@
-# A follow-up paper's experiment: two methods of one's own against the paper's.
+# A follow-up paper's experiment: a method of one's own against the paper's.
 # docs/tutorial.md goes through it.
 name: examples
 seeds: [0, 1, 2]
@@ -20,11 +20,10 @@ problems:
     c_ratio: 0.05
     tau_ratio: 0.05
     stop_error: 1.0e-6
-    methods: [fista, rcd-v1, rcd-v2, ucdc-v1]  # cyclic descent would refuse this loss
 
 methods:
-  fista: {object: "examples.methods:Fista", label: FISTA}
-  cyclic: {object: "examples.methods:CyclicDescent", label: Cyclic descent}
+  plain-fista: {object: "examples.methods:Fista", label: Plain FISTA}
+  cyclic: {label: Cyclic descent}
   rcd-v1: {label: RCD v1, grid: {tau: [8, 64, 512]}}
   rcd-v2: {label: RCD v2}
   ucdc-v1: {label: UCDC v1}

@@ -1,4 +1,4 @@
-"""Two methods to copy from. config/examples.yaml sets them against the paper's."""
+"""A method to copy from. config/examples.yaml sets it against the paper's."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -48,17 +48,3 @@ def lipschitz_constant(state: rcd.State, n_iter: int = 20) -> float:
         v = loss.A.T @ (loss.A @ (v / np.linalg.norm(v)))
     state.passes += 2 * n_iter
     return 1.1 * loss.max_curvature * float(np.linalg.norm(v))
-
-
-class CyclicDescent:
-    """Cyclic coordinate descent, an epoch at a time, for a loss of Ax with ℓ1."""
-
-    def steps(self, state: rcd.State) -> Iterator[rcd.Step]:
-        order = np.arange(state.problem.loss.size)
-        while True:
-            state.sweep(order)
-            yield rcd.Step(iterations=len(order), coordinates=len(order))
-
-    def check(self, problem: rcd.Problem) -> None:
-        if getattr(problem.loss, "max_curvature", None) is None or not problem.psi.l1_terms:
-            raise ValueError("CyclicDescent needs a loss with a max_curvature, and L1 or L1L2")

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import rcd
-from examples.methods import CyclicDescent, Fista
+from examples.methods import Fista
 from tests.reference import soft_threshold
 
 LASSO = rcd.datasets.nesterov(n_features=40, n_samples=200, density=0.3, n_nonzero=5)
@@ -150,9 +150,8 @@ def test_leaving_the_penaltys_domain_is_not_divergence():
     assert rcd.solve(problem, Infeasible(), tol=0, max_iter=2).status == "max_iter"
 
 
-@pytest.mark.parametrize("method", [Fista(), CyclicDescent()], ids=["fista", "cyclic"])
-def test_the_examples_reach_the_known_optimum(method):
-    result = rcd.solve(PROBLEM, method, tol=1e-9)
+def test_the_example_reaches_the_known_optimum():
+    result = rcd.solve(PROBLEM, Fista(), tol=1e-9)
     assert result.status == "converged"
     assert result.objective == pytest.approx(LASSO.f_star, rel=1e-9)
 

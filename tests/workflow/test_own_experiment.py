@@ -172,7 +172,7 @@ def test_a_failed_method_is_tried_again_and_outdated_figures_are_set_aside(first
     ("changes", "method", "message"),
     [
         ({"group_size": 5}, {"preset": "ucdc-v1"}, "p: m cannot solve it: .*splits the groups"),
-        ({"positive": True}, {"object": "examples.methods:CyclicDescent"}, "L1 or L1L2"),
+        ({"positive": True}, {"preset": "cyclic"}, "L1 or L1L2"),
         ({"loss": "mine:Unproven"}, FISTA, "mine:Unproven needs a `conjugate`"),
         ({"penalty": "mine:Ridge"}, FISTA, "mine:Ridge needs a `conjugate`"),
         ({"penalty": "mine:Missing"}, FISTA, "problems.p: .*Missing"),
