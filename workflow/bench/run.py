@@ -19,6 +19,7 @@ from workflow.experiment.values import listed
 
 SLICES = 100  # to a budget: enough to average out drift, and few enough to keep the caches warm
 LONGEST_SLICE = 0.5  # seconds; a shared machine's speed changes within a few
+TUNING_SEED = 10**6  # so that τ is not chosen on the runs that are reported
 
 
 def measure(*paths: Path, entries: list[Spec], threads: int = 1, **race: Any) -> None:
@@ -26,23 +27,52 @@ def measure(*paths: Path, entries: list[Spec], threads: int = 1, **race: Any) ->
     if race.get("job") in ("solve", "path"):  # a loose F* would undo all the races before it
         for entry in entries:
             tight_optima(records.read(Path(entry["optimum"])), entry["settings"]["stop_error"])
+    tuned: dict[str, dict[str, Spec]] = {}  # by problem, so that its seeds share one choice of τ
     for output, entry in zip(paths, entries, strict=False):
         store = Path(entry["store"])
         optimum = Path(entry["optimum"]) if "optimum" in entry else None
         trial = Trial(entry["settings"], entry["seed"], store, optimum)
         key = {"problem": entry["problem"], "seed": entry["seed"]}
+        if entry["problem"] not in tuned:
+            tuning = Trial(entry["settings"], TUNING_SEED, store, optimum)
+            given = entry["methods"].items()
+            tuned[entry["problem"]] = {name: with_best_tau(tuning, spec) for name, spec in given}
+        methods = tuned[entry["problem"]]
         if race:
-            runs = by_race(trial, entry["methods"], together=len(entries) > 1, **race)
+            runs = by_race(trial, methods, together=len(entries) > 1, **race)
             record = {"race": race, "runs": [key | run for run in runs]}
         elif "twin" in entry:
-            *runs, twin = by_turns(trial, [*entry["methods"].items(), entry["twin"]])
+            name, spec = entry["twin"]
+            *runs, twin = by_turns(trial, [*methods.items(), (name, methods[name] | spec)])
             record = {"runs": [key | run for run in runs], "twin": key | twin}
         else:
-            (entrant,) = entry["methods"].items()
+            (entrant,) = methods.items()
             record = alone(trial, *entrant)
         if any(run["status"] == "failed" for run in records.runs(record)):
             records.note_failure(output)
         records.write(output, key | record | {"provenance": records.provenance(store, threads)})
+
+
+def with_best_tau(trial: Trial, spec: Spec) -> Spec:
+    """Of a method's `tau_ratios`, choose the quickest to the target, or else that of least F."""
+    scores: dict[float, tuple[float, float]] = {}
+    limit = trial.budget(spec)
+    for ratio in spec.get("tau_ratios", ()):
+        tried = spec | {"tau_ratio": ratio, "budget": limit}
+        run = alone(trial, "", tried)
+        if run["status"] == "stop_error":
+            limit = run["trace"]["time"][-1]  # a later one need only show whether it is quicker
+            scores[ratio] = limit, 0.0
+        else:
+            scores[ratio] = inf, _least_in_time(run)
+    return spec | {"tau_ratio": min(scores, key=scores.__getitem__)} if scores else spec
+
+
+def _least_in_time(run: Spec) -> float:
+    """A long step that ends after the budget does not count."""
+    if run["status"] in records.TROUBLES:
+        return inf
+    return run["trace"]["objective"][run["trace"]["time"] <= run["budget"]].min()
 
 
 def alone(trial: Trial, name: str, spec: Spec) -> Spec:
@@ -118,5 +148,5 @@ def _run(trial: Trial, name: str, spec: Spec, timed: Callable[..., Spec], *argum
 
 
 def _described(trial: Trial, name: str, spec: Spec) -> Spec:
-    options = {"problem": trial.spec, "method": spec, "tau": trial.tau}
+    options = {"problem": trial.spec, "method": spec, "tau": trial.tau(spec)}
     return {"method": name, "options": options, "budget": trial.budget(spec)}

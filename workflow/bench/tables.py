@@ -77,10 +77,12 @@ def describe(
 
 def _block_sizes(problem: Spec, methods: dict[str, Spec], n_features: int) -> dict[int, list[str]]:
     """Each τ that its methods ran with, and their names."""
-    offered = block_size(problem, n_features)
     users: dict[int, list[str]] = {}
     for name in problem.get("methods", ()):
-        if tau := block_size_of(methods[name], offered, n_features):
+        spec = methods[name]
+        if spec.keys() & {"tau_ratio", "tau_ratios"}:  # its label has its τ, or else its runs do
+            continue
+        if tau := block_size_of(spec, block_size(problem, n_features), n_features):
             users.setdefault(tau, []).append(name)
     return dict(sorted(users.items()))
 
@@ -104,6 +106,8 @@ def gather(problems: pd.DataFrame, paths: Iterable[Path]) -> tuple[pd.DataFrame,
     for run in (run for path in paths for run in records.runs(records.read(path))):
         row = {key: run[key] for key in (*KEY, "status")} | dict.fromkeys(ENDS, nan)
         row |= {"budget": _budget(run), "peer": run.get("peer", False)}
+        method = run.get("options", {}).get("method", {})
+        row |= {"tau_ratio": method["tau_ratio"]} if "tau_ratio" in method else {}
         row |= {"message": run["message"]} if "message" in run else {}
         if run.get("trace"):
             f_star = run.get("f_star") or optima[run["problem"]]  # an instance may have its own

@@ -33,17 +33,22 @@ class Trial:
         self.seed = seed
         self.store = store
         self.optimum = records.read(optimum) if optimum else {}
-        self.tau = block_size(problem, rcd.datasets.store_info(store)["shape"][1])
+        self.n_features = rcd.datasets.store_info(store)["shape"][1]
         self.known_f_star = known_optimum(store, problem)
+
+    def tau(self, spec: Spec) -> int | None:
+        """The τ that a method is offered: by its own ratio, or else by the problem's."""
+        return block_size(self.spec | spec, self.n_features)
 
     def warm_up(self, spec: Spec) -> None:
         """A spare iteration loads the compiled code and the data's pages off the clock."""
         with suppress(Exception, SystemExit):  # `steps` meets the same error
-            rcd.solve(self._problem, build_method(spec, self.tau), max_iter=1, **self._limits(spec))
+            method = build_method(spec, self.tau(spec))
+            rcd.solve(self._problem, method, max_iter=1, **self._limits(spec))
 
     def steps(self, spec: Spec, give_way: Callable[[], None] = lambda: None) -> Spec:
         """Time a method's steps. `give_way` is called after each, off the clock."""
-        given = build_method(spec, self.tau)
+        given = build_method(spec, self.tau(spec))
         if hasattr(given, "check"):
             given.check(self._problem)
         stops = "stop_error" in self.spec
@@ -91,7 +96,7 @@ class Trial:
     def fitter(self, spec: Spec, job: jobs.Job, peer: bool = False) -> Fitter:
         """Any object among the peers is taken for an outside solver."""
         outside = is_outside(spec) or (peer and "object" in spec)
-        method = build_method(spec, self.tau)
+        method = build_method(spec, self.tau(spec))
         return Fitter(method, job, self._course, outside, spec.get("threads", 1))
 
     def budget(self, spec: Spec) -> float:

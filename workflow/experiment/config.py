@@ -10,7 +10,7 @@ from rcd.datasets import CATALOGUE
 from workflow.experiment import calls, declared, files, rehearsal
 from workflow.experiment.code import ROOT, digest
 from workflow.experiment.entrants import Entrant, spread
-from workflow.experiment.methods import Spec, build_method, is_outside
+from workflow.experiment.methods import Spec, block_size_of, build_method, is_outside
 from workflow.experiment.penalties import LOSSES, PENALTY_KEYS, Family
 from workflow.experiment.values import in_order, listed, load
 
@@ -280,11 +280,22 @@ def _entrants(given: Spec, place: str) -> list[Entrant]:
         try:
             for entrant in spread(name, spec):
                 build_method(entrant.spec, tau=1)
+                _check_ratios(entrant.spec)
                 _check_new(entrant, entrants)
                 entrants.append(entrant)
         except (ValueError, TypeError, ImportError, AttributeError) as error:
             raise ConfigError(f"{place}.{name}: {error}") from error
     return entrants
+
+
+def _check_ratios(spec: Spec) -> None:
+    given = spec.keys() & {"tau_ratio", "tau_ratios"}
+    if len(given) > 1:
+        raise ValueError("give tau_ratios or a grid of tau_ratio, not both")
+    if given and "tau" in spec.get("options", {}):
+        raise ValueError(f"give tau or {min(given)}, not both")
+    if given and "preset" in spec and not block_size_of(spec, 1, 1):
+        raise ValueError(f"{spec['preset']} has no τ for {min(given)} to set")
 
 
 def _check_new(entrant: Entrant, others: list[Entrant]) -> None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from workflow.experiment.methods import Spec
 
 _NAMES = "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi rho sigma tau omega"
-_GREEK = dict(zip(_NAMES.split(), "αβγδεζηθκλμνξρστω", strict=True))
+_GREEK = dict(zip(_NAMES.split(), "αβγδεζηθκλμνξρστω", strict=True)) | {"tau_ratio": "τ/N"}
 
 
 class Entrant(NamedTuple):
@@ -36,10 +36,10 @@ def spread(name: str, given: Spec | None) -> Iterator[Entrant]:
     for values in product(*grid.values()):
         point = dict(zip(grid, values, strict=True))
         in_name = "".join(f"_{key}-{_in_a_path(point[key])}" for key in sorted(point))
-        options = spec.get("options", {}) | point
-        yield Entrant(
-            name + in_name, spec | {"options": options}, f"{label}, {told(point)}", name, point
-        )
+        own = spec | {"options": spec.get("options", {}) | point}
+        if "tau_ratio" in point:  # it is no option, since only the problem knows N
+            own["tau_ratio"] = own["options"].pop("tau_ratio")
+        yield Entrant(name + in_name, own, f"{label}, {told(point)}", name, point)
 
 
 def told(point: Spec) -> str:

@@ -1,6 +1,7 @@
 """The timed jobs. An entry is what goes into one record; a job makes one record or several."""
 
 from workflow.bench.ladder import TOLERANCES
+from workflow.experiment.code import digest
 from workflow.experiment.methods import build_method
 
 RACE_FITS = 5  # budgets that an entrant may use up in a race, where the losers are cut off
@@ -37,10 +38,15 @@ def seconds(entry):
     budget = entry["settings"]["budget"]
     if experiment.race:
         return RACE_FITS * budget * len(entrants(entry))
-    return sum(
-        min(budget, spec.get("budget", budget)) * (len(TOLERANCES) if name in experiment.outside else 1)
-        for name, spec in entrants(entry)
-    )
+    return sum(min(budget, spec.get("budget", budget)) * tries(entry, name, spec) for name, spec in entrants(entry))
+
+
+def tries(entry, name, spec):
+    """The budgets that an entrant may use up. A job chooses τ once for all of its seeds."""
+    if name in experiment.outside:
+        return len(TOLERANCES)
+    chosen = experiment.timing == "by-method" and entry["seed"] != experiment.seeds[0]
+    return 1 if chosen else 1 + len(spec.get("tau_ratios", ()))
 
 
 def timed_call(entries):
@@ -53,7 +59,8 @@ def timed_call(entries):
 
 def announcement(entries):
     methods = ", ".join(dict.fromkeys(name for entry in entries for name, _ in entrants(entry)))
-    problems = ", ".join(dict.fromkeys(entry["problem"] for entry in entries))
+    names = list(dict.fromkeys(entry["problem"] for entry in entries))
+    problems = ", ".join(names) if len(names) < 4 else f"{len(names)} problems"
     seeds = ", ".join(dict.fromkeys(str(entry["seed"]) for entry in entries))
     return f"Timing {methods} on {problems}, seed {seeds}: at most {plan.duration(sum(map(seconds, entries)))}"
 
@@ -96,7 +103,8 @@ timed("turns", [OUT + "/turns/{problem}/{seed}.json"], copies=3)  # each method 
 if experiment.race:
     timed("race", list(ENTRIES) if experiment.race.get("together") else [OUT + "/races/{problem}.json"], copies=8)
 else:
-    for number, name in enumerate(experiment.outside):
-        curves = [record for record, entry in ENTRIES.items() if name in entry["methods"]]
-        if curves and getattr(build_method(experiment.methods[name], tau=1), "compiles", False):
-            timed(f"curves_{number}", curves, copies=4)  # in one job, so that it compiles once
+    for name, spec in experiment.methods.items():
+        own = [record for record, entry in ENTRIES.items() if name in entry["methods"]]
+        compiles = name in experiment.outside and getattr(build_method(spec, tau=1), "compiles", False)
+        if own and (compiles or experiment.timing == "by-method"):
+            timed(f"runs_{digest(name)}", own, copies=4)  # in one job, which starts and compiles once

@@ -22,8 +22,8 @@ properties:
       With turns, the methods on one problem and seed share one core. Each runs for a hundredth of
       the budget, at most 0.5 s, and whichever has had the least time goes next. Once one has ended,
       the others go on. On Linux the job is pinned to its core. Outside solvers are timed apart.
-      Default separate.
-    enum: [separate, turns]
+      With by-method, one job makes all of a method's runs, one after another. Default separate.
+    enum: [separate, turns, by-method]
   twin:
     description: >-
       The method that runs twice when methods take turns, and for how many seconds. By default, a
@@ -86,10 +86,7 @@ properties:
       tau_ratios:
         description: >-
           The values of τ/N tried on the most coupled instance. They are drawn, not judged.
-        type: array
-        minItems: 1
-        uniqueItems: true
-        items: {$ref: "#/$defs/fraction"}
+        $ref: "#/$defs/fractions"
       max_passes:
         description: Where a run gives up, leaving a lower bound.
         $ref: "#/$defs/positive"
@@ -173,6 +170,7 @@ $defs:
   count: {type: integer, minimum: 1}
   seed: {type: integer, minimum: 0}
   fraction: {type: number, exclusiveMinimum: 0, maximum: 1}
+  fractions: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/fraction"}}
   share: {type: number, minimum: 0, maximum: 1}
   cosine: {type: number, minimum: 0, exclusiveMaximum: 1}
 
@@ -428,15 +426,23 @@ $defs:
           $comment: a label is one line of up to 80 characters
         grid:
           description: >-
-            Lists of values for its options. Each combination runs, under a name such as
-            <key>_tau-8, up to 1,000 methods in all.
+            Lists of values for its options, or for tau_ratio. Each combination runs, under a name
+            such as <key>_tau-8, up to 1,000 methods in all.
           type: object
           minProperties: 1
+          properties:
+            tau_ratio: {$ref: "#/$defs/fractions"}
           additionalProperties:
             type: array
             minItems: 1
             uniqueItems: true
             items: {type: [number, string, boolean], maxLength: 40}
+        tau_ratios:
+          description: >-
+            Values of τ/N. On each problem they are tried once, with the seed 1,000,000, and the
+            quickest to stop_error is then run on the experiment's seeds. If none gets there, it is
+            the one with the least F.
+          $ref: "#/$defs/fractions"
         options: {type: object}
         budget:
           description: Seconds a run, where that is less than the problem's.
