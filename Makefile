@@ -14,7 +14,7 @@ LOCK = uv pip compile --quiet --universal --python-version 3.11 --fork-strategy 
 # Python compiles just the modules in use, which is far quicker than pip compiling them all.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: figures plan keep history test oldest releases race races optima notebooks lock
+.PHONY: figures plan keep suite history test oldest releases race races optima notebooks lock
 .NOTPARALLEL:
 
 # Timed jobs take all the cores, so that only untimed ones run side by side.
@@ -28,6 +28,11 @@ plan: .venv/workflow.installed
 # As `figures`, and then a thinned copy of the results goes to docs/results/<name>/.
 keep: .venv/workflow.installed
 	@$(EXPERIMENT) all keep
+
+# Every method, and three libraries, on twelve problems. `make keep CONFIG=suite` then keeps it.
+suite: CONFIG = suite
+suite: .venv/workflow.installed .venv/peers.installed
+	@$(EXPERIMENT)
 
 test: .venv/dev.installed
 	$(BIN)/ruff check .

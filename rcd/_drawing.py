@@ -39,17 +39,23 @@ def styles(labels: Iterable[str]) -> dict[str, dict[str, Any]]:
 
 
 def draw(
-    ax: Axes, runs: Mapping[str, Sequence[Any]], x: str, y: str, looks: Mapping[str, Any]
+    ax: Axes,
+    runs: Mapping[str, Sequence[Any]],
+    x: str,
+    y: str,
+    looks: Mapping[str, Any],
+    log_x: bool = False,
 ) -> list[Any]:
     """Draw the median and the range of each label's traces, and return the median lines.
 
     Nothing is drawn where a run has no data. One that outlasts the median goes on as a thin line.
     """
-    log_x = y == "objective"  # the error gets a linear axis, on which a linear rate is straight
+    log_x |= y == "objective"  # the error gets a linear axis, on which a linear rate is straight
+    log_y = y != "objective"
     lines = []
     for label, group in runs.items():
         curves = _curves(group, x, y, log_x)
-        grid, values, running = _align(curves, log_x)
+        grid, values, running = _align(curves, log_x, log_y)
         marked = np.linspace(len(grid) - 1, 0, min(len(grid), _MARKS), endpoint=False).astype(int)
         style = {**looks[label], "markevery": list(marked), "markerfacecolor": "white"}
         lines += ax.plot(grid, np.median(values, axis=0), markersize=5, **style)
@@ -59,7 +65,8 @@ def draw(
         for curve in curves:
             if len(grid) and curve[0, -1] > _OUTLASTS * grid[-1]:
                 tail = np.append(grid[-1], curve[0, curve[0] > grid[-1]])
-                ax.plot(tail, _values(curve, tail, log_x), color=style["color"], linewidth=0.6)
+                alone = _values(curve, tail, log_x, log_y)
+                ax.plot(tail, alone, color=style["color"], linewidth=0.6)
     limits = ax.dataLim
     ax.set(xlabel=X_LABELS[x], ylabel=Y_LABELS.get(y))
     ax.set_xscale("log" if log_x and 0 < limits.x1 < np.inf else "linear")
@@ -83,7 +90,7 @@ def _curves(group: Sequence[Any], x: str, y: str, log_x: bool) -> list[np.ndarra
     return [_until_solved(curve) if y == "error" else curve for curve in curves if curve.size]
 
 
-def _align(curves: list[np.ndarray], log_x: bool) -> _Aligned:
+def _align(curves: list[np.ndarray], log_x: bool, log_y: bool) -> _Aligned:
     """The curves at common points, as far as their median is the value of runs that go on."""
     if not curves:
         return _Aligned(np.empty(0), np.empty((1, 0)), np.empty((1, 0), bool))
@@ -94,7 +101,7 @@ def _align(curves: list[np.ndarray], log_x: bool) -> _Aligned:
         first = np.sort([curve[0, 0] for curve in curves])[len(curves) // 2]
     grid = (np.geomspace if log_x else np.linspace)(first, last, _POINTS if last > first else 1)
     grid = np.union1d(grid, ends[(first < ends) & (ends < last)])
-    values = np.array([_values(curve, grid, log_x) for curve in curves])
+    values = np.array([_values(curve, grid, log_x, log_y) for curve in curves])
     running = np.array([(at[0] <= grid) & (grid <= at[-1]) for at, _ in curves])
     waiting = np.array([grid < at[0] for at, _ in curves])
     values[waiting] = np.inf  # it has not moved yet, so it is above those that have
@@ -105,10 +112,12 @@ def _align(curves: list[np.ndarray], log_x: bool) -> _Aligned:
     return _Aligned(grid[shown], values[:, shown], running[:, shown])
 
 
-def _values(curve: np.ndarray, grid: np.ndarray, log_x: bool) -> np.ndarray:
+def _values(curve: np.ndarray, grid: np.ndarray, log_x: bool, log_y: bool) -> np.ndarray:
     at, values = curve
     if log_x:
-        return np.interp(np.log(grid), np.log(at), values)
+        grid, at = np.log(grid), np.log(at)
+    if not log_y:
+        return np.interp(grid, at, values)
     return np.exp(np.interp(grid, at, np.log(np.maximum(values, _SMALLEST_ERROR))))
 
 

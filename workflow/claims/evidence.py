@@ -74,6 +74,8 @@ class Evidence:
     theory: pd.DataFrame = field(default_factory=pd.DataFrame)
     sweeps: pd.DataFrame = field(default_factory=pd.DataFrame)
     ablation: pd.DataFrame = field(default_factory=pd.DataFrame)
+    properties: pd.DataFrame = field(default_factory=pd.DataFrame)
+    gains: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def ablations(self) -> Iterator[Trial]:
         """Each seed of each problem on which RCD v2's variants ran."""

@@ -13,6 +13,7 @@ from workflow.bench.traces import HIGH_ACCURACY, TINY, UNKNOWN, Bounds, exactly
 from workflow.claims import budgets
 from workflow.claims.bars import LEAST_LEAD
 from workflow.claims.evidence import RCD, UCDC, V1, V2, Evidence, Trial
+from workflow.claims.ingredients import ILL_CONDITIONED
 
 NEARLY_SOLVED = 1e-2  # the accuracy of a run with a larger error says nothing of c
 LOCAL = (1e-6, 1e-2)  # ‖gᵢ‖ is small here, yet its square is clear of rounding
@@ -166,6 +167,22 @@ def swept(method: str, compare: Callable[[Ends, Ends], Bounds]) -> Measure:
 def _ends(runs: pd.DataFrame, kind: str) -> Ends:
     ends = runs.sort_values(kind).iloc[[0, -1]].itertuples()
     return Ends(*(Bounds(run.passes, run.passes if run.reached else inf) for run in ends))
+
+
+def on_real_data(method: str, cost: str) -> Measure:
+    """The baseline's cost over that of `method` at its quickest τ, on ill-conditioned problems."""
+
+    def measure(evidence: Evidence) -> Iterator[Value]:
+        if evidence.gains.empty:
+            return
+        leads = evidence.gains.merge(evidence.properties)
+        wanted = (leads["rung"] == method) & (leads["over"] == BASELINE) & (leads["cost"] == cost)
+        for row in leads[wanted & (leads["condition"] >= ILL_CONDITIONED)].itertuples():
+            data = f"{row.problem}: condition {row.condition:.3g}"
+            bounds = Bounds(row.low, row.high)
+            yield Value(row.problem, data, f"{BASELINE} / {method}", int(row.seed), bounds)
+
+    return measure
 
 
 def watched(study: str, *values: Callable[[pd.DataFrame], float], variant: str = "") -> Measure:

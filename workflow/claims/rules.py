@@ -23,6 +23,7 @@ SIMILAR = 1 / 2  # within a factor of 2
 WIDE = 2  # a range of budgets that one could hit without aiming
 MOSTLY = Bar(0.5, 0.5)
 NO_EXCEPTION = Bar(1, 1, strict=True)
+BY_COST: dict[str, Bar | Callable[[Timing], Bar]] = {"passes": COUNTED_LEAD, "time": Timing.lead}
 TO_THE_END = "to error 1e-8, or to the error that the slower method ends at"
 AT_WIDEST_LEAD = "Passes to the error at which RCD v2 leads v1 the most"
 
@@ -161,6 +162,16 @@ CLAIMS = {
                 ("ends up faster", "Passes on a sweep's hardest instance", measures.ends_up_faster),
             )
             for name, method in (("v1", V1), ("v2", V2))
+        ]
+        + [
+            Rule(
+                f"{name} leads in {cost} on real data",
+                f"{cost.title()} at the quickest τ, on Figure 3's ill-conditioned problems",
+                measures.on_real_data(method, cost),
+                bar,
+            )
+            for cost, bar in BY_COST.items()
+            for name, method in (("v1", V1), ("v2", V2))
         ],
         "No experiment in the paper varies this, so the sweeps are ours. They count passes over "
         "the data, and so “faster” means fewer passes, not less time. The rival is UCDC v1, the "
@@ -168,7 +179,9 @@ CLAIMS = {
         "or RCD v1, so there the two must degrade alike, and a loss of v2's comes from its plain "
         "inner solver: compare the preconditioned one in the table of sweeps. A large τ is far "
         "above the paper's, and the sweep at the paper's τ ends at a lower coupling, so the two "
-        "differ in difficulty as well. Seeds spread more than the margin of 1.1.",
+        "differ in difficulty as well. Seeds spread more than the margin of 1.1. The parts on "
+        "real data are judged by Figure 3 (config/studies/fig3.yaml), where RCD takes its quickest "
+        "τ, up to N.",
     ),
     "E1": Claim(
         "The paper's explanation: RCD v2's lead comes from second-order information.",

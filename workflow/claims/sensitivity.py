@@ -20,8 +20,12 @@ def inner_solver(method: Spec) -> str:
 
 
 def own_names(methods: dict[str, Spec]) -> dict[str, str]:
-    """The presets that run under their own names: another method may have borrowed one."""
-    return {name: name for name, method in methods.items() if method.get("preset") == name}
+    """The presets that run under their own names: another method may have borrowed one.
+
+    The claims are about one τ for all, so a method that chooses its own is left out.
+    """
+    fixed = (name for name, method in methods.items() if "tau_ratios" not in method)
+    return {name: name for name in fixed if methods[name].get("preset") == name}
 
 
 def cast(evidence: Evidence, roles: dict[str, str]) -> Evidence:

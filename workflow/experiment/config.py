@@ -51,6 +51,8 @@ class Experiment:
         self.problems = {name: self._problem(name, p) for name, p in config["problems"].items()}
         self._check_timing()
         self._check_ablation()
+        if "ingredients" in config:
+            self._check_ingredients(config["ingredients"]["held_out"])
         if self.race:
             self._check_race(self.race)
         for name, spec in self.methods.items():
@@ -119,6 +121,13 @@ class Experiment:
                 grids.setdefault(entrant.given, {})[entrant.name] = entrant.point
         return grids
 
+    def families(self) -> dict[str, list[str]]:
+        """The methods of each family; nothing if no method names one."""
+        families: dict[str, list[str]] = {}
+        for entrant in self.cast:
+            families.setdefault(entrant.family or "others", []).append(entrant.name)
+        return families if any(entrant.family for entrant in self.cast) else {}
+
     def twin(self, name: str) -> tuple[str, Spec]:
         """The method that runs twice on a problem when the methods take turns."""
         twin = self.config.get("twin", {})
@@ -185,10 +194,17 @@ class Experiment:
             if name not in self.problems:
                 raise ConfigError(f"ablation.problems: {name} is not under `problems`")
             problem = self.problems[name]
-            papers = problem["loss"] in LOSSES and Family.of(problem) == Family()
-            if not (papers and "tau_ratio" in problem):
+            if not (_is_the_papers(problem) and "tau_ratio" in problem):
                 wanted = "a tau_ratio, plain ℓ1, and squared or logistic loss"
                 raise ConfigError(f"ablation.problems: {name} needs {wanted}")
+
+    def _check_ingredients(self, held_out: list[str]) -> None:
+        if unknown := set(held_out) - set(self.problems):
+            raise ConfigError(f"ingredients.held_out: {min(unknown)} is not under `problems`")
+        for name, problem in self.problems.items():
+            if not (_is_the_papers(problem) and "stop_error" in problem):
+                wanted = "a stop_error, plain ℓ1, and squared or logistic loss"
+                raise ConfigError(f"ingredients: {name} needs {wanted}")
 
     def _check_timing(self) -> None:
         twin = self.config.get("twin")
@@ -217,6 +233,10 @@ def _checked(config: Spec) -> Spec:
         found = f", not {error.instance!r}" if hint and isinstance(error.instance, str) else ""
         raise ConfigError(f"{place}: {hint or error.message}{found}")
     return config
+
+
+def _is_the_papers(problem: Spec) -> bool:
+    return problem["loss"] in LOSSES and Family.of(problem) == Family()
 
 
 def _race(given: Spec) -> Spec:

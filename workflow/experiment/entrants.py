@@ -19,17 +19,19 @@ class Entrant(NamedTuple):
     label: str
     given: str  # its name in the config
     point: Spec  # its place in that method's grid
+    family: str | None
 
 
 def spread(name: str, given: Spec | None) -> Iterator[Entrant]:
     """One for each combination of the grid's values, or just one if there is no grid."""
     spec = dict(given or {})
     label = str(spec.pop("label", name))
+    family = spec.pop("family", None)
     grid = spec.pop("grid", {})
     if not spec.keys() & {"preset", "parts", "object"}:
         spec["preset"] = name
     if not grid:
-        yield Entrant(name, spec, label, name, {})
+        yield Entrant(name, spec, label, name, {}, family)
         return
     if both := grid.keys() & spec.get("options", {}).keys():
         raise ValueError(f"{min(both)} is under both `options` and `grid`")
@@ -39,7 +41,7 @@ def spread(name: str, given: Spec | None) -> Iterator[Entrant]:
         own = spec | {"options": spec.get("options", {}) | point}
         if "tau_ratio" in point:  # it is no option, since only the problem knows N
             own["tau_ratio"] = own["options"].pop("tau_ratio")
-        yield Entrant(name + in_name, own, f"{label}, {told(point)}", name, point)
+        yield Entrant(name + in_name, own, f"{label}, {told(point)}", name, point, family)
 
 
 def told(point: Spec) -> str:

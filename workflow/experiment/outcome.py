@@ -12,7 +12,8 @@ from workflow.experiment import records
 
 OPTIONAL_TABLES = ["ablation", "leads", "theory", "sweeps", "race"]
 OPTIONAL_TABLES += ["claims", "comparisons", "rankings", "sensitivity"]
-OPTIONAL_FILES = ["theory.json", "sweeps.json", "race.md"]
+OPTIONAL_TABLES += ["winners", "properties", "gains"]
+OPTIONAL_FILES = ["theory.json", "sweeps.json", "race.md", "winners.tex"]
 SOME_FAILED = 3  # the exit status when all is made, but a method raised
 WIDTH = 100
 

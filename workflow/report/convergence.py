@@ -31,6 +31,7 @@ def convergence(
     methods: dict[str, Spec],
     timing: str,
     labels: dict[str, str],
+    families: dict[str, list[str]] | None = None,
 ) -> None:
     """A row of panels for each problem. `paths` are the problems' optima, and then their runs."""
     described = tables.describe(paths[: len(problems)], problems, methods, labels, timing)
@@ -44,20 +45,43 @@ def convergence(
         told = {run.method: f"{labels[run.method]} ({run.status})" for run in troubled.itertuples()}
         cast = Cast(labels | told)
         title = caption(problem, own["seed"].nunique(), fits=points["iteration"].isna().any())
-        rows[title] = [
-            Panel(f"{problem.problem}-{y}-{x}", partial(curves, points, x, y, cast))
-            for x, y in AXES
-        ]
-    publish(pdf, png, folder, rows)
+        if families:
+            error = partial(_error_in_log_time, _level_at_first(points), problem.stop_error)
+            rows[title] = cast.by_family(problem.problem, families, error)
+        else:
+            rows[title] = [
+                Panel(f"{problem.problem}-{y}-{x}", partial(curves, points, x, y, cast))
+                for x, y in AXES
+            ]
+    publish(pdf, png, folder, rows, by_column=bool(families))
 
 
-def curves(points: pd.DataFrame, x: str, y: str, cast: Cast, ax: Axes) -> Lines:
+def _level_at_first(points: pd.DataFrame) -> pd.DataFrame:
+    """A logarithmic axis has no time 0, so each run stays at x = 0 until its first step ends."""
+    later = points[points["time"] > 0]
+    firsts = later.groupby(["method", "seed"], as_index=False)["time"].min()
+    before = points[points["time"] == 0].drop(columns="time").merge(firsts)
+    before["time"] *= 1 - _RISER
+    return pd.concat([before.assign(time=before["time"].min() / 1.5), before, later])
+
+
+def _error_in_log_time(points: pd.DataFrame, target: float, cast: Cast, ax: Axes) -> Lines:
+    """Many methods' times span several powers of ten."""
+    lines = curves(points, "time", "error", cast, ax, log_x=True)
+    if len(points) and 0 < target < (first := points["error"].iloc[0]):
+        ax.set(yscale="log", ylim=(target / 3, 3 * first))
+    return lines
+
+
+def curves(
+    points: pd.DataFrame, x: str, y: str, cast: Cast, ax: Axes, log_x: bool = False
+) -> Lines:
     """Each method's median and range over the seeds. One whose x is unknown is left out."""
     runs = {
         method: [_as_known(trace) for _, trace in group.groupby("seed")]
         for method, group in points.dropna(subset=x).groupby("method", sort=False)
     }
-    lines = draw(ax, runs, x, y, cast.looks)
+    lines = draw(ax, runs, x, y, cast.looks, log_x)
     first = points.groupby(["method", "seed"])[y].first().max()
     if points[y].max() > BLOWN_UP * first > 0:  # it leaves the panel, and does not flatten the rest
         ax.set_yscale("log")

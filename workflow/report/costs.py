@@ -21,7 +21,14 @@ MEASURES = {"time": "seconds", "passes": "passes"}
 MISSED = "a seed missed the target, and so costs more"
 
 
-def profile(pdf: Path, png: Path, folder: Path, *tables: Path, labels: dict[str, str]) -> None:
+def profile(
+    pdf: Path,
+    png: Path,
+    folder: Path,
+    *tables: Path,
+    labels: dict[str, str],
+    families: dict[str, list[str]],
+) -> None:
     """Dolan and Moré's performance profile, of the methods that run on every problem."""
     runs = costs(*map(read_table, tables))
     n_problems = runs["problem"].nunique()
@@ -30,8 +37,15 @@ def profile(pdf: Path, png: Path, folder: Path, *tables: Path, labels: dict[str,
         f"Performance profile over {n_problems} problems; each seed of each is a case\n"
         "A case is solved at its problem's target error in the ranking"
     )
-    panels = [Panel(cost, partial(_profile, runs, cost, Cast(labels))) for cost in MEASURES]
-    publish(pdf, png, folder, {title: panels})
+    cast = Cast(labels)
+    draws = {cost: partial(_profile, runs, cost) for cost in MEASURES}
+    rows = {title: [Panel(cost, partial(draw, cast)) for cost, draw in draws.items()]}
+    if families:
+        rows = {
+            f"By {cost}. {title}": cast.by_family(cost, families, draw)
+            for cost, draw in draws.items()
+        }
+    publish(pdf, png, folder, rows, by_column=bool(families))
 
 
 def ratios(runs: pd.DataFrame, cost: str) -> pd.DataFrame:

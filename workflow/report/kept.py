@@ -12,11 +12,12 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from rcd._support.files import atomic_write
 from workflow.bench.tables import read_table, write_table
 from workflow.experiment.records import KEY
-from workflow.report import race_tables, tables, widths
+from workflow.report import ingredients, race_tables, tables, widths, winners
 
 FOLDER = Path("docs/results")
 POINTS = 80  # of a trace, on each of a linear and a logarithmic time axis
 WIDTHS = ("widths", "default", "fig1-full")  # the experiments that have Figure 1's lasso
+OWN_PAGES = {"winners": "suite.md", "gains": "ingredients.md"}  # of a run that has this table
 
 
 def keep(*paths: Path) -> None:
@@ -58,10 +59,18 @@ def pages(folder: Path) -> dict[str, str]:
     races = {name.removesuffix("/race"): copy[name] for name in copy if name.endswith("/race")}
     loader = FileSystemLoader(Path(__file__).parent)
     templates = Environment(loader=loader, undefined=StrictUndefined, trim_blocks=True)
-    templates.filters["markdown"] = tables.markdown
+    templates.filters |= {"markdown": tables.markdown, "cell": tables.cell}
     values = {"copy": copy, "races": races, "tables": tables, "race": race_tables}
+    values |= {"winners": winners, "ingredients": ingredients}
     wanted = {"claims.md": "claims" in copy, "races.md": races}
-    return {name: templates.get_template(name).render(values) for name in wanted if wanted[name]}
+    found = {name: templates.get_template(name).render(values) for name in wanted if wanted[name]}
+    for name, _, table in (key.partition("/") for key in copy):
+        if table in OWN_PAGES:
+            own = {key.partition("/")[2]: copy[key] for key in copy if key.startswith(f"{name}/")}
+            figures = [png.stem for png in (folder / name).glob("*.png")]
+            page = templates.get_template(OWN_PAGES[table])
+            found[f"{name}.md"] = page.render(values, name=name, own=own, figures=figures)
+    return found
 
 
 def refresh(folder: Path) -> None:

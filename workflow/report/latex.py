@@ -53,6 +53,11 @@ def tabular(ranking: pd.DataFrame) -> str:
     return pd.concat(blocks).to_latex(index=False, na_rep="", column_format=_COLUMNS)
 
 
+def plain(table: pd.DataFrame) -> str:
+    """A table of text."""
+    return table.map(escape).rename(columns=escape).to_latex(index=False)
+
+
 def _label(text: str) -> str:
     breakable = escape(text).replace(r"\_", r"\_\allowbreak{}")
     return rf"\raggedright\hangindent1em {breakable}"

@@ -16,7 +16,7 @@ from workflow.claims.rules import CLAIMS
 from workflow.experiment.code import ROOT
 from workflow.experiment.entrants import told
 from workflow.experiment.methods import Spec
-from workflow.report import chart, kept, lead, race_tables, tables
+from workflow.report import chart, ingredients, kept, lead, race_tables, tables, winners
 
 OF_THE_PAPER = ("default", "paper")  # these open on its claims, and others on their own methods
 # Figures of the experiments that are too long for `make figures`.
@@ -28,6 +28,7 @@ def write(
     *files: Path,
     name: str,
     labels: Mapping[str, str] | None = None,
+    by_family: bool = False,
     root: Path = ROOT,
 ) -> None:
     """The default experiment is shown beside the results that are kept under `root`."""
@@ -53,6 +54,9 @@ def write(
         chart=chart,
         lead=lead,
         tables=tables,
+        winners=winners,
+        ingredients=ingredients,
+        by_family=by_family,
     )
 
 

@@ -97,6 +97,8 @@ def elsewhere(tables: Tables, claim: str) -> str:
             if row["verdict"] != "not run":
                 in_part = "first part " if "not run" in row["measured"] else ""
                 told.append(f"{name}: {in_part}{row['verdict']}")
+    if claim == "C9" and "fig3/claims" in tables:  # its other verdicts are not at the paper's τ
+        told.append(f"real data: {tables['fig3/claims'].set_index('claim').verdict[claim]}")
     return "; ".join(told)
 
 

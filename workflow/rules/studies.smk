@@ -1,4 +1,4 @@
-"""Measurements beyond the paper's figures: its theorems, the sweeps and the ablation."""
+"""Measurements beyond the paper's figures: its theorems, the sweeps, the ablation and the ingredients."""
 
 STUDIES = [name for name in ("theory", "sweeps") if experiment.config.get(name)]
 ABLATED = experiment.config.get("ablation", {}).get("problems", [])
@@ -54,6 +54,27 @@ rule ablate:
     shell:
         JOB
 
+
+INGREDIENTS = experiment.config.get("ingredients")
+if INGREDIENTS:
+    from workflow.claims.ingredients import GRIDDED, RUNGS
+
+    for name in (*RUNGS, "cdn"):
+        points = experiment.grids().get(name, {}).values()
+        if name in GRIDDED and not (points and all(point.keys() == {"tau_ratio"} for point in points)):
+            sys.exit(f"Error in the config: ingredients needs the method {name}, with a grid of tau_ratio")
+        if name not in (*GRIDDED, *experiment.methods):
+            sys.exit(f"Error in the config: ingredients needs the method {name}, with no grid")
+    view(
+        "properties",
+        "claims.ingredients.measure",
+        [experiment.store(problem) for problem in experiment.problems.values()],
+        tables("properties"),
+        problems={name: experiment.settings(name) for name in experiment.problems},
+        **INGREDIENTS,
+    )
+    GIVEN = {entrant.name: entrant.given for entrant in experiment.cast}
+    view("gains", "claims.ingredients.climb", tables("problems", "traces", "standings"), tables("gains"), given=GIVEN)
 
 if ABLATED:
     VARIANTS = expand(OUT + "/ablation/{name}/{seed}.json", name=ABLATED, seed=experiment.seeds)

@@ -59,6 +59,19 @@ properties:
     properties:
       problems: {type: array, minItems: 1, uniqueItems: true, items: {type: string}}
       max_passes: {$ref: "#/$defs/positive"}
+  ingredients:
+    description: >-
+      Draws Figure 3, and judges which ingredient pays. It needs the methods of
+      config/studies/fig3.yaml, and a stop_error. See docs/claims.md.
+    type: object
+    additionalProperties: false
+    required: [held_out]
+    properties:
+      held_out:
+        description: The problems that played no part in writing the predictions.
+        type: array
+        uniqueItems: true
+        items: {type: string}
   sweeps:
     description: Varies the difficulty of a lasso, for claim C9. See docs/claims.md.
     type: object
@@ -424,6 +437,13 @@ $defs:
           type: [string, integer]
           pattern: '^[^\x00-\x1f]{1,80}\Z'
           $comment: a label is one line of up to 80 characters
+        family:
+          description: >-
+            Once a method has one, the curves and the profiles have a panel for each family, with
+            the other methods in grey, and there is a table of who wins where.
+          type: string
+          pattern: '^[^\x00-\x1f]{1,80}\Z'
+          $comment: a family is one line of up to 80 characters
         grid:
           description: >-
             Lists of values for its options, or for tau_ratio. Each combination runs, under a name
