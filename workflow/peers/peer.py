@@ -38,7 +38,8 @@ class Peer:
         The tolerance to start from, or None for an exact method. It is 0.1 for a subclass, and 1
         for a race's peer that does not say.
     compiles
-        True if it compiles in each process. One job then times all its curves.
+        True if it compiles in each process, or is slow to import. One job then times all its
+        curves, and it is loaded once, however many fits are cut off.
     """
 
     module: str

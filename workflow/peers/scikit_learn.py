@@ -24,6 +24,7 @@ class ScikitLearn(Peer):
     """
 
     module = "sklearn"
+    compiles = True
     penalties = ("l1", "positive l1", "nonnegative")
 
     def prepare(self, problem: Any) -> None:

@@ -91,6 +91,7 @@ class Celer(Peer):
     """
 
     module = "celer"
+    compiles = True
     penalties = ("l1", "groups", "positive l1")
 
     def prepare(self, problem: Any) -> None:
