@@ -22,6 +22,7 @@ from workflow.experiment.methods import Spec, build_method, is_outside
 # A look at F costs a pass, off the clock. These space the looks, and so bound the overshoot.
 LOOK_GROWTH = 0.04
 LOOK_PASSES = 5
+WARM_UP = 0.05  # seconds
 SOLVED = 1e-12  # with no `stop_error`, a curve of fits ends at this error
 
 
@@ -41,10 +42,10 @@ class Trial:
         return block_size(self.spec | spec, self.n_features)
 
     def warm_up(self, spec: Spec) -> None:
-        """A spare iteration loads the compiled code and the data's pages off the clock."""
+        """A spare run loads the code and the data's pages. One step would not reach all of them."""
+        limits: Spec = self._limits(spec) | {"max_time": min(WARM_UP, self.budget(spec))}
         with suppress(Exception, SystemExit):  # `steps` meets the same error
-            method = build_method(spec, self.tau(spec))
-            rcd.solve(self._problem, method, max_iter=1, **self._limits(spec))
+            rcd.solve(self._problem, build_method(spec, self.tau(spec)), **limits)
 
     def steps(self, spec: Spec, give_way: Callable[[], None] = lambda: None) -> Spec:
         """Time a method's steps. `give_way` is called after each, off the clock."""
