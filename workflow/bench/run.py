@@ -27,17 +27,17 @@ def measure(*paths: Path, entries: list[Spec], threads: int = 1, **race: Any) ->
     if race.get("job") in ("solve", "path"):  # a loose F* would undo all the races before it
         for entry in entries:
             tight_optima(records.read(Path(entry["optimum"])), entry["settings"]["stop_error"])
-    tuned: dict[str, dict[str, Spec]] = {}  # by problem, so that its seeds share one choice of τ
+    tuned: dict[tuple[str, str], Spec] = {}  # so that a problem's seeds share a method's τ
     for output, entry in zip(paths, entries, strict=False):
         store = Path(entry["store"])
         optimum = Path(entry["optimum"]) if "optimum" in entry else None
         trial = Trial(entry["settings"], entry["seed"], store, optimum)
         key = {"problem": entry["problem"], "seed": entry["seed"]}
-        if entry["problem"] not in tuned:
-            tuning = Trial(entry["settings"], TUNING_SEED, store, optimum)
-            given = entry["methods"].items()
-            tuned[entry["problem"]] = {name: with_best_tau(tuning, spec) for name, spec in given}
-        methods = tuned[entry["problem"]]
+        for name, spec in entry["methods"].items():
+            if (entry["problem"], name) not in tuned:
+                tuning = Trial(entry["settings"], TUNING_SEED, store, optimum)
+                tuned[entry["problem"], name] = with_best_tau(tuning, spec)
+        methods = {name: tuned[entry["problem"], name] for name in entry["methods"]}
         if race:
             runs = by_race(trial, methods, together=len(entries) > 1, **race)
             record = {"race": race, "runs": [key | run for run in runs]}
