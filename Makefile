@@ -14,7 +14,7 @@ LOCK = uv pip compile --quiet --universal --python-version 3.11 --fork-strategy 
 # Python compiles just the modules in use, which is far quicker than pip compiling them all.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: figures plan keep suite history test oldest releases race races optima notebooks lock
+.PHONY: figures plan keep suite history test oldest slow race races optima notebooks lock
 .NOTPARALLEL:
 
 # Timed jobs take all the cores, so that only untimed ones run side by side.
@@ -50,9 +50,9 @@ oldest: | $(BIN)/pip
 	NUMBA_CACHE_DIR=.venv/oldest/compiled .venv/oldest/bin/pytest -q \
 		tests/project/test_docstrings.py tests/datasets/test_fetch.py
 
-# The programs in earlier releases' docs that are too slow for `test`. It needs git's history.
-releases: .venv/dev.installed
-	$(BIN)/pytest -q tests/releases/slow_programs.py
+# The tests that `test` leaves out: long workflows, skglm, and earlier releases' slower programs.
+slow: .venv/dev.installed .venv/peers.installed
+	$(BIN)/pytest -m slow --numprocesses $(CORES) --maxprocesses 4 --dist loadgroup
 
 # asv on COMMITS evenly spaced commits of RANGE. It keeps what it has measured, in .asv/.
 history: .venv/dev.installed

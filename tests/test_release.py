@@ -22,7 +22,7 @@ from tests.releases.write_samples import ESTIMATORS, X, Y
 from workflow.bench import tables
 
 SAMPLES = Path(__file__).parent / "releases"
-SLOW = "estimators.md", "extending.md"  # these search grids or compile; see `make releases`
+SLOW = "estimators.md", "extending.md"  # these search grids or compile; see `make slow`
 QUICK_PAGES = [page for page in manuals.blocks("python") if not page.endswith(SLOW)]
 
 

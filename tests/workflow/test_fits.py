@@ -92,7 +92,11 @@ def sklearn(estimator, **options):
         (sklearn(LOGISTIC, solver="saga"), call_of(LOGISTIC, l1_ratio=1, n_points=3)),
         (sklearn(POISSON), call_of(POISSON)),
         (peers.GlumEstimator, call_of(POISSON, sparse=True, alpha=0.05, l1_ratio=0.5)),
-        (peers.SkglmEstimator, call_of(POISSON, sparse=True, alpha=0.05, l1_ratio=0.5)),
+        pytest.param(
+            peers.SkglmEstimator,
+            call_of(POISSON, sparse=True, alpha=0.05, l1_ratio=0.5),
+            marks=pytest.mark.slow,
+        ),
         (peers.AdelieEstimator, call_of(POISSON, sparse=True, alpha=0.05, l1_ratio=0.5)),
         (peers.AdelieEstimator, call_of(POISSON)),
         (peers.AdelieEstimator, call_of(LOGISTIC, l1_ratio=1, C=0.3)),
@@ -215,6 +219,7 @@ def test_a_bad_config_names_the_place_and_the_cause(config, message):
         Experiment(config)
 
 
+@pytest.mark.slow
 def test_a_race_of_estimators_is_run_kept_and_shown(tmp_path):
     config = config_with(LASSO, together=True, held_out=["*-cv"], subsets={"single": ["p"]})
     config["problems"]["p-cv"] = config["problems"]["p"] | {"estimator": "LassoCV"}

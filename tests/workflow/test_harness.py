@@ -19,6 +19,7 @@ from workflow.bench import run, tables
 from workflow.bench.standings import costs, rank
 from workflow.bench.traces import cost_of_answer, within
 from workflow.data import problems, sources
+from workflow.experiment.code import digest
 from workflow.peers import Peer
 from workflow.report import latex
 from workflow.report.convergence import curves
@@ -208,7 +209,7 @@ def test_ours_and_outside_solvers_share_a_figure_and_each_compiles_once(tmp_path
     assert set(standings["reached"]) == {2}
     config["methods"]["lasso"] = {"object": "workflow.peers:ScikitLearn"}
     jobs = planned(tmp_path, config, *targets)
-    assert jobs == {"run": 2, "tabulate": 1, "figure_1": 1, "total": 4}
+    assert jobs == {f"runs_{digest('lasso')}": 1, "tabulate": 1, "figure_1": 1, "total": 3}
 
 
 def test_a_race_of_format_1_opens_as_runs(tmp_path):

@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 import yaml
 from sklearn.datasets import dump_svmlight_file
 
@@ -56,6 +57,7 @@ def kill_after_two_runs(folder, root, env):
     return dict(sorted(finished(folder).items(), key=lambda item: item[1])[:2])
 
 
+@pytest.mark.slow
 def test_a_cut_file_a_kill_and_an_edit_to_auto_redo_no_finished_run(tmp_path):
     root = checkout(tmp_path / "checkout")
     whole = compressed_data(1)

@@ -35,6 +35,7 @@ CASES = [(*case, Family()) for case in CASES] + [
     (peers.Celer, 0.3, rcd.LeastSquares, POSITIVE),
     (peers.Skglm, 0.3, rcd.LeastSquares, POSITIVE),
 ]
+CASES = [pytest.param(*c, marks=[pytest.mark.slow] * (c[0] is peers.Skglm)) for c in CASES]
 SLOW_TO_START = """
 import time
 

@@ -285,6 +285,7 @@ def test_a_race_through_snakemake(tmp_path):
     assert "<img" in report and "<th>best peer / auto</th>" in report
 
 
+@pytest.mark.slow
 def test_a_race_of_paths_in_one_job(tmp_path):
     rng = np.random.default_rng(0)
     savemat(tmp_path / "data.mat", {"X": rng.normal(size=(30, 4)), "Y": rng.normal(size=(30, 1))})

@@ -1,4 +1,4 @@
-"""The slower programs of the releases' docs. `make releases` runs them."""
+"""The slower programs of the releases' docs."""
 
 import re
 import shlex
@@ -16,6 +16,7 @@ from workflow.console import find
 from workflow.experiment.config import Experiment
 from workflow.experiment.values import load
 
+pytestmark = pytest.mark.slow
 CONFIGS = {
     text: f"{release}:{path}"
     for release in RELEASES
