@@ -4,7 +4,7 @@ from math import atanh, exp, expm1, inf, log, log1p, nan
 
 import numpy as np
 
-from rcd._problem.losses import logistic_rows
+from rcd._problem.losses import families, logistic_rows
 from rcd._problem.losses.capabilities import Capabilities
 from rcd._problem.losses.linear import LinearLoss
 from rcd._problem.losses.logistic_rows import SMALL_MARGIN
@@ -14,6 +14,7 @@ from rcd._support.types import Vector
 
 
 class _Quadratic(Capabilities):
+    family = families.GAUSSIAN
     quadratic = True
     deviance = True
     link = staticmethod(float)
@@ -22,6 +23,7 @@ class _Quadratic(Capabilities):
 
 
 class _LogisticCapabilities(Capabilities):
+    family = families.BINOMIAL
     self_concordance = 1.0
     margin_based = True
     tested_conjugate = True

@@ -11,6 +11,8 @@ class Capabilities:
     A subclass offers more. It has no state, so that a loss pickles without any compiled code.
     """
 
+    # Its number in families.py, if compiled code can evaluate it there.
+    family: ClassVar[int | None] = None
     # φ = ½(z − b)². Its curvature is constant, and its conjugate is finite everywhere.
     quadratic: ClassVar[bool] = False
     # φ ≥ 0, and is 0 where z fits b exactly. So F* ≥ 0, but no relative gap can close on F* = 0.

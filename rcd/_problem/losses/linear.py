@@ -81,10 +81,10 @@ class MatrixLoss(Loss):
         return sums | {"intercept": self.intercept}
 
     def refresh(self) -> None:
-        differences = self._settings().items() ^ self._built_with.items()
-        if changed := sorted(name for name, _ in differences):
+        if differences := self._settings().items() ^ self._built_with.items():
+            changed = min(name for name, _ in differences)
             kind = type(self).__name__
-            raise ValueError(f"{changed[0]} has changed since this {kind} was made; make a new one")
+            raise ValueError(f"{changed} has changed since this {kind} was made; make a new one")
         if checksum(self.A) != self._checksum:
             matrix = Matrix(self.A)
             if (matrix.n_rows, matrix.n_columns) != (self.n_samples, self.n_features):
@@ -195,6 +195,8 @@ class LinearLoss(MatrixLoss):
         return LinearFunction(self._functions(), matrix, b, weight, self.intercept, offset)
 
     def _settings(self) -> dict[str, Any]:
+        if self._capabilities.family is not None:  # ours read nothing that can change
+            return super()._settings()
         given = self.phi, self.derivatives, self.conjugate
         return super()._settings() | dict(chain(*map(constants_of, given)))
 

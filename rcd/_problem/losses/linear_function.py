@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from math import inf, isnan, nan
+from typing import Any, Self
 
 import numpy as np
 from scipy.linalg import blas
@@ -135,6 +136,10 @@ class LinearFunction(Function):
 
     def bind(self, psi: Psi) -> Psi:
         return psi.bind(self.matrix.n_columns, self.intercept)
+
+    def rows_at(self, z: Vector) -> Rows:
+        """With room for the slopes and curvatures."""
+        return Rows(z, self.b.ravel(), as_vector(self.weight), np.empty(len(z)), np.empty(len(z)))
 
     def products(self, threads: int = 1) -> Products:
         """For one run."""
@@ -289,6 +294,13 @@ class WholePoint(LinearPoint):
             self.loss = self.kernels.value(self.rows)
         self.slope_norm = blas.dnrm2(self.rows.slope)
         self.most_curvature = float(self.rows.curvature[self.rows.curvature.argmax()])
+
+    def moved(self, **measured: Any) -> Self:
+        """At the present x, where compiled code has measured `support`, `rows` and the rest."""
+        point = object.__new__(type(self))
+        point.f, point.kernels, point.products = self.f, self.kernels, self.products
+        vars(point).update(measured, x=self.x)
+        return point
 
     def value(self) -> float:
         return self.loss

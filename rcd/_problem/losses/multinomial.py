@@ -6,6 +6,7 @@ import numpy as np
 
 from rcd._matrix.matrix import Matrix
 from rcd._matrix.per_class import PerClass
+from rcd._problem.losses import families
 from rcd._problem.losses.capabilities import Capabilities
 from rcd._problem.losses.linear import MatrixLoss
 from rcd._problem.losses.rows import Phi
@@ -19,6 +20,7 @@ _MOST_SCORES = 2**28  # samples × classes: a few arrays of 2 GB each
 
 
 class _MultinomialCapabilities(Capabilities):
+    family = families.MULTINOMIAL
     coupled = True
     margin_based = True
     tested_conjugate = True

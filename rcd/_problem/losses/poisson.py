@@ -5,19 +5,28 @@ from typing import Any
 
 import numpy as np
 
+from rcd._problem.losses import families
 from rcd._problem.losses.builtin import BuiltInLoss
 from rcd._problem.losses.capabilities import Capabilities
 from rcd._problem.losses.rows import Rows
 from rcd._support.checks import vector
+from rcd._support.jit import vectorised
 from rcd._support.types import Scale, Vector
 
 _LARGEST_EXPONENT = 700.0  # beyond it exp overflows, which in Python is an error
+
+
+@vectorised
+def _evaluate(rows: Rows) -> float:
+    return families.poisson(rows)
 
 
 class _PoissonCapabilities(Capabilities):
     self_concordance = 1.0
     tested_conjugate = True
     deviance = True
+    family = families.POISSON
+    evaluate = staticmethod(_evaluate)
 
     @staticmethod
     def link(mean: float) -> float:
@@ -26,18 +35,6 @@ class _PoissonCapabilities(Capabilities):
     @staticmethod
     def distance_to_boundary(rows: Rows, u: Vector) -> Vector:
         return u + rows.weight * rows.b
-
-    @staticmethod
-    def evaluate(rows: Rows) -> float:
-        z, b, weight, slope, curvature = rows
-        empty = b == 0
-        with np.errstate(over="ignore", invalid="ignore"):  # a line search steps back from inf
-            mean = np.exp(z)
-            excess = z - np.log(b + empty)
-            terms = np.where(empty, mean, b * (np.expm1(excess) - excess))
-            np.multiply(weight, mean, out=curvature)
-            np.multiply(weight, mean - b, out=slope)
-            return float((weight * terms).sum())
 
     @staticmethod
     def change(rows: Rows, image: Vector, alpha: float) -> float:

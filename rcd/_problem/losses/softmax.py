@@ -1,7 +1,4 @@
-"""The multinomial loss as the solvers see it. x and Ax stay flat, as `PerClass` lays them out.
-
-A row's terms are written round its true class, so that a near-certain one loses no digits.
-"""
+"""The multinomial loss as the solvers see it. x and Ax stay flat, as `PerClass` lays them out."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,11 +8,13 @@ import numpy as np
 from scipy.linalg import blas
 
 from rcd._matrix.per_class import ClassProducts, PerClass
+from rcd._problem.losses import families
 from rcd._problem.losses.linear_function import LinearFunction, WholePoint
 from rcd._problem.losses.logistic_rows import SMALL_MARGIN
 from rcd._problem.losses.rows import Rows
 from rcd._problem.penalties.l1 import L1Psi
 from rcd._problem.penalties.psi import BuiltInPsi, Psi
+from rcd._support.jit import vectorised
 from rcd._support.types import Indices, Scale, Table, Vector
 
 _MAX_SCALINGS = 1000  # for the intercepts beside an offset: a cap, where tens are usual
@@ -96,26 +95,11 @@ class SoftmaxPoint(WholePoint):
     chances: Table  # a row for each class
 
     def _evaluate(self, z: Vector, b: Vector) -> None:
-        f = self.f
-        scores = z.reshape(b.shape)
-        shifted = scores - scores.max(axis=0)
-        chances = np.exp(shifted)
-        own = chances.take(f.truth)
-        chances.put(f.truth, 0)
-        others = chances.sum(axis=0)
-        total = own + others
-        chances /= total
-        slope = chances * f.weight
-        curvature = slope * (1 - chances)
-        wrong = f.weight * others / total
-        chances.put(f.truth, own / total)
-        slope.put(f.truth, -wrong)
-        curvature.put(f.truth, wrong * own / total)
-        self.chances = chances
-        self.rows = Rows(z, b, f.weight, slope.ravel(), curvature.ravel())  # type: ignore[arg-type]
-        self.loss = float((f.weight * (np.log1p((own - 1) + others) - shifted.take(f.truth))).sum())
+        self.chances = np.empty(self.f.b.shape)
+        self.rows = self.f.rows_at(z)
+        self.loss = _evaluate(self.rows, self.chances)
         self.slope_norm = blas.dnrm2(self.rows.slope)
-        self.most_curvature = 2 * float(curvature.max())  # by Gershgorin's circles
+        self.most_curvature = 2 * float(self.rows.curvature.max())  # by Gershgorin's circles
 
     def margins(self, image: Vector) -> Table:
         """Each score less that of the sample's own class."""
@@ -185,6 +169,11 @@ class SoftmaxPoint(WholePoint):
     def _weighted(self) -> Table:
         weight = self.f.weight
         return self.chances * weight if isinstance(weight, np.ndarray) else self.chances
+
+
+@vectorised
+def _evaluate(rows: Rows, chances: Table) -> float:
+    return families.multinomial(rows, chances, np.empty((4, chances.shape[1])))
 
 
 def _to_median(W: Table, psi: BuiltInPsi) -> Vector:

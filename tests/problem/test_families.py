@@ -1,7 +1,8 @@
-"""The vectorised logistic loops, against mpmath."""
+"""The vectorised loops of the built-in losses, against mpmath."""
 
 import mpmath
 import numpy as np
+import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
@@ -56,3 +57,36 @@ def test_a_change_is_right_however_small_or_large_the_move(z, delta):
     np.testing.assert_allclose(ray.change(0.5), expected, rtol=1e-11, atol=1e-300)
     ray.advance(0.5)
     np.testing.assert_allclose(point.value(), float(3 * after + mpmath.log(2)), rtol=1e-14)
+
+
+@given(st.floats(-300, 300) | st.floats(-1e-6, 1e-6), st.sampled_from([0, 1e-30, 0.5, 3, 1e12]))
+def test_a_count_keeps_its_digits_however_close_the_fit(excess, count):
+    z = excess + np.log(count or 1)
+    point = rcd.Poisson([[1.0], [0.0]], [count, 1], [3, 1]).inside.whole_at(np.array([z]))
+    with mpmath.workdps(60):
+        mean = mpmath.exp(z)
+        loss = mean - count + (count * (mpmath.log(count) - z) if count else 0)
+    moved = 4e-16 * (1 + abs(z) + abs(excess))  # of z, by the logarithm's rounding
+    assert (
+        abs(point.loss - 3 * loss) <= 3 * (abs(mean - count) + moved * mean) * moved + 1e-15 * loss
+    )
+    assert point.rows.curvature[0] == pytest.approx(float(3 * mean), rel=moved)
+
+
+def test_a_mean_that_overflows_gives_inf_and_one_that_vanishes_does_not():
+    f = rcd.Poisson([[1.0]], [2.0]).inside
+    assert f.whole_at(np.array([800.0])).loss == np.inf
+    assert f.whole_at(np.array([-800.0])).loss == pytest.approx(2 * (799 + np.log(2)))
+
+
+@given(st.lists(st.floats(-300, 300) | st.floats(-2, 2), min_size=3, max_size=3))
+def test_each_class_keeps_its_digits_however_sure_the_sample(scores):
+    f = rcd.Multinomial([[1.0], [0.0], [0.0]], [0, 1, 2], [1, 1e-59, 1e-59]).inside
+    point = f.whole_at(np.array(scores))
+    with mpmath.workdps(400):
+        powers = [mpmath.exp(z) for z in scores]
+        chances = [power / sum(powers) for power in powers]
+        slopes = [chances[0] - 1, *chances[1:]]
+        loss = -mpmath.log(chances[0]) + 2e-59 * mpmath.log(3)
+    np.testing.assert_allclose(point.rows.slope[::3], np.array(slopes, float), rtol=3e-13)
+    assert point.loss == pytest.approx(float(loss), rel=3e-13, abs=0)
