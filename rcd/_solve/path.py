@@ -17,6 +17,7 @@ from rcd._solve.result import Result
 from rcd._solve.run import Callback
 from rcd._solve.runs import Runs
 from rcd._solve.samples import Samples, in_order, in_units
+from rcd._solve.tall_path import proven_by_moments
 from rcd._support.blas import blas_threads
 from rcd._support.checks import boolean, vector
 
@@ -44,6 +45,8 @@ def path(
     """Solve loss + penalty(c) for falling values of c, each from the last solution.
 
     A point is solved when it is asked for, so a loop can stop early and need not hold every x.
+    Tall least squares solves all its points at once from AᵀA, unless a callback, `progress` or
+    `max_time` is given. Each trace then has its last row alone.
 
     Parameters
     ----------
@@ -93,8 +96,21 @@ def path(
         x0 = first_solution if x0 is None else x0
     falling = np.unique(vector("cs", cs, low=0))[::-1].tolist()
     driver = Driver(method, tol, max_time, max_iter, seed, threads, progress, callback)
-    results = Runs(loss, driver, x0).along(penalty, falling, proportional)
-    return _points(loss, falling, results)
+    runs = Runs(loss, driver, x0)
+
+    def results() -> Iterator[Result]:
+        with blas_threads(1):
+            proven = proven_by_moments(loss, penalty, falling, proportional, driver)
+        rest = runs.along(penalty, [c for c in falling if c not in proven], proportional)
+        for c in falling:
+            yield proven.pop(c) if c in proven else _on_one_thread(rest)
+
+    return _points(loss, falling, results())
+
+
+def _on_one_thread(results: Iterator[Result]) -> Result:
+    with blas_threads(1):
+        return next(results)
 
 
 def _points(
@@ -108,6 +124,4 @@ def _points(
             loss.refresh()
         if loss.inside is not f:
             raise ValueError("A has changed since this path began; start a new path")
-        with blas_threads(1):
-            result = next(results)
-        yield c, result
+        yield c, next(results)

@@ -10,6 +10,7 @@ import numpy as np
 from rcd._solve.run import Run
 from rcd._support.clock import Clock
 from rcd._support.counts import Counts
+from rcd._support.types import Indices
 
 _SPACING = 1.02  # between the times of records: a smooth curve on a logarithmic axis
 _SHARE = 0.04  # of a run's time that recording may add to the user's wait
@@ -29,6 +30,16 @@ _ROW = np.dtype(
         *((count.name, int) for count in fields(Counts)),
     ]
 )
+_NAMES = _ROW.names or ()
+
+
+def last_rows(iteration: Indices, **columns: Any) -> list[dict[str, np.ndarray]]:
+    """A trace of one row for each of some results that were found together."""
+    table = np.zeros((len(iteration), 1), _ROW)
+    for name, values in (columns | {"iteration": iteration}).items():
+        table[name][:, 0] = values
+    by_column = [table[name] for name in _NAMES]
+    return [dict(zip(_NAMES, row, strict=True)) for row in zip(*by_column, strict=True)]
 
 
 class Recorder:
@@ -55,7 +66,7 @@ class Recorder:
         table = np.array(self._rows, _ROW)
         if not self._run.passes_known:
             table["passes"] = nan
-        return {name: table[name] for name in _ROW.names or ()}
+        return {name: table[name] for name in _NAMES}
 
     def is_due(self, time: float) -> bool:
         """Whether to record now."""

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import sparse
 from sklearn.datasets import load_diabetes
 from sklearn.linear_model import enet_path
 
@@ -48,3 +49,28 @@ def test_given_values_fall_and_options_reach_the_solver():
 def test_bad_arguments_fail_before_the_first_point(name, value):
     with pytest.raises((ValueError, TypeError), match=name):
         rcd.path(rcd.LeastSquares(A, B), **{name: value})
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csc_array])
+@pytest.mark.parametrize("penalty", [rcd.L1, lambda c: rcd.L1L2(c, 0.1, positive=True)])
+@pytest.mark.parametrize("intercept", [False, True])
+def test_tall_least_squares_reads_the_rows_once(form, penalty, intercept):
+    rng = np.random.default_rng(0)
+    weight, offset = rng.integers(3, size=len(B)), rng.normal(size=len(B))
+    loss = rcd.LeastSquares(form(A + 0.1), B, weight, intercept, offset=offset)
+    points = list(rcd.path(loss, n_points=30, penalty=penalty))
+    assert sum(result.trace["passes"][-1] for _, result in points) == pytest.approx(1)
+    for c, result in points:
+        problem = rcd.Problem(loss, penalty(c))
+        objective = problem.objective(result.x)
+        assert result.objective == result.trace["objective"][-1] == pytest.approx(objective, 1e-10)
+        assert objective - rcd.solve(problem, tol=1e-12).objective <= result.gap + 1e-12 * objective
+        assert result.gap <= 1e-6 * objective and "converged" in repr(result)
+
+
+def test_a_column_that_varies_only_in_its_last_digits_is_still_data_to_a_loss():
+    """The moments would take it for a constant."""
+    loss = rcd.LeastSquares(np.c_[A, 1e15 + 4 * (B > 150)], B, intercept=True)
+    *_, (c, result) = rcd.path(loss, np.geomspace(1e3, 10, 30))
+    without = rcd.solve(rcd.Problem(rcd.LeastSquares(A, B, intercept=True), rcd.L1(c)))
+    assert result.status != "converged" or result.objective < 0.9 * without.objective

@@ -158,6 +158,12 @@ class Moments:
             and self.error[n] ** 2 < _KNOWN_WEIGHT * self.weight
         )
 
+    @property
+    @np.errstate(all="ignore")
+    def hides_a_column(self) -> bool:
+        """Whether one that varies counts as constant beside an intercept."""
+        return bool((self._spread()[2] & (self.gram.diagonal()[:-1] > 0)).any())
+
     def deviations(self) -> Vector | None:
         """The columns' standard deviations, and 1 for a constant; None if rounding hides any."""
         if not self.in_range:
