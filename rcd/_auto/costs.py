@@ -63,7 +63,14 @@ _STEPS_PER_BUILD = 3  # that a Gram matrix serves in a lone solve
 _STEPS_PER_RUN = 0.5  # more for each further run of a path
 _MOST_STEPS_PER_BUILD = 20
 _WIDE = 1.5  # columns in the support per row: from there the ridge, and not ℓ1, makes x unique
-_SURE_ITERATIONS = 30  # of conjugate gradients for least squares, and twice as many for others
+SURE_ITERATIONS = 30  # of conjugate gradients for least squares, and twice as many for others
+_SWEPT_DENSE_ENTRY = 0.35  # two products, from the cache
+_SWEPT_VISIT = 25  # per coordinate
+_SWEPT_ROW = 2.5  # in the extrapolation
+_COMPILED_ROW = 5  # its loss and its share of the gap
+_JOINING = 0.015  # times the order cubed: the factor's updates at one point of a path
+_REFRESHES = 0.25  # of a Gram matrix, at such a point
+_PYTHON_PER_HOLD = 3e4
 _MOST_ITERATIONS = 1000  # in one solve: past this, rounding has spoilt the conjugacy
 
 
@@ -168,6 +175,28 @@ class GramCosts(NamedTuple):
         return (_DENSE_ENTRY if self.entries == self.k * self.m else _SPARSE_ENTRY) * self.entries
 
 
+class PointCosts(NamedTuple):
+    """For a point of a path in compiled code."""
+
+    sweep: float  # with its extrapolation
+    step: float  # on a Gram matrix, with its gap
+    refresh: float  # of that matrix and its factor
+    on_gram: float  # all that a point costs there beyond the steps that sweeps need too
+
+    @classmethod
+    def of(cls, gram: GramCosts, matrix: Matrix) -> "PointCosts":
+        k, rows, coupled = gram.k, matrix.n_rows, matrix.n_classes > 1
+        passes = gram.entries * (_SPARSE_ENTRY if matrix.is_sparse else _SWEPT_DENSE_ENTRY)
+        sweep = passes + _SWEPT_VISIT * k + _SWEPT_ROW * (1 + coupled) * rows
+        step = passes * 2 / 3 + _COMPILED_ROW * rows + k**2
+        if not gram.fits:
+            return cls(sweep, step, inf, inf)
+        python = _PYTHON_PER_HOLD * (1 + 2 * coupled)
+        refresh = gram.build * (1 + coupled) / 2 + _DOUBLE_CHOLESKY * k**3 + python
+        ageing = 0.0 if gram.quadratic else _REFRESHES * (1 + coupled) * refresh + step
+        return cls(sweep, step, refresh, _JOINING * k**3 + 2 * k**2 + ageing + python)
+
+
 class NewtonCosts(NamedTuple):
     """For Newton's equations of order k, on a matrix with m rows that holds `entries`."""
 
@@ -187,7 +216,7 @@ class NewtonCosts(NamedTuple):
         """In one solve. On wide data it ends once the dual would have been as quick."""
         dual = NewtonCosts(self.m, self.k, self.entries, self.dense)
         price = dual.gram(single=False) + dual.factoring if self.k >= _WIDE * self.m else inf
-        return int(min(_SURE_ITERATIONS + price / self.iteration, _MOST_ITERATIONS))
+        return int(min(SURE_ITERATIONS + price / self.iteration, _MOST_ITERATIONS))
 
     @property
     def solve(self) -> float:
@@ -219,7 +248,7 @@ def dual_newton_price(matrix: Matrix, k: int, quadratic: bool, runs: int) -> flo
     costs = NewtonCosts(m, k, entries, not matrix.is_sparse)
     steps = _QUADRATIC_STEPS if quadratic else 2 * _NEWTON_STEPS
     price = costs.gram(single=False) / runs + steps * costs.factoring
-    sure = _SURE_ITERATIONS * (1 if quadratic else 2)
+    sure = SURE_ITERATIONS * (1 if quadratic else 2)
     return 0.0 if price < sure * costs.iteration else price
 
 

@@ -12,7 +12,9 @@ import numpy as np
 from rcd._auto import costs
 from rcd._auto.backends.backend import Backend, Direction, End, Subproblem
 from rcd._auto.backends.choice import backends_for
+from rcd._auto.backends.gram.backend import GramBackend
 from rcd._auto.backends.qr.backend import QrBackend
+from rcd._auto.corrector.corrector import Corrector
 from rcd._auto.working_set import WorkingSet, is_smooth
 from rcd._problem.certificate.certifier import Certificate
 from rcd._problem.certificate.screen import Screen
@@ -38,6 +40,7 @@ class Policy:
     """It goes by counts of work and never by time, so one seed gives one result."""
 
     backend: Backend
+    corrector: Corrector | None  # on a path it goes before the backends, until it stalls
     screen: Screen | None = None
     unpenalised: bool  # whether the problem is
     increment: float  # of c in the last set, for continuation
@@ -45,8 +48,14 @@ class Policy:
     _error: float  # as of the last progress
     _objective: float  # likewise
 
-    def __init__(self, f: LinearFunction, grouped: bool, rng: np.random.Generator) -> None:
+    def __init__(
+        self, f: LinearFunction, grouped: bool, tol: float, rng: np.random.Generator
+    ) -> None:
         backends = backends_for(f, grouped, rng)
+        first = backends.iterative[0]
+        self._corrector = None
+        if isinstance(first, GramBackend):
+            self._corrector = Corrector(f, first.gram, backends.screen, tol)
         self._iterative = backends.iterative
         self._newton = backends.smooth
         self._dual = backends.dual
@@ -56,8 +65,10 @@ class Policy:
         self._grouped = grouped
         self._is_wide = False  # whether the dual has paid. Supports grow, so it then goes on paying
 
-    def begin(self, psi: BuiltInPsi, runs: int) -> None:
-        """Each problem starts with the quickest backend."""
+    def begin(self, psi: BuiltInPsi, runs: int, ratio: float) -> None:
+        """Each problem starts with the quickest backend. Its c is this share of the last one's."""
+        corrector = self._corrector
+        self.corrector = corrector if corrector and corrector.begin(psi, ratio) else None
         self._order = 0  # of the last subproblem
         self._qr_refused = False
         self.increment = inf
@@ -78,6 +89,8 @@ class Policy:
 
     def after_certificate(self, now: Certificate) -> bool:
         """Change the backend if it has stalled. Returns whether another set is worth trying."""
+        if self.corrector:
+            return not now.status
         if self._error == inf == self._objective:
             self._error = now.error
             self._objective = now.objective
@@ -102,6 +115,8 @@ class Policy:
 
     def after_step(self, working_set: WorkingSet, direction: Direction, alpha: float) -> bool:
         """Change the backend if it has failed or is too dear. Returns whether the set is done."""
+        if self.corrector:
+            return self._after_corrector(direction)
         backend, qr = self.backend, self._qr
         model = direction.subproblem
         if direction.end is not End.TOO_LARGE:
@@ -123,6 +138,16 @@ class Policy:
         elif qr and backend is not qr and not model.resumed and self._qr_is_cheaper(qr, model):
             self._change_to(qr)
         return direction.end is not End.UNFINISHED or alpha == 0 or self.backend is not backend
+
+    def _after_corrector(self, direction: Direction) -> bool:
+        model = direction.subproblem
+        if direction.end is End.STALLED:
+            self.corrector = None
+        slow = model.counts.inner_iterations > costs.SURE_ITERATIONS
+        if slow and self._dual and self._has_ridge and self._dual_pays(model):
+            self._is_wide = True  # from the next problem on
+            self._corrector = None
+        return direction.end is not End.UNFINISHED
 
     def _has_progressed(self, now: Certificate) -> bool:
         """The less there is to turn to, the less progress is asked for."""

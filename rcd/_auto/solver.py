@@ -35,6 +35,8 @@ class PathSolver:
     _policy: Policy
     _last: tuple[float, Certificate] | None  # the c and the certificate to resume from
     _stand_in: Certificate | None  # it proves nothing, and lasts until x moves
+    _estimate: Certificate | None  # likewise, but for one step
+    _prediction: Prediction | None  # for that step
 
     def __init__(self, tol: float, seed: int, threads: int) -> None:
         self.x = np.empty(0)
@@ -48,24 +50,21 @@ class PathSolver:
     def steps(self) -> Iterator[Move]:
         """Move x until it is certified, or no backend makes progress."""
         policy = self._policy
-        policy.begin(self._psi, 1 + self._remaining)
-        certify = self._certify_once_settled if policy.unpenalised else self.certify
+        ratio = self._c / self._last[0] if self._last else 0.0
+        policy.begin(self._psi, 1 + self._remaining, ratio)
         self._predict()  # on a path, its estimate stands for the first certificate
-        going = policy.after_certificate(self._estimate or certify())
+        going = policy.after_certificate(self._estimate or self._judge())
         working_set = None
         while going and not out_of_time():
             working_set = working_set or self._select()  # a set may take several steps
             try:
-                direction = policy.backend.minimise(self._subproblem(working_set))
+                move = self._step(self._subproblem(working_set))
             except OutOfTime:
                 return
-            move = search(direction, self.counts)  # it writes into self.x
-            self._take(move)
-            set_is_done = policy.after_step(working_set, direction, move.alpha)
-            if set_is_done:
+            if policy.after_step(working_set, move.direction, move.alpha):
                 working_set = None
-                going = policy.after_certificate(certify())
-            if direction.t is not None:
+                going = policy.after_certificate(self._judge())
+            if move.direction.t is not None:
                 yield move
 
     def begin(self, f: Function, psi: Psi, x: Vector, c: float = nan, remaining: int = 0) -> None:
@@ -75,7 +74,7 @@ class PathSolver:
         if grouped != self._grouped:
             self.certificate = None
             self.products = f.products(self._threads)
-            self._policy = Policy(f, grouped, np.random.default_rng(self._seed))
+            self._policy = Policy(f, grouped, self._tol, np.random.default_rng(self._seed))
         self.products.entries_read = 0
         self.counts = Counts()
         self.certifier = Certifier(f, psi)
@@ -101,9 +100,7 @@ class PathSolver:
         self.certificate = None
         self._last = None
         self._strong: float | None = None  # the strong rule's threshold, as a share of c
-        self._estimate: Certificate | None = None  # it proves nothing, and lasts for one step
-        self._prediction: Prediction | None = None  # likewise
-        self._stand_in = None
+        self._estimate = self._prediction = self._stand_in = None
         self._predictor = Predictor()
 
     def certify(self) -> Certificate:
@@ -113,9 +110,9 @@ class PathSolver:
             self.certificate = self.certifier.judge(self.point, self._tol, self._policy.screen, far)
         return self.certificate
 
-    def _certify_once_settled(self) -> Certificate:
+    def _judge(self) -> Certificate:
         """With no penalty a proof is dear, so a stand-in serves while the gradient is large."""
-        if self.certificate is None and self._stand_in is None:
+        if self._policy.unpenalised and self.certificate is None and self._stand_in is None:
             self._stand_in = self.certifier.unsettled(self.point, self._tol)
         return self._stand_in or self.certify()
 
@@ -137,7 +134,8 @@ class PathSolver:
         self._last = None
         fall = 1 - self._c / last_c
         self._strong = strong_rule(fall)
-        if not self._f.phi.quadratic:  # or else one step is enough, from any start
+        curved_groups = self._grouped and not self._f.phi.quadratic
+        if self._policy.corrector or curved_groups:
             self._prediction = self._predictor.after(last_c, last, self._c)
         self._estimate = last._replace(error=fall, status=None) if fall > self._tol else None
 
@@ -153,7 +151,7 @@ class PathSolver:
     def _select(self) -> WorkingSet:
         policy = self._policy
         now = self._estimate or self._stand_in or self.certify()
-        rule = policy.backend.rule
+        rule = (policy.corrector or policy.backend).rule
         strong = self._strong
         if policy.screen:  # it must show all that could violate after one more such fall of c
             policy.screen.show_above(strong**2 if strong else rule.near)
@@ -169,7 +167,8 @@ class PathSolver:
         block = working_set.members
         x = start = self.x[block]
         now = self._estimate or self._stand_in or self.certificate
-        if now and now.intercept_step == 0:  # the certificate holds ∇f(x) itself
+        exact = now and now.intercept_step == 0  # the certificate holds ∇f(x) itself
+        if now and (exact or self._policy.corrector):  # the corrector needs only an estimate
             gradient = now.gradient[block]
         elif now and now.intercept_step and self._policy.backend.warm_starts:
             gradient = now.gradient[block]
@@ -191,8 +190,16 @@ class PathSolver:
             counts=self.counts,
         )
 
-    def _take(self, move: Move) -> None:
+    def _step(self, model: Subproblem) -> Move:
+        """Minimise the model and search the line, or let the corrector do so until it is done."""
+        found = None
+        if corrector := self._policy.corrector:
+            move, found = corrector.correct(model)
+        else:
+            move = search(self._policy.backend.minimise(model), self.counts)
         self._estimate = self._prediction = None
-        if move.alpha:
+        if move.alpha:  # it has written into self.x
             self.point = move.point
-            self.certificate = self._stand_in = None
+            self.certificate = found if found and found.status else None
+            self._stand_in = None if self.certificate else found
+        return move

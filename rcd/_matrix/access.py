@@ -91,6 +91,15 @@ def _dot(rows: Any, values: Any, start: Any, stop: Any, v: Any, coming: Any) -> 
 
 
 @helper
+def total(v: Any) -> float:
+    """The sum of a vector, vectorised."""
+    found = 0.0
+    for i in range(len(v)):
+        found += v[i]
+    return found
+
+
+@helper
 def _dense_dot(values: Any, start: Any, stop: Any, v: Any) -> float:
     total = 0.0
     for i in range(stop - start):

@@ -18,6 +18,8 @@ _MOST_ROWS = 2**32 - 1  # kernels read the low word of an index
 class Matrix:
     """A by columns, shared with the caller where its layout allows, and never written to."""
 
+    n_classes = 1  # the copies of A that it stands for
+
     def __init__(self, A: Any) -> None:
         A = A if sparse.issparse(A) else as_array("A", A)
         if A.dtype.kind not in "biuf":

@@ -14,7 +14,7 @@ def reached(monkeypatch):
 
     def noting(policy, working_set, direction, alpha):
         if alpha:
-            names.add(type(policy.backend).__name__)
+            names.add(type(policy.corrector or policy.backend).__name__)
         return after_step(policy, working_set, direction, alpha)
 
     def watch(owner, name):

@@ -60,13 +60,14 @@ def check_path(A, b, kind, points, intercept=False):
     intercept=st.booleans(),
     n_points=st.sampled_from([4, 40]),
     most_gram=st.sampled_from([0, 15, np.inf]),
+    corrector=st.booleans(),
 )
 def test_each_point_has_a_gap_that_a_full_pass_confirms(
-    seed, shape, density, kind, intercept, n_points, most_gram
+    seed, shape, density, kind, intercept, n_points, most_gram, corrector
 ):
     A, b = draw(np.random.default_rng(seed), *shape, density, kind)
     loss = kind(A if density == 1 else sparse.csc_array(A), b, intercept=intercept)
-    with backends(most_gram):
+    with backends(most_gram, corrector=corrector):
         points = list(rcd.path(loss, n_points=n_points, tol=TOL))
     check_path(A, b, kind, points, intercept)
 
@@ -92,6 +93,7 @@ def test_a_column_that_the_strong_rule_discards_is_found():
     basis = np.linalg.qr(rng.normal(size=(30, 3)))[0]
     A = basis @ np.array([[1, 1, 0], [0.1, -0.1, 1], [0, 0, 0.2]])
     b = basis @ np.array([0.1, 1, -4.9])
+    A = np.c_[A, np.zeros((30, 40))]  # or all the columns would be taken
     points = list(rcd.path(rcd.LeastSquares(A, b), n_points=60, min_ratio=1e-3, tol=TOL))
     wrongly_discarded = [
         (np.abs(A.T @ (A @ before.x - b)) < 2 * c - last_c) & (after.x != 0)

@@ -201,6 +201,8 @@ def reads_far_more(*paths):
 def audit(seed, loss=None):
     """What is wrong with one problem's answers, or None."""
     case, scaled, cs = draw(seed, loss)
+    if len(cs) > 1 and seed % 4 < 2:  # on so fine a path, the corrector has predictions
+        cs = np.geomspace(cs[0], cs[-1], 13)
 
     def path(case, cs, **options):
         return dict(rcd.path(case.loss(), cs, penalty=case.penalty, max_iter=300, **options))
@@ -249,7 +251,7 @@ def test_every_answer_is_proven_and_true_and_costs_little_more_than_if_scaled(
     after_step = Policy.after_step
 
     def counting(policy, *args):
-        reached[type(policy.backend).__name__] += 1
+        reached[type(policy.corrector or policy.backend).__name__] += 1
         return after_step(policy, *args)
 
     monkeypatch.setattr(Policy, "after_step", counting)
@@ -257,4 +259,4 @@ def test_every_answer_is_proven_and_true_and_costs_little_more_than_if_scaled(
     faults = {seed: audit(seed, losses[seed // 6 % len(losses)]) for seed in seeds}
     print("steps by backend:", reached)
     assert {seed: fault for seed, fault in faults.items() if fault} == {}
-    assert len(reached) == n_backends
+    assert reached.pop("Corrector") and len(reached) == n_backends

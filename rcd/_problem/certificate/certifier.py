@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 LAST_DIGITS = 1e-15  # of F: nothing is proven below it
 _CANCELLED = 1e-14  # of F: where rounding in Ax could cost more, Ax is computed exactly
 _HARMLESS = 1e-6  # of `tol`: so much may it cost, if that is more
-_MOST_CANCELLED = 1e-12  # but F is always reported to twelve digits
+MOST_CANCELLED = 1e-12  # but F is always reported to twelve digits
 _LOOSE = 1e-4  # ‖g‖/√F over the relative gap: below it, a factorisation will do far better
 _CHEAP = 3e7  # rows × columns² of a factorisation that takes a few milliseconds
 _JITTER = 30  # times the rounding of x: a ‖g‖ so small cannot be lowered
@@ -240,7 +240,7 @@ def _evaluate(point: WholePoint, penalty: float, tol: float) -> tuple[float, flo
     """F and a bound on its rounding. Makes the point's Ax exact if that matters."""
     loss = point.loss
     rounding = point.rounding * (point.slope_norm + point.rounding * point.most_curvature)
-    if rounding > min(max(_CANCELLED, _HARMLESS * tol), _MOST_CANCELLED) * (
+    if rounding > min(max(_CANCELLED, _HARMLESS * tol), MOST_CANCELLED) * (
         abs(loss) + abs(penalty)
     ):
         point.make_exact()

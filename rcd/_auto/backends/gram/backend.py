@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from rcd._auto.backends.backend import Backend, Direction, End, Subproblem, found
-from rcd._auto.backends.gram.lasso import GramLasso, look_ahead, minimise
+from rcd._auto.backends.gram.lasso import GramLasso, minimise
 from rcd._auto.backends.gram.matrix import Gram
 from rcd._auto.costs import GramCosts
 from rcd._auto.working_set import LARGE_SETS, Rule
@@ -40,10 +40,10 @@ class GramBackend(Backend):
     def __init__(self, f: LinearFunction, gram: Gram) -> None:
         self.rule = small_sets(f)
         self._f = f
-        self._gram = gram
+        self.gram = gram
 
     def minimise(self, model: Subproblem) -> Direction:
-        gram, psi = self._gram, model.psi
+        gram, psi = self.gram, model.psi
         local = gram.hold(model.block, model.point, partial(self._pays, model))
         if local is None:
             return Direction(End.TOO_LARGE, model)
@@ -53,9 +53,6 @@ class GramBackend(Backend):
             eta = _EXACT_ETA
         else:
             eta = forcing_term(model)
-            if model.prediction:
-                known = model.block, model.start, model.gradient, model.point.products
-                eta *= look_ahead(lasso, *model.prediction.changes(*known))
         minimise(lasso, gram.factor, eta)
         model.counts.inner_iterations += 1
         z = lasso.z[local]
@@ -65,7 +62,7 @@ class GramBackend(Backend):
         return found(End.SOLVED, model, t, partial(gram.hessian, local))
 
     def review(self, contraction: float, stagnant: bool) -> None:
-        self._gram.age(contraction, stagnant)
+        self.gram.age(contraction, stagnant)
 
     def _pays(self, model: Subproblem, costs: GramCosts) -> bool:
         if costs.pays(model.runs):

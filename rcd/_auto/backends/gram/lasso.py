@@ -16,7 +16,7 @@ _MAX_WORK = 2 * 10**9  # multiply-adds in them, since this kernel cannot be inte
 _MAX_FACES = 100  # a cap against cycling by rounding
 _ALLOWANCE = 4  # full sweeps: a change of the factor that costs no more is made at once
 _LEAVING = 5  # what a coordinate's leaving costs, beside another's joining
-_LEAST_BLOCKED = 120  # coordinates: from so many, LAPACK makes up for the Python around it
+LEAST_BLOCKED = 120  # coordinates: from so many, LAPACK makes up for the Python around it
 _BLOCKED = 0.25  # what its factorisation then costs, beside one by joining
 _PER_VISIT = 20  # multiply-adds that a coordinate's own update is worth
 _EDGE = 1e-14  # of c: a subgradient so small may be rounding
@@ -66,18 +66,23 @@ def minimise(lasso: GramLasso, factor: Factor, eta: float) -> None:
 
 @vectorised
 def _descend(lasso: GramLasso, factor: Factor, eta: float, goal: float, work: Table) -> float:
+    return descend(lasso, factor, eta, goal, work)
+
+
+@helper
+def descend(lasso: GramLasso, factor: Factor, eta: float, goal: float, work: Table) -> float:
     """To a finite goal; or by η, and then it may stop for a large factor and return its goal."""
     n = len(lasso.z)
     may_stop = goal == inf
     allowance = _ALLOWANCE * len(lasso.local) * (n + _PER_VISIT)
     faces = 0
     for _ in range(min(_MAX_ROUNDS, _MAX_WORK // (n * n + 1))):
-        residual = _residual(lasso)
+        residual = least_subgradient(lasso)
         goal = eta * residual if goal == inf else goal
         if not residual > goal or faces == _MAX_FACES:
             break
         updating, support = _prices(lasso, factor)
-        blocked = may_stop and support >= _LEAST_BLOCKED
+        blocked = may_stop and support >= LEAST_BLOCKED
         afresh = support * support * support / 6 * (_BLOCKED if blocked else 1.0)
         on_face = min(updating, afresh) <= factor.credit[0] + allowance
         if on_face:
@@ -97,38 +102,11 @@ def _descend(lasso: GramLasso, factor: Factor, eta: float, goal: float, work: Ta
     return -1.0
 
 
-@vectorised
-def look_ahead(lasso: GramLasso, change: Vector, slope_change: Vector) -> float:
-    """Take a prediction, given by member, but carry no coordinate past zero or a bound.
-
-    Returns the factor by which the least subgradient has fallen.
-    """
-    before = _residual(lasso)
-    z = lasso.z
-    for k in range(len(change)):
-        s = lasso.local[k]
-        stop = _stop(lasso, s, change[k]) if _moves(lasso, s) else z[s]
-        z[s] += change[k]
-        lasso.slope[s] += slope_change[k] + lasso.ridge[s] * change[k]
-        if (z[s] - stop) * np.sign(change[k]) > 0:
-            _answer(lasso, s, stop - z[s])
-            z[s] = stop
-    return before / _residual(lasso)
-
-
 @helper
 def _moves(lasso: GramLasso, s: int) -> bool:
     """Whether the objective is smooth in this coordinate."""
     z = lasso.z[s]
     return (lasso.lower[s] < z) & (z < lasso.upper[s]) & ((z != 0) | (lasso.c[s] == 0))
-
-
-@helper
-def _stop(lasso: GramLasso, s: int, step: float) -> float:
-    """Where it ceases to be, in the direction of this step."""
-    if lasso.c[s] > 0 and np.sign(lasso.z[s]) * step < 0:
-        return 0.0
-    return lasso.upper[s] if step > 0 else lasso.lower[s]
 
 
 @helper
@@ -143,7 +121,7 @@ def _least(lasso: GramLasso, s: int) -> float:
 
 
 @helper
-def _residual(lasso: GramLasso) -> float:
+def least_subgradient(lasso: GramLasso) -> float:
     """The least subgradient's norm, where H has a unit diagonal."""
     total = 0.0
     for s in lasso.local:

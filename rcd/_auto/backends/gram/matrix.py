@@ -72,6 +72,14 @@ class Gram:
         self._wasted += inf if stagnant else _WASTE * min(contraction, 1) * self._costs.step
         self.fresh = False
 
+    def release(self) -> None:
+        """Give back the memory, until it is next asked to hold a set."""
+        self._clear()
+        self.H = np.empty((0, 0))
+        self.factor = Factor.empty(0)
+        self.weights = np.empty(0)
+        self._copy = self._new_copy()
+
     def hessian(self, local: Indices) -> Hessian:
         """A copy of H on these local indices."""
         H = self.H[np.ix_(local, local)]

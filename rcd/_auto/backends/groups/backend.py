@@ -4,11 +4,11 @@ from math import inf
 
 import numpy as np
 
+from rcd._auto.anderson import History
 from rcd._auto.backends.backend import Backend, Direction, End, Hessian, Subproblem, found
 from rcd._auto.backends.damping import SHARE
 from rcd._auto.backends.gram.backend import forcing_term, small_sets
 from rcd._auto.backends.gram.matrix import Gram
-from rcd._auto.backends.groups.anderson import History
 from rcd._auto.backends.groups.eigenbases import Groups
 from rcd._auto.backends.groups.forms import ColumnsForm, Form, GramForm
 from rcd._auto.backends.groups.sweeps import GroupLasso, least_subgradient

@@ -5,11 +5,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from rcd._auto.anderson import DEPTH, History
 from rcd._auto.backends.backend import Hessian
 from rcd._auto.backends.damping import damping, least_curvature
 from rcd._auto.backends.gram.matrix import Gram
 from rcd._auto.backends.groups import on_columns, on_gram
-from rcd._auto.backends.groups.anderson import DEPTH, History
 from rcd._auto.backends.groups.sweeps import GroupLasso
 from rcd._problem.losses.linear_function import LinearPoint
 from rcd._support.deadline import out_of_time

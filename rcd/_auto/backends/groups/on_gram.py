@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from rcd._auto.anderson import History
 from rcd._auto.backends.gram.cholesky import add_row
-from rcd._auto.backends.groups.anderson import History
 from rcd._auto.backends.groups.eigenbases import Groups, norm, penalty_change, places
 from rcd._auto.backends.groups.sweeps import GroupLasso, sweeper
 from rcd._auto.costs import sweeps_per_factoring

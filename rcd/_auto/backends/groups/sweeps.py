@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rcd._auto.backends.groups.anderson import History, extrapolate
+from rcd._auto.anderson import History, extrapolate
 from rcd._auto.backends.groups.eigenbases import (
     Groups,
     minimise_one,

@@ -34,8 +34,8 @@ def extrapolate(
 ) -> bool:
     """Note a sweep, whose move is in `step`. If there is a step on from z, put it there."""
     points, images, moves, products, _, shares = history
-    row = sweep % DEPTH
-    depth = min(sweep + 1, DEPTH)
+    row = sweep % len(shares)
+    depth = min(sweep + 1, len(shares))
     for p in range(len(z)):
         points[row, p] = z[p]
         moves[row, p] = step[p]

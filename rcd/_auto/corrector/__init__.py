@@ -1,0 +1,1 @@
+"""A point of a path in compiled code, from its prediction to its gap."""
