@@ -3,13 +3,14 @@
 Sweeps find the face, and conjugate gradients minimise on it, as in Moré and Toraldo (1991).
 """
 
+from collections.abc import Callable
 from math import inf
+from typing import Any, Protocol
 
 import numpy as np
 
 from rcd._auto.backends.backend import LEAST_SUBGRADIENT, Backend, Direction, End, Subproblem, found
-from rcd._auto.backends.pcg.packed import Packed, Packer
-from rcd._auto.backends.pcg.preconditioner import Inverse, Preconditioner
+from rcd._auto.backends.pcg.hessian import BlockHessian
 from rcd._auto.backends.pcg.scaled_lasso import Face, ScaledLasso, descend, sweep
 from rcd._auto.costs import certificate_cost, matrix_free_step
 from rcd._auto.working_set import LARGE_SETS, WorkingSet
@@ -26,14 +27,25 @@ _MAX_ITERATIONS = 300  # past this, a fresh gradient and set are worth more
 _FIRST_SWEEPS = 2  # one lets coordinates enter, and one lets the others answer them
 
 
+class _Inverse(Protocol):
+    def apply(self, face: Face) -> Vector:
+        """About H⁻¹ residual on the free coordinates."""
+
+
 class PcgBackend(Backend):
-    def __init__(self, f: LinearFunction, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        f: LinearFunction,
+        hessian: Callable[[Any, Indices, Vector], BlockHessian],  # from a point, a block and its g
+        inverse: Callable[[Any, Vector, np.random.Generator], _Inverse],  # from that and a diagonal
+        rng: np.random.Generator,
+    ) -> None:
         self._rough_eta = 0.0 if f.phi.quadratic else _ROUGH_ETA
         self.rule = LARGE_SETS._replace(reduction=max(LARGE_SETS.reduction, self._rough_eta))
         self._f = f
         self._rng = rng
-        self._packer = Packer(rng)
-        self._preconditioner = Preconditioner()
+        self._hessian = hessian
+        self._inverse = inverse
         self._set: WorkingSet | None = None
 
     def minimise(self, model: Subproblem) -> Direction:
@@ -49,7 +61,7 @@ class PcgBackend(Backend):
 
         (movable,) = ((g != 0) | model.psi.smooth(model.x)).nonzero()
         model = _restricted(model, movable)
-        H = self._packer.pack(model.point, model.block, g[movable])
+        H = self._hessian(model.point, model.block, g[movable])
         eta = _ETA_MARGIN * self._goal / size
         t = self._conjugate_gradients(model, H, size, max(eta, _LEAST_ETA))
         solved = self._f.phi.quadratic and eta >= _LEAST_ETA
@@ -72,11 +84,13 @@ class PcgBackend(Backend):
         dear = self._steps * self._step_cost + read > budget
         return self._steps == _MAX_STEPS or (dear and not model.working_set.increment)
 
-    def _conjugate_gradients(self, model: Subproblem, H: Packed, size: float, eta: float) -> Vector:
+    def _conjugate_gradients(
+        self, model: Subproblem, H: BlockHessian, size: float, eta: float
+    ) -> Vector:
         """Lower the least subgradient from `size` by η, with a sweep whenever the face is wrong."""
-        lasso = ScaledLasso.of(model, H)  # every column has norm 1
+        lasso = ScaledLasso.of(model, H)
         directions = _ConjugateDirections(len(model.x))
-        inverse = Inverse(self._preconditioner, H, lasso.diagonal, self._rng)
+        inverse = self._inverse(H, lasso.diagonal, self._rng)
         cheap_iterations = self._step_cost / H.costs().iteration
         excess = self._f.excess(model.block)  # or a raw column's gradient would be all that counts
         face = self._swept(lasso, H, _FIRST_SWEEPS)
@@ -96,7 +110,7 @@ class PcgBackend(Backend):
         model.counts.capped_solves += 1
         return lasso.step(model, H, face)
 
-    def _swept(self, lasso: ScaledLasso, H: Packed, sweeps: int) -> Face:
+    def _swept(self, lasso: ScaledLasso, H: BlockHessian, sweeps: int) -> Face:
         for _ in range(sweeps):
             H.products.entries_read += sweep(lasso, self._rng.permutation(len(lasso.u)))
         return lasso.face(H.gather(lasso.image))

@@ -9,17 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcd._auto.backends.backend import Hessian
-from rcd._auto.backends.damping import damping, least_curvature
+from rcd._auto.backends.damping import least_curvature
+from rcd._auto.backends.pcg.factors import Factors
+from rcd._auto.backends.pcg.hessian import BlockHessian, worth_centring
 from rcd._auto.backends.pcg.merged import Source, as_stored, merged
-from rcd._auto.costs import Costs
 from rcd._matrix import kernels
 from rcd._matrix.access import Columns, Compact, Stored, column, put_row, row
 from rcd._problem.losses.linear_function import LinearPoint
 from rcd._support.jit import vectorised
 from rcd._support.types import Indices, Mask, Vector
 
-_MOST_CHANGE = 1.5  # of log φ″ in one step, by self-concordance: a factor of 4.5
 _LEAST_MERGED = 50_000  # rows: on fewer, few are equal, and a product is quick anyway
 _MOST_MERGED = 2**30  # they are numbered in 32 bits
 _MERGE_PAYS = 0.75  # of the entries: if more are left, it costs more than it saves
@@ -40,7 +39,7 @@ class Packer:
         if not (self._last and phi.quadratic and np.array_equal(self._last.indices, block)):
             self._last = Packed(point, block, self._source(point, block))
             if 0 < phi.capabilities.self_concordance < inf:
-                self._last.restrain(g, _MOST_CHANGE / phi.capabilities.self_concordance)
+                self._last.restrain(g, phi.capabilities.self_concordance)
         return self._last
 
     def _source(self, point: LinearPoint, block: Indices) -> Source:
@@ -64,26 +63,23 @@ class _Packing(NamedTuple):
     masses: Vector  # out: the sum of D over its rows
 
 
-class Packed:
-    """H in coordinates u, where the columns of Aᵢ have norm 1 and the full ones have mean 0.
-
-    The intercept takes up the means. Without that, features far from zero are all nearly parallel.
-    """
+class Packed(BlockHessian):
+    """For one output. The columns of Aᵢ are scaled to norm 1."""
 
     def __init__(self, point: LinearPoint, indices: Indices, source: Source) -> None:
+        super().__init__(point, indices)
         matrix = point.f.matrix
         A, stored, sizes, D = source
         has_intercept = len(stored) < len(indices)
-        self.products = point.products
-        self.indices = indices
         self.n_rows = m = len(D)
         self.norms = point.f.scales[indices]
-        centred = np.zeros(len(indices), bool)
+        self._intercepts = len(indices) - 1
+        centred = worth_centring(point, indices)
         if has_intercept:
             sizes = np.append(sizes, m)
-            centred = 2 * matrix.sizes(indices) >= matrix.n_rows  # at most doubles their entries
         self.sizes = np.where(centred, m, sizes)
         self.B = B = _empty_columns(self.sizes, matrix.n_rows, dense=A.rows is None)
+        self.factors = Factors(B, None)
         self.means = np.zeros(len(indices))
         squares = np.zeros(len(indices))
         masses = np.zeros(len(indices))
@@ -96,62 +92,22 @@ class Packed:
             squares[-1] = masses[-1] / matrix.n_rows
             if B.rows is not None:
                 B.rows[-m:] = np.arange(m)
-        self._all = np.arange(len(indices))
-        self.damping = damping(squares, least_curvature(point), centred)
-        self.own_diagonal = squares + self.damping
-        self._typical_entry = np.sqrt(squares / np.where(masses > 0, masses, 1))
-
-    def restrain(self, g: Vector, farthest: float) -> None:
-        """Damp each coordinate whose own step, for this g, would move Ax by more than `farthest`.
-
-        On a rare column the logistic loss can be flat, and one such step would make the line search
-        shorten them all. The damping fades with g, so Newton's rate is kept.
-        """
-        least = np.abs(self.gradient_in_u(g)) * self._typical_entry / farthest
-        extra = np.maximum(least - self.own_diagonal, 0)
-        self.damping += extra
-        self.own_diagonal += extra
-
-    def hessian(self) -> Hessian:
-        """In the coordinates of x."""
-        return self.own_diagonal * self.norms**2, self.__matmul__
-
-    def __matmul__(self, t: Vector) -> Vector:
-        u = t * self.norms
-        u[-1] += self.norms[-1] * (self.means @ t)
-        return self.gradient_in_x(self.gather(self.scatter(u)) + self.damping * u)
+        self.columns = np.arange(len(indices))
+        self._set_diagonal(squares, masses, least_curvature(point), centred)
 
     def scatter(self, u: Vector) -> Vector:
-        """Bu."""
         image = np.zeros(self.n_rows)
-        self.products.entries_read += kernels.scatter(self.B, self._all, u, image)
+        self.products.entries_read += kernels.scatter(self.B, self.columns, u, image)
         return image
 
     def gather(self, image: Vector) -> Vector:
-        """Bᵀ image."""
-        B, columns = self.B, self._all
+        B, columns = self.B, self.columns
         out = np.empty(len(columns))
         self.products.share(B, columns, lambda k: kernels.gather(B, columns[k], image, out[k]))
         return out
 
-    def step_in_x(self, u: Vector) -> Vector:
-        """The t that moves x as u does."""
-        t = u / self.norms
-        t[-1] -= self.means @ t
-        return t
-
-    def gradient_in_u(self, gradient: Vector) -> Vector:
-        """A gradient in x, as one in u."""
-        return (gradient - self.means * gradient[-1]) / self.norms
-
-    def gradient_in_x(self, gradient: Vector) -> Vector:
-        """A gradient in u, as one in x."""
-        return gradient * self.norms + self.means * (gradient[-1] * self.norms[-1])
-
-    def costs(self, columns: Indices | slice = slice(None)) -> Costs:
-        """Of the work on some of its columns."""
-        sizes = self.sizes[columns]
-        return Costs(len(sizes), self.n_rows, float(sizes.sum()), self.B.rows is None)
+    def square(self, image: Vector) -> float:
+        return float(image @ image)
 
 
 def _empty_columns(sizes: Indices, n_rows: int, dense: bool) -> Columns:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rcd._auto.backends.pcg.packed import Packed
-from rcd._matrix.access import Compact, row
+from rcd._auto.backends.pcg.factors import AnyFactors, entry, extent
+from rcd._auto.backends.pcg.hessian import BlockHessian
 from rcd._support.jit import vectorised
 from rcd._support.types import Indices, Mask, Table, Vector
 
@@ -29,15 +29,15 @@ class Pairs(NamedTuple):
 
     @classmethod
     def among(
-        cls, H: Packed, columns: Indices, diagonal: Vector, rng: np.random.Generator
+        cls, H: BlockHessian, columns: Indices, diagonal: Vector, rng: np.random.Generator
     ) -> "Pairs":
         draws = 1 / rng.standard_exponential((_N_DRAWS, 2))
         keys = np.empty(len(columns))
 
         def sign(part: slice) -> int:
-            return _sign(H.B, H.n_rows, columns[part], diagonal, draws, keys[part])
+            return _sign(H.factors, H.n_rows, columns[part], diagonal, draws, keys[part])
 
-        H.products.share(H.B, columns, sign)
+        H.products.share(H.factors.B, H.columns[columns], sign)
         order = np.argsort(keys)
         buckets = keys[order] // H.n_rows
         (neighbours,) = np.nonzero(buckets[1:] == buckets[:-1])
@@ -46,9 +46,10 @@ class Pairs(NamedTuple):
         products = np.zeros(len(first))
 
         def multiply(part: slice) -> int:
-            return _multiply(H.B, first[part], second[part], np.zeros(H.n_rows), products[part])
+            zeros = np.zeros(H.n_rows)
+            return _multiply(H.factors, first[part], second[part], zeros, products[part])
 
-        H.products.share(H.B, first, multiply)
+        H.products.share(H.factors.B, H.columns[first], multiply)
         share = products / diagonal[first]
         rest = np.maximum(diagonal[second] - share * products, _LEAST_REST * diagonal[second])
         close = rest < _CLOSE * diagonal[second]
@@ -65,18 +66,20 @@ class Pairs(NamedTuple):
 
 @vectorised
 def _sign(
-    B: Compact, n_rows: int, columns: Indices, diagonal: Vector, draws: Table, keys: Vector
+    factors: AnyFactors, n_rows: int, columns: Indices, diagonal: Vector, draws: Table, keys: Vector
 ) -> int:
     """Keys that sort columns by the winners of two draws, and then by their share in the first."""
+    B, W = factors
     read = 0
     for k, j in enumerate(columns):
-        start, stop = B.offsets[j], B.offsets[j + 1]
+        start, stop = extent(B, W, j)
         best = best_again = share = 0.0
         winner = winner_again = np.intp(0)
         for p in range(start, stop):
-            i = np.intp(row(B.rows, p, start))
+            place, weight = entry(B, W, j, p, start)
+            i = np.intp(place)
             draw = np.uint64(i & (_N_DRAWS - 1))
-            square = np.float64(B.values[p]) ** 2  # with large weights, float32 would overflow
+            square = weight * np.float64(B.values[p]) ** 2  # float32 could overflow
             if square * draws[draw, 0] > best:
                 best = square * draws[draw, 0]
                 winner = i
@@ -90,19 +93,25 @@ def _sign(
 
 
 @vectorised
-def _multiply(B: Compact, first: Indices, second: Indices, zeros: Vector, out: Vector) -> int:
+def _multiply(
+    factors: AnyFactors, first: Indices, second: Indices, zeros: Vector, out: Vector
+) -> int:
     """Add the inner product of each pair to `out`."""
+    B, W = factors
     read = 0
     for k in range(len(first)):
-        start, stop = B.offsets[first[k]], B.offsets[first[k] + 1]
-        other_start, other_stop = B.offsets[second[k]], B.offsets[second[k] + 1]
+        start, stop = extent(B, W, first[k])
+        other_start, other_stop = extent(B, W, second[k])
         for p in range(start, stop):
-            zeros[row(B.rows, p, start)] = B.values[p]
+            i, weight = entry(B, W, first[k], p, start)
+            zeros[i] = weight * B.values[p]
         total = 0.0
         for p in range(other_start, other_stop):
-            total += zeros[row(B.rows, p, other_start)] * B.values[p]
+            i, _ = entry(B, W, second[k], p, other_start)
+            total += zeros[i] * B.values[p]
         out[k] = total
         for p in range(start, stop):
-            zeros[row(B.rows, p, start)] = 0
+            i, _ = entry(B, W, first[k], p, start)
+            zeros[i] = 0
         read += 2 * int(stop - start)
     return read

@@ -1,12 +1,13 @@
-"""The subproblem in the coordinates of the packed Hessian, and its two kinds of move."""
+"""The subproblem in the coordinates of the block's Hessian, and its two kinds of move."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from rcd._auto.backends.backend import Subproblem
-from rcd._auto.backends.pcg.packed import Packed
-from rcd._matrix.access import Compact, at, column, dot, row
+from rcd._auto.backends.pcg.factors import AnyFactors, gather_one, scatter_one, visit
+from rcd._auto.backends.pcg.hessian import BlockHessian
+from rcd._matrix.access import at
 from rcd._problem.penalties.box import BoxPsi
 from rcd._problem.penalties.l1 import shrink
 from rcd._support.jit import vectorised
@@ -18,7 +19,7 @@ _MOST_STRETCH = 4  # times the step that fixes nothing: later breakpoints need n
 class Face(NamedTuple):
     """The coordinates at which the objective is smooth, and how far an iterate is from optimal."""
 
-    Hu: Vector  # BᵀBu
+    Hu: Vector  # BᵀWBu
     free: Mask
     subgradient: Vector  # the least one
     residual: Vector  # the same, but 0 on the inactive coordinates
@@ -26,28 +27,28 @@ class Face(NamedTuple):
 
 
 class ScaledLasso(NamedTuple):
-    """min over u of ⟨g, u⟩ + ½‖Bu‖² + ½ Σ ridgeⱼuⱼ² + Σ cⱼ|xⱼ + uⱼ|, within bounds."""
+    """min over u of ⟨g, u⟩ + ½⟨Bu, WBu⟩ + ½ Σ ridgeⱼuⱼ² + Σ cⱼ|xⱼ + uⱼ|, within bounds."""
 
-    B: Compact
+    factors: AnyFactors
     x: Vector
     g: Vector
     c: Vector
     ridge: Vector
     lowest: Scale  # the bounds on u
     highest: Scale
-    diagonal: Vector  # of BᵀB + ridge
+    diagonal: Vector  # of BᵀWB + ridge
     u: Vector  # the iterate
     image: Vector  # Bu
 
     @classmethod
-    def of(cls, model: Subproblem, H: Packed) -> "ScaledLasso":
+    def of(cls, model: Subproblem, H: BlockHessian) -> "ScaledLasso":
         """At u = 0."""
         psi = model.psi
         x = model.x * H.norms
         l2 = psi.ridge / H.norms**2
         bounded = isinstance(psi, BoxPsi)
         return cls(
-            B=H.B,
+            factors=H.factors,
             x=x,
             g=H.gradient_in_u(model.gradient) + l2 * x,
             c=psi.threshold / H.norms,
@@ -60,14 +61,14 @@ class ScaledLasso(NamedTuple):
         )
 
     def face(self, Hu: Vector) -> Face:
-        """Where the iterate stands, given BᵀBu."""
+        """Where the iterate stands, given BᵀWBu."""
         free = np.empty(len(Hu), bool)
         subgradient = np.empty(len(Hu))
         residual = np.empty(len(Hu))
         is_wrong = _optimality(self, Hu, free, subgradient, residual)
         return Face(Hu, free, subgradient, residual, is_wrong)
 
-    def step(self, model: Subproblem, H: Packed, face: Face) -> Vector:
+    def step(self, model: Subproblem, H: BlockHessian, face: Face) -> Vector:
         """u as a step t of x, which lands exactly where a coordinate is inactive."""
         psi = model.psi
         inactive = (
@@ -101,19 +102,18 @@ def _optimality(
 @vectorised
 def sweep(lasso: ScaledLasso, order: Indices) -> int:
     """Minimise along each coordinate in turn. Returns the number of entries read."""
-    B, x, g, c, ridge, lowest, highest, diagonal, u, image = lasso
+    (B, W), x, g, c, ridge, lowest, highest, diagonal, u, image = lasso
     read = 0
     for k, j in enumerate(order):
-        start, stop = column(B, order, k)
-        slope = g[j] + ridge[j] * u[j] + dot(B, start, stop, image, None)
+        entries = visit(B, W, order, k)
+        slope = g[j] + ridge[j] * u[j] + gather_one(B, W, j, image)
         new = shrink(x[j] + u[j] - slope / diagonal[j], 1 / diagonal[j], c[j], 0.0) - x[j]
         new = min(max(new, at(lowest, j)), at(highest, j))
         step = new - u[j]
         u[j] = new
-        read += int(stop - start) * (1 + (step != 0))
+        read += entries * (1 + (step != 0))
         if step != 0:
-            for p in range(start, stop):
-                image[row(B.rows, p, start)] += B.values[p] * step
+            scatter_one(B, W, j, step, image)
     return read
 
 
@@ -124,11 +124,11 @@ class _Breakpoints(NamedTuple):
     steps: Vector  # and after them, the longest step
 
 
-def descend(lasso: ScaledLasso, face: Face, d: Vector, H: Packed) -> Face:
+def descend(lasso: ScaledLasso, face: Face, d: Vector, H: BlockHessian) -> Face:
     """Move u along d, fixing the coordinates that reach zero or a bound on the way."""
     Bd = H.scatter(d)
     slope = float(face.residual @ d)
-    curvature = float(Bd @ Bd + d @ (lasso.ridge * d))
+    curvature = H.square(Bd) + float(d @ (lasso.ridge * d))
     if not curvature > 0:
         return face
     longest = -_MOST_STRETCH * slope / curvature
@@ -166,7 +166,7 @@ def _search(
     `slope` and `curvature` are the derivatives along what is left of d. To fix a coordinate
     costs one column, which moves from Bd into the image. The image then lacks α Bd. Returns α.
     """
-    B, image = lasso.B, lasso.image
+    B, W = lasso.factors
     alpha = 0.0
     for k, end in enumerate(breakpoints.steps):
         if not (slope < 0 and curvature > 0):
@@ -177,15 +177,11 @@ def _search(
         slope += (end - alpha) * curvature
         alpha = end
         j = breakpoints.coordinates[k]
-        cross = lasso.ridge[j] * d[j]  # (Hd)ⱼ
-        residual = face.residual[j] - face.Hu[j]  # the loop adds Hu as the earlier fixes left it
-        for p in range(B.offsets[j], B.offsets[j + 1]):
-            i = row(B.rows, p, B.offsets[j])
-            entry = B.values[p]
-            cross += entry * Bd[i]
-            residual += entry * image[i]
-            Bd[i] -= d[j] * entry
-            image[i] += alpha * d[j] * entry
+        cross = gather_one(B, W, j, Bd) + lasso.ridge[j] * d[j]  # (Hd)ⱼ
+        Hu = gather_one(B, W, j, lasso.image)  # as the earlier fixes left it
+        residual = face.residual[j] - face.Hu[j] + Hu
+        scatter_one(B, W, j, -d[j], Bd)
+        scatter_one(B, W, j, alpha * d[j], lasso.image)
         slope -= d[j] * (residual + alpha * cross)
         curvature += d[j] * (d[j] * lasso.diagonal[j] - 2 * cross)
     return alpha
