@@ -75,8 +75,8 @@ def test_products_and_sweeps_see_the_true_hessian(form, intercept):
 
     unbounded = np.array([-np.inf]), np.array([np.inf])
     iterate = zeros.copy(), np.zeros(H.n_rows)
-    lasso = ScaledLasso(H.factors, zeros, t, zeros, zeros, *unbounded, H.own_diagonal, *iterate)
+    lasso = ScaledLasso(zeros, t, zeros, zeros, *unbounded, H.own_diagonal, *iterate)
     for j in range(len(block)):
-        sweep(lasso, np.array([j]))
+        sweep(H.factors, lasso, np.array([j]))
         assert H.gather(lasso.image)[j] == pytest.approx(-t[j])
     np.testing.assert_allclose(lasso.image, H.scatter(lasso.u), atol=1e-12)

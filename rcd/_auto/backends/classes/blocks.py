@@ -35,6 +35,8 @@ class ClassBlocks:
         for block in self._blocks:
             block.correct(out, face)
             light[block.members] = False
+        if not light.any():
+            return out
         if self._pairs is None:
             self._pairs = Pairs.among(self._H, np.flatnonzero(light), self._diagonal, self._rng)
         self._pairs.correct(out, face.residual, light)

@@ -13,7 +13,7 @@ from rcd._auto.backends.pcg.hessian import BlockHessian, worth_centring
 from rcd._matrix.access import Stored, row
 from rcd._problem.losses.softmax import SoftmaxPoint
 from rcd._support.jit import vectorised
-from rcd._support.types import Indices, Mask, Table, Vector
+from rcd._support.types import Indices, Mask, Table, Vector, as_vector
 
 _SELF_CONCORDANCE = 2  # one score may rise while another falls
 
@@ -40,8 +40,8 @@ class Coupled(BlockHessian):
             stops=A.columns.offsets[np.minimum(self.columns + 1, A.n_columns)],
             constants=is_intercept.astype(float),
             chances=point.chances,
-            weighted=point.chances * f.weight,
             curvature=point.rows.curvature.reshape(point.chances.shape),
+            weight=as_vector(f.weight),
         )
         self.factors = Factors(A.columns, W)
         centred = worth_centring(point, indices) & ~is_intercept

@@ -112,7 +112,8 @@ class PcgBackend(Backend):
 
     def _swept(self, lasso: ScaledLasso, H: BlockHessian, sweeps: int) -> Face:
         for _ in range(sweeps):
-            H.products.entries_read += sweep(lasso, self._rng.permutation(len(lasso.u)))
+            order = self._rng.permutation(len(lasso.u))
+            H.products.entries_read += sweep(H.factors, lasso, order)
         return lasso.face(H.gather(lasso.image))
 
 

@@ -9,10 +9,10 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rcd._matrix.access import Columns, Compact, Stored, column, dot, row, span
+from rcd._matrix.access import Columns, Compact, Stored, at, column, dot, row, span
 from rcd._support.jit import fused
 from rcd._support.signatures import example_calls
-from rcd._support.types import Indices, Table, Vector
+from rcd._support.types import Indices, Scale, Table, Vector
 
 
 class Coupling(NamedTuple):
@@ -23,8 +23,8 @@ class Coupling(NamedTuple):
     stops: NDArray[np.uint64]
     constants: Vector  # 1 for an intercept, whose span is empty; or else minus the mean
     chances: Table  # a row for each class
-    weighted: Table  # the same, times the samples' weights
     curvature: Table  # W's diagonal
+    weight: Scale  # of each sample
 
 
 class Factors(NamedTuple):
@@ -86,9 +86,11 @@ def gather_one(B: Columns, W: Any, j: int, image: Vector) -> float:
     total = 0.0
     for p in range(start, W.stops[j]):
         i = row(B.rows, p, start)
-        total += (B.values[p] + within) * W.weighted[k, i] * (image[own + i] - image[expected + i])
+        change = W.chances[k, i] * (image[own + i] - image[expected + i])
+        total += (B.values[p] + within) * at(W.weight, i) * change
     for i in range(np.uint64(W.chances.shape[1] if apart else 0)):
-        total += apart * W.weighted[k, i] * (image[own + i] - image[expected + i])
+        change = W.chances[k, i] * (image[own + i] - image[expected + i])
+        total += apart * at(W.weight, i) * change
     return total
 
 

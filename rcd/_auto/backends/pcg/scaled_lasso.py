@@ -29,7 +29,6 @@ class Face(NamedTuple):
 class ScaledLasso(NamedTuple):
     """min over u of ⟨g, u⟩ + ½⟨Bu, WBu⟩ + ½ Σ ridgeⱼuⱼ² + Σ cⱼ|xⱼ + uⱼ|, within bounds."""
 
-    factors: AnyFactors
     x: Vector
     g: Vector
     c: Vector
@@ -48,7 +47,6 @@ class ScaledLasso(NamedTuple):
         l2 = psi.ridge / H.norms**2
         bounded = isinstance(psi, BoxPsi)
         return cls(
-            factors=H.factors,
             x=x,
             g=H.gradient_in_u(model.gradient) + l2 * x,
             c=psi.threshold / H.norms,
@@ -82,7 +80,7 @@ def _optimality(
     lasso: ScaledLasso, Hu: Vector, free: Mask, subgradient: Vector, residual: Vector
 ) -> bool:
     """Fill in the fields of a `Face`, and return its last."""
-    _, x, g, c, ridge, lowest, highest, diagonal, u, _ = lasso
+    x, g, c, ridge, lowest, highest, diagonal, u, _ = lasso
     balance = 0.0  # what the inactive coordinates could gain, less what the free ones could
     for j in range(len(u)):
         slope = g[j] + Hu[j] + ridge[j] * u[j]
@@ -100,9 +98,10 @@ def _optimality(
 
 
 @vectorised
-def sweep(lasso: ScaledLasso, order: Indices) -> int:
+def sweep(factors: AnyFactors, lasso: ScaledLasso, order: Indices) -> int:
     """Minimise along each coordinate in turn. Returns the number of entries read."""
-    (B, W), x, g, c, ridge, lowest, highest, diagonal, u, image = lasso
+    B, W = factors
+    x, g, c, ridge, lowest, highest, diagonal, u, image = lasso
     read = 0
     for k, j in enumerate(order):
         entries = visit(B, W, order, k)
@@ -137,7 +136,7 @@ def descend(lasso: ScaledLasso, face: Face, d: Vector, H: BlockHessian) -> Face:
     steps = (stop[near] - lasso.u[near]) / d[near]
     order = np.argsort(steps)
     breakpoints = _Breakpoints(near[order], np.append(steps[order], longest))
-    alpha = _search(lasso, face, d, Bd, slope, curvature, breakpoints)
+    alpha = _search(H.factors, lasso, face, d, Bd, slope, curvature, breakpoints)
     fixed = near[steps <= alpha]
     lasso.u[:] += alpha * d
     lasso.u[fixed] = stop[fixed]
@@ -153,6 +152,7 @@ def _stop(lasso: ScaledLasso, d: Vector) -> Vector:
 
 @vectorised
 def _search(
+    factors: AnyFactors,
     lasso: ScaledLasso,
     face: Face,
     d: Vector,
@@ -166,7 +166,7 @@ def _search(
     `slope` and `curvature` are the derivatives along what is left of d. To fix a coordinate
     costs one column, which moves from Bd into the image. The image then lacks α Bd. Returns α.
     """
-    B, W = lasso.factors
+    B, W = factors
     alpha = 0.0
     for k, end in enumerate(breakpoints.steps):
         if not (slope < 0 and curvature > 0):
