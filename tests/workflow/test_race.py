@@ -38,6 +38,8 @@ def scripted(*times, first=1.0, enough=None):
 
     def measure(tol, limit):
         rung = round(-np.log10(tol))
+        if rung < 0:
+            return {"tol": tol, "time": 0, "status": "missed"}
         if times[rung] > limit:
             return {"tol": tol, "time": limit, "status": "timeout"}
         reached = rung == len(times) - 1 if enough is None else tol <= enough
@@ -87,6 +89,18 @@ def test_a_peer_is_given_a_bound_only_once_a_looser_tolerance_has_missed(enough,
     assert (ladder.status, ladder.time) == outcome
 
 
+def test_a_peer_that_is_cut_off_at_a_tolerance_of_one_is_tried_at_looser_ones():
+    outcomes = {1: (10, "timeout"), 10: (3, "reached"), 100: (1, "missed")}
+
+    def measure(tol, limit):
+        seconds, status = outcomes[tol]
+        return {"time": seconds, "status": status, "error": tol}
+
+    ladder = Ladder.starting_at(measure, 1.0)
+    ladder.climb(10)
+    assert (ladder.status, ladder.time) == ("reached", 3)
+
+
 def test_a_warm_up_counts_only_if_it_fails_and_then_without_the_time_to_compile():
     ladder = scripted(65)
     ladder.warm_up(10)
@@ -121,6 +135,24 @@ def test_a_peer_is_scored_by_us_and_cannot_stop_the_race(how, limit, status):
     assert rung["status"] == status
     if how == "idle":
         assert rung["error"] == pytest.approx(9 / 5 - 1)
+
+
+class SlowToHandOver:
+    def __init__(self, seconds):
+        self.usage = {"time": seconds}
+
+    def steps(self, state):
+        time.sleep(0.02)
+        state.reset(np.full(2, 2.0))
+        yield rcd.Step()
+
+
+@pytest.mark.parametrize(("seconds", "status"), [(0.005, "reached"), (0.015, "timeout")])
+def test_a_peer_that_times_itself_is_cut_off_by_its_own_clock(seconds, status):
+    rival = Fitter(SlowToHandOver(seconds), jobs.OneC([5.0], 1e-6), COURSE, outside=True)
+    with closing(Process(rival)) as runner:
+        assert runner.takes_part()
+        assert runner.fit(0.1, 0.01)["status"] == status
 
 
 def test_a_peer_with_no_path_sits_out():

@@ -26,6 +26,11 @@ class Fitter:
     outside: bool = False
     threads: int = 1
 
+    @property
+    def times_itself(self) -> bool:
+        """Whether its `usage` has each fit's time, which leaves out the passing of the answer."""
+        return hasattr(self.method, "usage")
+
     def get_ready(self) -> Fit:
         """An outside solver rehearses, or it might be cut off while it imports or compiles."""
         if self.outside:

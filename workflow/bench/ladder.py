@@ -6,7 +6,8 @@ from typing import Self
 
 from workflow.experiment.methods import Spec
 
-TOLERANCES = [float(f"1e-{k}") for k in range(17)]
+# Some solvers overshoot so far that even a tolerance above 1 is enough.
+TOLERANCES = [float(f"1e{-k}") for k in range(-3, 17)]
 SHORT = 1.0  # seconds: a shorter fit is timed at least FEWEST_FITS times
 FEWEST_FITS = 3
 MOST_FITS = 25

@@ -12,6 +12,10 @@ from workflow.bench.fitter import Fitter
 from workflow.experiment.methods import Spec
 from workflow.experiment.records import told
 
+# A peer that times itself in another interpreter also needs this long to hand its answer over.
+HANDOVER_SECONDS = 0.25
+HANDOVER_SHARE = 0.1  # of the limit, since a longer fit tends to have a larger answer
+
 
 class NotReady(Exception):
     """An entrant raised before its first fit. The message says what, and where."""
@@ -65,7 +69,8 @@ class Process:
 
     def _request(self, tol: float | None, limit: float) -> Spec:
         self._pipe.send(tol)
-        if self._pipe.poll(limit) and (cost := self._pipe.recv())["time"] <= limit:
+        handover = HANDOVER_SECONDS + HANDOVER_SHARE * limit if self._fitter.times_itself else 0
+        if self._pipe.poll(limit + handover) and (cost := self._pipe.recv())["time"] <= limit:
             return cost | self._pipe.recv()
         self.close()
         return {"time": limit, "status": "timeout"}

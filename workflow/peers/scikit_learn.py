@@ -72,7 +72,7 @@ class ScikitLearn(Peer):
                 model = LogisticRegression(C=1 / c, l1_ratio=1, solver="liblinear", **shared)
                 return model.fit(A, b).coef_[0]
             if c == 0:  # its gap then never closes, so each rung doubles the sweeps instead
-                shared |= {"tol": 0, "max_iter": round(2 ** -math.log10(tol))}
+                shared |= {"tol": 0, "max_iter": math.ceil(2 ** -math.log10(tol))}
             gram = not sp.issparse(A) and A.shape[0] > A.shape[1]
             options = {"precompute": gram, "copy_X": False, "positive": self.positive}
             return Lasso(c / len(b), **options, **shared).fit(A, b).coef_
