@@ -3,7 +3,8 @@
 # credit        who made the original
 # files         the url and sha256 of a LIBSVM or .mat file, or of each part of a tutoring log. They
 #               are copies in public repositories, each at a fixed commit, fetched into RCD_DATA.
-# variables     the names of the samples and the targets in a .mat, if they are not X and Y
+# variables     the names of the samples and the targets in a .mat, if they are not X and Y.
+#               Targets with a column for each class become labels; a row with no class is dropped.
 # format        tutor, for a tutoring log
 # scikit-learn  in place of files, the function that loads a set that comes with scikit-learn
 
@@ -34,6 +35,13 @@ basehock:
 breast_cancer:
   credit: Breast Cancer Wisconsin (Wolberg, Street and Mangasarian, UCI)
   scikit-learn: load_breast_cancer
+
+citeseer:
+  credit: CiteSeer (Giles, Bollacker and Lawrence), as words in six classes by Sen et al. (LINQS)
+  variables: [attrb, group]
+  files:
+    - url: https://raw.githubusercontent.com/shenxiaocam/NCLA/f60de4b5bced9b05636a691285dee1514f573720/data/citeseer.mat
+      sha256: 0235f3b634c5c355e37304abfcaf8a11b92c51a13b5a2574fafbde76813408ef
 
 coil20:
   credit: Columbia Object Image Library (Nene, Nayar and Murase)

@@ -63,6 +63,14 @@ def test_a_mat_file_is_read_by_its_variables_and_pinned(tmp_path, cached):
         declared.build(tmp_path / "b.rcd", "a", source | {"files": [file | {"sha256": 64 * "0"}]})
 
 
+def test_a_column_for_each_class_becomes_a_label(tmp_path, cached):
+    variables = {"X": np.c_[[1, 2, 3]], "Y": [[0, 1], [0, 0], [1, 0]]}
+    file = cached("a.mat", lambda path: savemat(path, variables))
+    declared.build(tmp_path / "a.rcd", "a", {"files": [file]})
+    A, b = load_data(tmp_path / "a.rcd")
+    assert (A.ravel().tolist(), b.tolist()) == ([1, 3], [1, 0])
+
+
 def test_the_files_of_a_tutoring_log_are_joined(tmp_path, cached):
     train = cached("train.csv", lambda path: path.write_text("3\n7,7,12\n0,1,1\n"))
     test = cached("test.csv", lambda path: path.write_text("1\n7\n0\n"))

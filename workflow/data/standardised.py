@@ -49,7 +49,12 @@ def read(file: Path, samples: str = "X", targets: str = "Y") -> tuple[Any, np.nd
     variables = loadmat(file)
     if not {samples, targets} <= variables.keys():
         raise ValueError(f"{file} must hold the samples as {samples} and the targets as {targets}")
-    return variables[samples].astype(float), variables[targets].astype(float).ravel()
+    A = variables[samples].astype(float)
+    b = variables[targets].astype(float)
+    if min(b.shape) == 1:
+        return A, b.ravel()
+    labelled = b.any(axis=1)  # it has a column for each class
+    return A[labelled], b[labelled].argmax(axis=1).astype(float)
 
 
 def _products(A: np.ndarray, degree: int) -> np.ndarray:
