@@ -53,9 +53,14 @@ methods:
 
 race:
   job: fit
+  favourite: glmnet
   together: true
   held_out: [cancer-*, housing-*, abalone-*, w8a-*, basehock-*]
   subsets:
     LassoCV and ElasticNetCV on tall data: [gaussian-*, ijcnn1-*, a9a-*, abalone-*, w8a-*]
   peers:
     default: {object: "workflow.peers:ScikitLearnCV"}
+    random: {object: "workflow.peers:ScikitLearnCV", options: {selection: random, random_state: 0}}
+    glmnet: {object: &glmnet "workflow.peers:GlmnetEstimator"}
+    glmnet-covariance: {object: *glmnet, options: {algorithm: covariance}}
+    glmnet-modified: {object: *glmnet, options: {algorithm: modified.Newton}}

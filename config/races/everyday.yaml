@@ -1,4 +1,4 @@
-# The race of everyday jobs: one line of a user's code, under our import and under scikit-learn's.
+# The race of everyday jobs: one line of a user's code, under our import, scikit-learn's or glmnet's.
 name: everyday
 budget: 12
 
@@ -119,6 +119,10 @@ race:
   peers:
     enet: {object: &sklearn "workflow.peers:ScikitLearnEstimator", options: {estimator: ElasticNet}}
     enet-precompute: {object: *sklearn, options: {estimator: ElasticNet, precompute: true}}
+    enet-random: {object: *sklearn, options: {estimator: ElasticNet, selection: random, random_state: 0}}
+    enet-precompute-random:
+      object: *sklearn
+      options: {estimator: ElasticNet, precompute: true, selection: random, random_state: 0}
     lstsq: {object: *sklearn, options: {estimator: LinearRegression}}
     ridge-cholesky: {object: *sklearn, options: {estimator: Ridge, solver: cholesky}}
     ridge-svd: {object: *sklearn, options: {estimator: Ridge, solver: svd}}
@@ -138,3 +142,6 @@ race:
     liblinear-dual:
       object: *sklearn
       options: {estimator: LogisticRegression, solver: liblinear, dual: true}
+    glmnet: {object: &glmnet "workflow.peers:GlmnetEstimator"}
+    glmnet-covariance: {object: *glmnet, options: {algorithm: covariance}}
+    glmnet-modified: {object: *glmnet, options: {algorithm: modified.Newton}}

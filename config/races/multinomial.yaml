@@ -95,7 +95,7 @@ race:
   job: fit
   cutoff: 1
   patience: 20
-  favourite: [lbfgs, adelie]
+  favourite: [lbfgs, glmnet]
   together: true
   held_out: [wine-*, lung-*, coil20-*]
   subsets:
@@ -108,3 +108,7 @@ race:
       options: {estimator: LogisticRegression, solver: saga}
     lbfgs: {object: *sklearn, options: {estimator: LogisticRegression, solver: lbfgs}}
     newton-cg: {object: *sklearn, options: {estimator: LogisticRegression, solver: newton-cg}}
+    newton-cholesky: {object: *sklearn, options: {estimator: LogisticRegression, solver: newton-cholesky}}
+    sag: {object: *sklearn, options: {estimator: LogisticRegression, solver: sag}}
+    glmnet: {object: &glmnet "workflow.peers:GlmnetEstimator"}
+    glmnet-modified: {object: *glmnet, options: {algorithm: modified.Newton}}

@@ -61,7 +61,12 @@ methods:
 
 race:
   job: cv
+  favourite: glmnet
   together: true
   held_out: [madelon-logistic, triazines3-squared, reuters-logistic]
   peers:
     scikit-learn: {object: "workflow.peers:ScikitLearn"}  # with LIBLINEAR for logistic loss
+    scikit-learn-random: {object: "workflow.peers:ScikitLearn", options: {selection: random}}
+    glmnet: {object: &glmnet "workflow.peers:Glmnet"}
+    glmnet-covariance: {object: *glmnet, options: {algorithm: covariance}}
+    glmnet-modified: {object: *glmnet, options: {algorithm: modified.Newton}}

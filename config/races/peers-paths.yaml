@@ -65,8 +65,13 @@ race:
     groups: ["*-groups"]
   peers:
     scikit-learn: {object: "workflow.peers:ScikitLearn"}  # Lasso, or LIBLINEAR for logistic loss
+    scikit-learn-random: {object: "workflow.peers:ScikitLearn", options: {selection: random}}
     lars: {object: "workflow.peers:Lars"}
     skglm: {object: "workflow.peers:Skglm"}
+    skglm-fixpoint: {object: "workflow.peers:Skglm", options: {ws_strategy: fixpoint}}
     celer: {object: "workflow.peers:Celer"}
     blitz: {object: "workflow.peers:Blitz"}
     adelie: {object: "workflow.peers:Adelie"}
+    glmnet: {object: &glmnet "workflow.peers:Glmnet"}
+    glmnet-covariance: {object: *glmnet, options: {algorithm: covariance}}
+    glmnet-modified: {object: *glmnet, options: {algorithm: modified.Newton}}

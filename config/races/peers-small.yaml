@@ -80,9 +80,14 @@ race:
     nonnegative: ["*-lasso", "*-nnls"]
   peers:
     scikit-learn: {object: "workflow.peers:ScikitLearn"}  # Lasso, or LIBLINEAR for logistic loss
+    scikit-learn-random: {object: "workflow.peers:ScikitLearn", options: {selection: random}}
     nnls: {object: "workflow.peers:Nnls"}  # SciPy's, which LinearRegression(positive=True) calls
     lars: {object: "workflow.peers:Lars"}
     skglm: {object: "workflow.peers:Skglm"}
+    skglm-fixpoint: {object: "workflow.peers:Skglm", options: {ws_strategy: fixpoint}}
     celer: {object: "workflow.peers:Celer"}
     blitz: {object: "workflow.peers:Blitz"}
     adelie: {object: "workflow.peers:Adelie"}
+    glmnet: {object: &glmnet "workflow.peers:Glmnet"}
+    glmnet-covariance: {object: *glmnet, options: {algorithm: covariance}}
+    glmnet-modified: {object: *glmnet, options: {algorithm: modified.Newton}}

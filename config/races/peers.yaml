@@ -28,7 +28,11 @@ race:
   together: true
   peers:
     scikit-learn: {object: "workflow.peers:ScikitLearn"}  # Lasso, or LIBLINEAR for logistic loss
+    scikit-learn-random: {object: "workflow.peers:ScikitLearn", options: {selection: random}}
     skglm: {object: "workflow.peers:Skglm"}
+    skglm-fixpoint: {object: "workflow.peers:Skglm", options: {ws_strategy: fixpoint}}
     celer: {object: "workflow.peers:Celer"}
     blitz: {object: "workflow.peers:Blitz"}
     adelie: {object: "workflow.peers:Adelie"}
+    glmnet: {object: &glmnet "workflow.peers:Glmnet"}
+    glmnet-modified: {object: *glmnet, options: {algorithm: modified.Newton}}

@@ -62,15 +62,18 @@ race:
   job: fit
   cutoff: 1
   patience: 20
-  favourite: [lbfgs, adelie]
+  favourite: [lbfgs, glmnet]
   together: true
   held_out: [abalone-*, housing4-*, basehock-*]
   peers:
     adelie: {object: "workflow.peers:AdelieEstimator"}
     glum: {object: "workflow.peers:GlumEstimator"}
     glum-lbfgs: {object: "workflow.peers:GlumEstimator", options: {solver: lbfgs}}
+    glum-random: {object: "workflow.peers:GlumEstimator", options: {selection: random, random_state: 0}}
     skglm: {object: "workflow.peers:SkglmEstimator"}
+    skglm-fixpoint: {object: "workflow.peers:SkglmEstimator", options: {ws_strategy: fixpoint}}
     lbfgs:
       object: &sklearn "workflow.peers:ScikitLearnEstimator"
       options: {estimator: PoissonRegressor, solver: lbfgs}
     newton-cholesky: {object: *sklearn, options: {estimator: PoissonRegressor, solver: newton-cholesky}}
+    glmnet: {object: "workflow.peers:GlmnetEstimator"}

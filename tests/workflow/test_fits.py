@@ -32,13 +32,13 @@ LOGISTIC = "LogisticRegression"
 POISSON = "PoissonRegressor"
 
 
-def call_of(estimator, n_values=3, sparse=False, n_points=1, seed=0, **parameters):
+def call_of(estimator, n_values=3, sparse=False, n_points=1, seed=0, c_ratio=None, **parameters):
     """The targets are 0, 1, …, and so serve every loss."""
     rng = np.random.default_rng(seed)
     X = rng.normal(size=(90, 6)) * (rng.random((90, 6)) < 0.6)
     y = np.argsort(np.argsort(X[:, 0] + rng.normal(size=90))) * n_values // 90
     X = sp.csr_matrix(X) if sparse else X
-    return Call(X, y.astype(float), estimator, parameters, n_points)
+    return Call(X, y.astype(float), estimator, parameters, n_points, c_ratio)
 
 
 def violation(call, alpha, coefficients):
@@ -91,6 +91,8 @@ def sklearn(estimator, **options):
         (sklearn(LOGISTIC, solver="lbfgs"), call_of(LOGISTIC, l1_ratio=0, C=0.2)),
         (sklearn(LOGISTIC, solver="saga"), call_of(LOGISTIC, l1_ratio=1, n_points=3)),
         (sklearn(POISSON), call_of(POISSON)),
+        (peers.ScikitLearnPath, call_of("Lasso", n_points=3, c_ratio=0.1)),
+        (peers.ScikitLearnPath, call_of("Lasso", sparse=True, n_points=3, c_ratio=0.1)),
         (peers.GlumEstimator, call_of(POISSON, sparse=True, alpha=0.05, l1_ratio=0.5)),
         pytest.param(
             peers.SkglmEstimator,
@@ -101,6 +103,8 @@ def sklearn(estimator, **options):
         (peers.AdelieEstimator, call_of(POISSON)),
         (peers.AdelieEstimator, call_of(LOGISTIC, l1_ratio=1, C=0.3)),
         (peers.AdelieEstimator, call_of(LOGISTIC, sparse=True, l1_ratio=1, n_points=3)),
+        (peers.AdelieEstimator, call_of(LOGISTIC, 2, l1_ratio=1, n_points=3)),
+        (peers.AdelieEstimator, call_of("Lasso", n_points=3, c_ratio=0.1)),
     ],
 )
 def test_a_peer_minimises_the_calls_objective(make, call):
@@ -124,6 +128,8 @@ def test_a_peer_minimises_the_calls_objective(make, call):
         (sklearn("Ridge"), call_of("Lasso")),
         (sklearn("ElasticNet"), call_of("LassoCV")),
         (peers.ScikitLearnCV, call_of("Lasso")),
+        (peers.ScikitLearnCV, call_of("LassoCV", n_points=3, c_ratio=0.1)),
+        (peers.ScikitLearnCV, call_of("PoissonRegressorCV")),
     ],
 )
 def test_a_peer_sits_out_what_it_would_get_wrong(make, call):
@@ -171,6 +177,19 @@ def test_a_fit_of_ours_that_warns_does_not_count(monkeypatch):
     assert (rung["status"], rung["certified"]) == ("missed", False)
 
 
+@pytest.mark.parametrize(("tol", "status"), [(0.5, "missed"), (1e-10, "reached")])
+def test_a_peer_cross_validates_only_at_a_tolerance_that_solves_its_path(tol, status):
+    call = call_of("LassoCV", n_points=3, c_ratio=0.1)
+    exact = [linear_model.LassoLars(alpha).fit(call.X, call.y) for alpha in call.alphas]
+    f_stars = [call.objective(model.alpha, (model.coef_, model.intercept_)) for model in exact]
+    job = estimator_jobs.make_job(call, {"f_stars": f_stars}, 1e-6)
+    with closing(Process(Fitter(peers.ScikitLearnPath(), job, call, outside=True))) as runner:
+        assert runner.takes_part()
+        rung = runner.fit(tol, 60)
+    assert rung["status"] == status
+    assert ("score" in rung) == (rung["error"] <= 1e-6) == (status == "reached")
+
+
 @pytest.mark.parametrize(("seconds", "n_fits"), [(2, 1), (0.1, 3), (0.012, 5), (1e-4, 25)])
 def test_the_shorter_a_fit_the_more_often_it_is_timed(seconds, n_fits):
     asked = []
@@ -204,7 +223,10 @@ LASSO = {"estimator": "Lasso"}
         (config_with(LASSO | {"parameters": {"tol": 1}}), "Lasso no parameter tol"),
         (config_with(LASSO | {"parameters": {"alpha": -1}}), "p.parameters.alpha: -1"),
         (config_with({"estimator": LOGISTIC}), "needs l1_ratio"),
-        (config_with(LASSO | {"n_points": 5}), "n_points needs LogisticRegression"),
+        (config_with({"estimator": "ElasticNet", "n_points": 5}), "need an ℓ1 penalty"),
+        (config_with({"estimator": "LassoCV", "n_points": 5}), "LassoCV needs c_ratio"),
+        (config_with(LASSO | {"c_ratio": 0.1}), "c_ratio .* needs n_points"),
+        (config_with(LASSO | {"n_points": 5, "c_ratio": 1}), "c_ratio is below 1"),
         (config_with(LASSO | {"c": 1}), "problems.p: 'c' is not one of"),
         (config_with({"loss": "squared", "c": 1}), "need each other"),
         (config_with(LASSO, job="solve"), "need each other"),

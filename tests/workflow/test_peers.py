@@ -1,6 +1,7 @@
 """The peers solve our problem."""
 
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -35,7 +36,12 @@ CASES = [(*case, Family()) for case in CASES] + [
     (peers.Celer, 0.3, rcd.LeastSquares, POSITIVE),
     (peers.Skglm, 0.3, rcd.LeastSquares, POSITIVE),
 ]
-CASES = [pytest.param(*c, marks=[pytest.mark.slow] * (c[0] is peers.Skglm)) for c in CASES]
+RANDOM = partial(peers.ScikitLearn, selection="random")
+FIXPOINT = partial(peers.Skglm, ws_strategy="fixpoint")
+CASES += [(RANDOM, 0.3, rcd.LeastSquares, Family()), (FIXPOINT, 0.3, rcd.LeastSquares, GROUPS)]
+CASES += [(FIXPOINT, 0.3, loss, Family()) for loss in LOSSES]
+SLOW = peers.Skglm, FIXPOINT
+CASES = [pytest.param(*c, marks=[pytest.mark.slow] * (c[0] in SLOW)) for c in CASES]
 SLOW_TO_START = """
 import time
 
@@ -99,6 +105,7 @@ def test_a_peer_solves_nonnegative_least_squares(kind):
         (peers.Adelie, rcd.LeastSquares, rcd.L1(1, positive=True)),
         (peers.Nnls, rcd.LeastSquares, rcd.L1(1, positive=True)),
         (peers.Nnls, rcd.LeastSquares, rcd.Box(0, 1)),
+        (RANDOM, rcd.Logistic, rcd.L1(1)),
     ],
 )
 def test_a_peer_sits_out_what_it_would_get_wrong(kind, loss, penalty):

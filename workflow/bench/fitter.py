@@ -41,15 +41,21 @@ class Fitter:
     def rehearse(self) -> None:
         """Load or compile its code in this process, and so for all that this forks."""
         with warnings.catch_warnings(action="ignore"), suppress(NotImplementedError):
-            self._fit_on(self.course.rehearsal())(WARM_UP_TOL)
+            fit: Fit | None = self._fit_on(self.course.rehearsal())
+            while fit:
+                fit = fit(WARM_UP_TOL).sequel
 
     def attempt(self, fit: Fit, tol: float | None) -> Iterator[Spec]:
-        """What a fit cost, as soon as it ends, and then how good it was."""
+        """What a fit cost, as soon as it ends, and then how good it was. Its sequel follows."""
         start = time.perf_counter()
         answer = fit(tol)
         seconds = time.perf_counter() - start
         yield {"time": seconds, "peak_mb": peak_mb(), **getattr(self.method, "usage", {})}
         good, figures = self.job.judge(self.course, answer.value)
+        if good and answer.sequel:
+            yield {"status": "qualified", **figures}
+            yield from self.attempt(answer.sequel, tol)
+            return
         status = "reached" if good and answer.certified is not False else "missed"
         yield {"status": status, "certified": answer.certified, **figures}
 

@@ -23,6 +23,7 @@ N_FOLDS = 5
 class Answer(NamedTuple):
     value: Any
     certified: bool | None = None  # a peer need not be
+    sequel: "Fit | None" = None  # if this answer is good, the fit that counts in its place
 
 
 Fit = Callable[[Any], Answer]  # of the tolerance; all that is timed

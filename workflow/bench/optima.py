@@ -1,6 +1,7 @@
 """F* at every c of a race."""
 
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,12 @@ import rcd
 from workflow.bench.course import Course
 from workflow.data.problems import load_call
 from workflow.experiment import records
-from workflow.experiment.calls import Call
+from workflow.experiment.calls import Call, Coefficients
 from workflow.experiment.config import OPTIMUM_SHARE
 from workflow.experiment.methods import Spec
+from workflow.experiment.penalties import FAMILIES
 
-_NO_OPTIMUM = {"c": None, "f_star": None, "f_star_source": "none"}  # of cross-validation
+_NO_OPTIMUM = {"c": None, "f_star": None, "f_star_source": "none"}  # on a library's own grid
 
 
 def certify_path(
@@ -37,21 +39,15 @@ def certify_call(output: Path, store: Path, tol: float, **problem: Any) -> None:
     info = rcd.datasets.store_info(store)
     n_samples, n_features = info["shape"]
     facts = {"n_samples": n_samples, "n_features": n_features, "nnz": info["nnz"]}
-    optimum = _NO_OPTIMUM if call.validates else _optima(call, tol)
+    optimum = _NO_OPTIMUM if call.has_own_grid else _optima(call, tol)
     records.write(output, facts | {"penalty": str(call)} | optimum)
 
 
 def _optima(call: Call, tol: float) -> Spec:
-    estimator = getattr(rcd.estimators, call.estimator)
-    with warnings.catch_warnings(action="ignore"):  # the gap tells
-        models = [
-            estimator(**call.parameters_at(alpha), tol=tol).fit(call.X, call.y)
-            for alpha in call.alphas
-        ]
-    solutions = [(model.coef_, model.intercept_) for model in models]
+    solve = _single_fit if call.n_points == 1 else _path
+    solutions, gaps = zip(*solve(call, tol), strict=True)
     objectives = np.array(list(map(call.objective, call.alphas, solutions)))
-    gaps = np.array([model.dual_gap_ for model in models], float)
-    proven = gaps <= 2 * tol * objectives
+    proven = np.array(gaps) <= 2 * tol * objectives
     # Too high an F* could only help the peers, since our own answers need a certificate.
     f_stars = objectives - np.where(proven, gaps, 0)
     return {
@@ -60,6 +56,22 @@ def _optima(call: Call, tol: float) -> Spec:
         "f_stars": f_stars,
         "f_star_source": "certified" if proven.all() else "unproven",
     }
+
+
+def _single_fit(call: Call, tol: float) -> Iterator[tuple[Coefficients, float]]:
+    """The solution, and the gap in its mean objective."""
+    estimator = getattr(rcd.estimators, call.estimator)
+    with warnings.catch_warnings(action="ignore"):  # the gap tells
+        model = estimator(**call.parameters, tol=tol).fit(call.X, call.y)
+    yield (model.coef_, model.intercept_), float(model.dual_gap_)
+
+
+def _path(call: Call, tol: float) -> Iterator[tuple[Coefficients, float]]:
+    """The same at each α."""
+    n_samples = len(call.y)
+    loss = FAMILIES[call.family](call.X, call.y, intercept=True)
+    for _, result in rcd.path(loss, n_samples * call.alphas, tol=tol):
+        yield (result.coef, result.intercept), result.gap / n_samples
 
 
 def floor_of(optimum: Spec) -> float:

@@ -11,6 +11,7 @@ import psutil
 from workflow.bench.fitter import Fitter
 from workflow.experiment.methods import Spec
 from workflow.experiment.records import told
+from workflow.peers.peer import NotInstalled
 
 # A peer that times itself in another interpreter also needs this long to hand its answer over.
 HANDOVER_SECONDS = 0.25
@@ -25,6 +26,7 @@ class Process:
     """Starts to get ready at once, so that several can do so side by side."""
 
     def __init__(self, fitter: Fitter) -> None:
+        self.absence: Spec = {}  # the status and the advice, if it is not installed
         self._fitter = fitter
         self._start()
 
@@ -36,7 +38,9 @@ class Process:
             reply = "its process died while it warmed up"
         if isinstance(reply, str):
             raise NotReady(reply)
-        return reply
+        if isinstance(reply, NotInstalled):
+            self.absence = {"status": "not installed", "message": str(reply)}
+        return reply is True
 
     def fit(self, tol: float | None, limit: float) -> Spec:
         """One rung, whose status is reached, missed, timeout or crashed."""
@@ -69,6 +73,10 @@ class Process:
 
     def _request(self, tol: float | None, limit: float) -> Spec:
         self._pipe.send(tol)
+        rung = self._receive(limit)
+        return rung | self._receive(limit) if rung["status"] == "qualified" else rung
+
+    def _receive(self, limit: float) -> Spec:
         handover = HANDOVER_SECONDS + HANDOVER_SHARE * limit if self._fitter.times_itself else 0
         if self._pipe.poll(limit + handover) and (cost := self._pipe.recv())["time"] <= limit:
             return cost | self._pipe.recv()
@@ -80,6 +88,8 @@ def _serve(pipe: Connection, fitter: Fitter) -> None:
     """Get ready, then fit at each tolerance that arrives."""
     try:
         fit = fitter.get_ready()
+    except NotInstalled as missing:
+        return pipe.send(missing)
     except NotImplementedError:
         return pipe.send(False)
     except Exception as error:

@@ -129,6 +129,7 @@ def by_race(
         _described(trial, name, specs[name])
         | {"peer": name in peers, "budget": trial.spec["budget"]}
         | records.fitted(ladder.status, ladder.rungs)
+        | started[name].absence
         for name, ladder in ladders.items()
     ]
 

@@ -86,7 +86,8 @@ class Trial:
             raise RuntimeError("a fit ended its process")
         _, at_zero = job.judge(self._course, [0.0] * self._course.A.shape[1])
         start = [{"time": 0.0, "status": "missed", **at_zero}] if ladder.rungs else []
-        return {"f_star": self.known_f_star} | records.fitted(ladder.status, start + ladder.rungs)
+        run = records.fitted(ladder.status, start + ladder.rungs)
+        return {"f_star": self.known_f_star} | run | process.absence
 
     def job(self, name: str) -> jobs.Job:
         """The one that a race names."""

@@ -39,7 +39,7 @@ def load_call(store: Path, spec: Spec) -> Call:
         X = sp.csr_matrix((rows.data, rows.indices, rows.indptr), A.shape)  # this narrows them
     else:
         X = np.array(A, order="C")
-    return Call(X, np.array(b), spec["estimator"], spec["parameters"], spec.get("n_points", 1))
+    return Call.of(spec, X, np.array(b))
 
 
 def block_size(spec: Spec, n_features: int) -> int | None:

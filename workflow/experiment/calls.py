@@ -3,6 +3,7 @@
 Every objective is a mean loss + α (r‖w‖₁ + (1 − r)‖w‖²/2), with a free intercept.
 """
 
+import warnings
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -22,16 +23,21 @@ ESTIMATORS = {
     "LassoCV": ("squared", ()),
     "ElasticNetCV": ("squared", ("l1_ratio",)),
     "LogisticRegressionCV": ("logistic", ("l1_ratios",)),
+    "PoissonRegressorCV": ("poisson", ("l1_ratio",)),
 }
 _L1_RATIOS = {"ElasticNet": 0.5, "PoissonRegressor": 0.0}  # the defaults that are not 1
+_GRID_FOLDS = 10  # as in cv.glmnet
 _REHEARSAL_SHAPE = 120, 8  # tall, so that no classes are separable
 _REHEARSAL_ALPHA = 0.01  # small enough that the solution is not 0
 
 Coefficients = tuple[Any, Any]  # as an estimator's `coef_` and `intercept_`
+Folds = list[tuple[np.ndarray, np.ndarray]]  # the training rows and the test rows of each
 
 
-def check(estimator: str, parameters: Spec, is_path: bool) -> None:
-    """Refuse a call that the two libraries would read differently."""
+def check(problem: Spec) -> None:
+    """Refuse a call that the libraries would read differently."""
+    estimator = problem["estimator"]
+    parameters = problem["parameters"]
     if estimator not in ESTIMATORS:
         raise ValueError(f"estimator must be one of {', '.join(ESTIMATORS)}, not {estimator!r}")
     loss, known = ESTIMATORS[estimator]
@@ -39,36 +45,77 @@ def check(estimator: str, parameters: Spec, is_path: bool) -> None:
         raise ValueError(f"a race gives {estimator} no parameter {min(unknown)}")
     if loss == "logistic" and known[-1] not in parameters:
         raise ValueError(f"{estimator} needs {known[-1]}, since the libraries' defaults differ")
-    sparse = parameters.get("l1_ratio") == 1 and np.isfinite(parameters.get("C", 1))
-    if is_path and not (estimator == "LogisticRegression" and sparse):
-        raise ValueError("n_points needs LogisticRegression, with l1_ratio 1 and a finite C")
+    if problem.keys() & {"n_points", "c_ratio"}:
+        _check_grid(Call.of(problem, None, np.empty(0)))
+
+
+def _check_grid(call: "Call") -> None:
+    given = call.parameters
+    if call.l1_ratios != [1] or given.get("alpha") == 0 or given.get("C") == np.inf:
+        raise ValueError("n_points and c_ratio need an ℓ1 penalty, and no other")
+    if call.c_ratio is None:
+        if call.validates:
+            raise ValueError(f"{call.estimator} needs c_ratio, to end its grid of n_points")
+    elif call.n_points == 1 or call.c_ratio >= 1 or given.keys() & {"alpha", "C"}:
+        raise ValueError("c_ratio is below 1, needs n_points, and takes the place of alpha or C")
 
 
 @dataclass(frozen=True)
 class Call:
-    """`estimator(**parameters).fit(X, y)`, or with more than one point, a path that ends there."""
+    """`estimator(**parameters).fit(X, y)`.
+
+    With more than one point it is a path that ends there, or at `c_ratio` times `alpha_max`. An
+    estimator that cross-validates then has that path as its grid.
+    """
 
     X: Any
     y: np.ndarray
     estimator: str
     parameters: Spec = field(default_factory=dict)
     n_points: int = 1
+    c_ratio: float | None = None
+
+    @classmethod
+    def of(cls, problem: Spec, X: Any, y: np.ndarray) -> Self:
+        """The one that a config's problem describes."""
+        keys = problem.keys() & {"estimator", "parameters", "n_points", "c_ratio"}
+        return cls(X, y, **{key: problem[key] for key in keys})
 
     @property
     def loss(self) -> str:
         return ESTIMATORS[self.estimator][0]
 
     @property
+    def family(self) -> str:
+        """The loss, as glmnet and adelie name it."""
+        if self.loss == "logistic":
+            return "binomial" if self.targets.shape[1] == 1 else "multinomial"
+        return "gaussian" if self.loss == "squared" else "poisson"
+
+    @property
     def validates(self) -> bool:
-        """Whether it chooses its own penalty, and so has no `alphas`."""
+        """Whether it chooses its own penalty."""
         return self.estimator.endswith("CV")
 
     @property
+    def has_own_grid(self) -> bool:
+        """Whether each library chooses the values to try, so that there are no `alphas`."""
+        return self.validates and self.n_points == 1
+
+    @property
+    def l1_ratios(self) -> list[float]:
+        """Only cross-validation can have more than one."""
+        default = _L1_RATIOS.get(self.estimator.removesuffix("CV"), 1.0)
+        return self.parameters.get("l1_ratios", [self.parameters.get("l1_ratio", default)])
+
+    @property
     def l1_ratio(self) -> float:
-        return self.parameters.get("l1_ratio", _L1_RATIOS.get(self.estimator, 1.0))
+        return self.l1_ratios[0]
 
     @property
     def alpha(self) -> float:
+        if self.c_ratio:
+            return self.c_ratio * self.alpha_max
         if self.loss == "logistic":
             return 1 / (len(self.y) * self.parameters.get("C", 1.0))
         return self.parameters.get("alpha", 1.0)
@@ -96,6 +143,25 @@ class Call:
         indicators = (self.y[:, None] == np.unique(self.y)).astype(float)
         return indicators[:, 1:] if indicators.shape[1] == 2 else indicators
 
+    @cached_property
+    def folds(self) -> Folds:
+        """The estimators' default five, or for a given grid ten shuffled ones."""
+        from sklearn.model_selection import KFold, StratifiedKFold
+
+        kind = StratifiedKFold if self.loss == "logistic" else KFold
+        splitter = kind() if self.has_own_grid else kind(_GRID_FOLDS, shuffle=True, random_state=0)
+        with warnings.catch_warnings(action="ignore"):  # that a rare class misses some folds
+            return list(splitter.split(self.X, self.y))
+
+    @cached_property
+    def grid_parameters(self) -> Spec:
+        """Those that make the estimator solve for `alphas` in each of the `folds`."""
+        if self.loss == "logistic":  # it keeps C in a fold, where the others keep α
+            grid = {"Cs": 1 / (len(self.folds[0][0]) * self.alphas)}
+        else:
+            grid = {"alphas": self.alphas}
+        return self.parameters | grid | {"cv": self.folds}
+
     def parameters_at(self, alpha: float) -> Spec:
         """Those of the estimator at one of `alphas`."""
         if self.loss != "logistic":
@@ -114,7 +180,8 @@ class Call:
         n_values = 2 if self.loss == "logistic" and self.targets.shape[1] == 1 else 3
         y = np.arange(len(X), dtype=float) % n_values
         few = replace(self, X=sp.csr_matrix(X * (X > 0)) if sp.issparse(self.X) else X, y=y)
-        if self.validates or not self.alpha:  # any other α would make it another kind of problem
+        # With α = 0, any other would make it another kind of problem.
+        if self.validates or self.c_ratio or not self.alpha:
             return few
         return replace(few, parameters=few.parameters_at(_REHEARSAL_ALPHA))
 
@@ -130,5 +197,7 @@ class Call:
 
     def __str__(self) -> str:
         given = ", ".join(f"{key}={value}" for key, value in self.parameters.items())
+        if self.c_ratio:
+            return f"{self.estimator}({given}) on {self.n_points} values, to {self.c_ratio:g} c_max"
         path = f"a path of {self.n_points} to " if self.n_points > 1 else ""
         return f"{path}{self.estimator}({given})"

@@ -47,7 +47,7 @@ def of_object(name: str) -> tuple[str, ...]:
 
 
 def _files(path: Path) -> list[Path]:
-    return list(path.rglob("*.py")) if path.is_dir() else [path]
+    return [*path.rglob("*.py"), *path.rglob("*.R")] if path.is_dir() else [path]
 
 
 def _places(module: str) -> list[Path]:

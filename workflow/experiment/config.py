@@ -248,12 +248,12 @@ def _race(given: Spec) -> Spec:
 def _with_estimator(problem: Spec, job: str | None, place: str) -> Spec:
     if job != "fit" or "estimator" not in problem:
         raise ConfigError(f"{place}: `estimator` and a race whose job is fit need each other")
-    parameters = problem.get("parameters", {})
+    problem = {"parameters": {}} | problem
     try:
-        calls.check(problem["estimator"], parameters, "n_points" in problem)
+        calls.check(problem)
     except ValueError as error:
         raise ConfigError(f"{place}: {error}") from error
-    return problem | {"parameters": parameters, "loss": calls.ESTIMATORS[problem["estimator"]][0]}
+    return problem | {"loss": calls.ESTIMATORS[problem["estimator"]][0]}
 
 
 def _with_grid(problem: Spec, job: str | None, place: str) -> Spec:

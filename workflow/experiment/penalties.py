@@ -13,6 +13,12 @@ from rcd._solve.grid import first_point
 from workflow.experiment.methods import Spec
 
 LOSSES = {"squared": rcd.LeastSquares, "logistic": rcd.Logistic}
+FAMILIES = {  # the loss of each `Call.family`
+    "gaussian": rcd.LeastSquares,
+    "binomial": rcd.Logistic,
+    "multinomial": rcd.Multinomial,
+    "poisson": rcd.Poisson,
+}
 PENALTY_KEYS = ("group_size", "positive", "l1_ratio", "penalty")
 PLAIN = "ℓ1"  # the paper's penalty, as problems.csv names it
 

@@ -21,7 +21,8 @@ from workflow.experiment.code import ROOT
 
 VERSION = 2
 KEY = ["problem", "method", "seed"]  # of a run
-TROUBLES = ("failed", "diverged", "crashed", "not applicable")  # these bound no cost
+# These bound no cost.
+TROUBLES = ("failed", "diverged", "crashed", "not applicable", "not installed")
 MESSAGE_LENGTH = 300  # characters; the whole traceback is printed
 PEERS = ("scikit-learn", "skglm", "celer", "blitzl1", "glum")
 

@@ -10,9 +10,11 @@ from workflow.peers.estimators import (
     GlumEstimator,
     ScikitLearnCV,
     ScikitLearnEstimator,
+    ScikitLearnPath,
     SkglmEstimator,
 )
 from workflow.peers.foreign import Adelie
+from workflow.peers.glmnet import Glmnet, GlmnetEstimator
 from workflow.peers.least_squares import Nnls
 from workflow.peers.peer import Peer
 from workflow.peers.scikit_learn import Lars, ScikitLearn
@@ -24,6 +26,8 @@ __all__ = [
     "Blitz",
     "Celer",
     "EstimatorPeer",
+    "Glmnet",
+    "GlmnetEstimator",
     "GlumEstimator",
     "Lars",
     "Nnls",
@@ -31,6 +35,7 @@ __all__ = [
     "ScikitLearn",
     "ScikitLearnCV",
     "ScikitLearnEstimator",
+    "ScikitLearnPath",
     "Skglm",
     "SkglmEstimator",
 ]

@@ -1,4 +1,4 @@
-"""adelie on Poisson and multinomial loss, with an intercept. `guest.py` runs this."""
+"""adelie with an intercept, for a race of estimators. `guest.py` runs this."""
 
 from collections.abc import Callable
 from typing import Any
@@ -25,16 +25,18 @@ class _Ungrouped:
 
 
 def prepare(
-    A: Any, b: np.ndarray, logistic: bool, l1_ratio: float
+    A: Any, b: np.ndarray, logistic: bool, family: str, l1_ratio: float
 ) -> Callable[[np.ndarray, float], Any]:
     """A row of the path has the coefficients, feature by feature, and then the intercepts."""
     classes = np.unique(b)
-    if logistic:
+    if family == "multinomial":
         loss = glm.multinomial((b[:, None] == classes).astype(float))
         groups = _Ungrouped(A.shape[1])
         scale = len(classes)  # it divides this loss by their number
     else:
-        loss = glm.poisson(b)
+        loss = (
+            glm.binomial((b == classes[1]).astype(float)) if logistic else getattr(glm, family)(b)
+        )
         groups = None
         scale = 1
     wrapped = matrix.sparse(A) if sp.issparse(A) else A  # a raw array has its quickest products

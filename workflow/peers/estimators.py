@@ -1,6 +1,7 @@
 """Peers in a race of estimators. Each fits a `Call`'s model, with its intercept.
 
 `prepare(call)` may sit the call out, and `fit(tol)` returns the coefficients at each of its alphas.
+`cross_validate()` returns the fitted estimator or its least loss, and on a given grid takes `tol`.
 """
 
 from pathlib import Path
@@ -71,6 +72,10 @@ class ScikitLearnEstimator(EstimatorPeer):
         super().prepare(call)
 
     def takes(self, call: Call) -> bool:
+        if self.options.get("solver") == "newton-cholesky" and call.family == "multinomial":
+            n_samples, n_classes = call.targets.shape
+            if call.X.shape[1] * n_classes > n_samples:  # its Hessian would take gigabytes
+                return False
         return not call.validates and self._parameters(call) is not None
 
     def model(self, tol: float) -> Any:
@@ -111,13 +116,14 @@ class ScikitLearnCV(EstimatorPeer):
     """The same call of scikit-learn's cross-validated estimator, at its defaults.
 
     The default solver for logistic loss takes no ℓ1, so then it uses LIBLINEAR, or saga for an
-    elastic net.
+    elastic net. With the option `selection` it takes least squares alone.
     """
 
     module = "sklearn"
 
     def takes(self, call: Call) -> bool:
-        return call.validates
+        losses = ("squared",) if "selection" in self.options else ("squared", "logistic")
+        return call.has_own_grid and call.loss in losses
 
     def cross_validate(self) -> Any:
         """The fitted estimator. It scores classes by log loss, as ours does."""
@@ -132,6 +138,36 @@ class ScikitLearnCV(EstimatorPeer):
         return model.fit(call.X, call.y)
 
 
+class ScikitLearnPath(EstimatorPeer):
+    """`lasso_path` or `LassoCV`, on a given grid. The options go to either."""
+
+    module = "sklearn"
+
+    def takes(self, call: Call) -> bool:
+        return call.loss == "squared" and call.n_points > 1
+
+    def fit(self, tol: float) -> list[Coefficients]:
+        """It has no intercept, so X is centred first, as `LassoCV` does it."""
+        from sklearn.linear_model import lasso_path
+
+        X, y = self.call.X, self.call.y
+        means = np.ravel(X.mean(axis=0))
+        options = {"alphas": self.call.alphas, "tol": tol, "max_iter": MANY} | self.options
+        if sp.issparse(X):
+            options |= {"X_offset": means, "X_scale": np.ones(len(means))}
+        else:
+            X = np.subtract(X, means, order="F")
+        coefs = lasso_path(X, y - y.mean(), copy_X=False, **options)[1].T
+        return list(zip(coefs, y.mean() - coefs @ means, strict=True))
+
+    def cross_validate(self, tol: float) -> Any:
+        from sklearn.linear_model import LassoCV
+
+        call = self.call
+        model = LassoCV(alphas=call.alphas, cv=call.folds, tol=tol, max_iter=MANY, **self.options)
+        return model.fit(call.X, call.y)
+
+
 class GlumEstimator(EstimatorPeer):
     """Iteratively reweighted least squares, for Poisson regression."""
 
@@ -140,7 +176,8 @@ class GlumEstimator(EstimatorPeer):
 
     def takes(self, call: Call) -> bool:
         smooth_only = self.options.get("solver") in ("irls-ls", "lbfgs")
-        return call.loss == "poisson" and not (smooth_only and call.l1_ratio)
+        l1_only = "selection" in self.options  # nothing else is solved by coordinate descent
+        return _is_one_poisson_fit(call) and not (smooth_only if call.l1_ratio else l1_only)
 
     def model(self, tol: float) -> Any:
         from glum import GeneralizedLinearRegressor
@@ -158,7 +195,7 @@ class SkglmEstimator(EstimatorPeer):
     first_tol = 1.0
 
     def takes(self, call: Call) -> bool:
-        return call.loss == "poisson"
+        return _is_one_poisson_fit(call)
 
     def model(self, tol: float) -> Any:
         from skglm import GeneralizedLinearEstimator
@@ -172,9 +209,9 @@ class SkglmEstimator(EstimatorPeer):
 
 
 class AdelieEstimator(EstimatorPeer):
-    """`grpnet`, for Poisson and multinomial loss. It gets X by columns, off the clock.
+    """`grpnet`, for any path, and for one fit of Poisson or multinomial loss.
 
-    Multinomial loss needs some ℓ1.
+    It gets X by columns, off the clock. Multinomial loss needs some ℓ1.
     """
 
     first_tol = Adelie.first_tol
@@ -190,20 +227,31 @@ class AdelieEstimator(EstimatorPeer):
 
     def takes(self, call: Call) -> bool:
         """A multinomial ridge leaves it nothing to screen, and Newton's method is far quicker."""
-        if call.loss == "poisson":
-            return True
-        return not call.validates and call.targets.shape[1] > 1 and call.l1_ratio > 0
+        if call.validates:
+            return False
+        if call.family == "multinomial":
+            return call.l1_ratio > 0
+        return call.family == "poisson" or call.n_points > 1
 
     def prepare(self, call: Call) -> None:
         super().prepare(call)
         X = call.X.tocsc() if sp.issparse(call.X) else np.asfortranarray(call.X)
-        self.interpreter.prepare(X, call.y, call.loss == "logistic", {"l1_ratio": call.l1_ratio})
+        options = {"family": call.family, "l1_ratio": call.l1_ratio}
+        self.interpreter.prepare(X, call.y, call.loss == "logistic", options)
 
     def fit(self, tol: float) -> list[Coefficients]:
         call = self.call
-        alphas = call.alphas
-        if call.n_points == 1 and call.alpha * call.l1_ratio:
-            alphas = walk_down(call.alpha_max, call.alpha)
-        rows = self.interpreter.path(alphas, tol)[-call.n_points :].toarray()
+        rows = self.interpreter.path(warm_alphas(call), tol)[-call.n_points :].toarray()
         solutions = rows.reshape(len(rows), -1, call.targets.shape[1])
         return [(solution[:-1].T, solution[-1]) for solution in solutions]
+
+
+def warm_alphas(call: Call) -> np.ndarray:
+    """The call's, after the steps down to a lone one if there is anything to screen."""
+    if call.n_points == 1 and call.alpha * call.l1_ratio:
+        return walk_down(call.alpha_max, call.alpha)
+    return call.alphas
+
+
+def _is_one_poisson_fit(call: Call) -> bool:
+    return call.estimator == "PoissonRegressor" and call.n_points == 1

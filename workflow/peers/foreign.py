@@ -20,7 +20,7 @@ from workflow.experiment.code import ROOT
 from workflow.peers import guest
 from workflow.peers.peer import Peer
 
-_STRIDE = 0.7  # from one c to the next, on adelie's way down to a lone c
+_STRIDE = 0.7  # from one c to the next, on the way down to a lone c
 
 
 class Interpreter:
@@ -58,7 +58,7 @@ class Interpreter:
             # -I keeps our own modules, and any PYTHONPATH, out of its reach.
             command = [self.python, "-I", guest.__file__, self.adapter, theirs.fileno()]
             process = subprocess.Popen(list(map(str, command)), pass_fds=[theirs.fileno()])
-        weakref.finalize(self, _end, process)
+        weakref.finalize(self, end, process)
         return ours
 
 
@@ -113,11 +113,11 @@ class Adelie(Foreign):
 
 
 def walk_down(c_max: float, c: float) -> np.ndarray:
-    """adelie screens well only near a known solution, so it takes these steps to a lone c."""
+    """adelie and glmnet screen well only near a known solution, so they take these steps to c."""
     n_strides = math.ceil(math.log(c / c_max, _STRIDE))
     return np.append(c_max * _STRIDE ** np.arange(n_strides), c)
 
 
-def _end(process: subprocess.Popen) -> None:
+def end(process: subprocess.Popen) -> None:
     process.kill()
-    process.wait()
+    process.communicate()  # which closes its pipes too

@@ -2,7 +2,7 @@
 
 ADAPTER is a script with `prepare(A, b, logistic)`. That returns `path(cs, tol)`, which returns a
 row for each c and is all that is timed; a tuple of such matrices is joined afterwards. For a group
-lasso `prepare` also gets `group_sizes`, and in a race of estimators `l1_ratio`.
+lasso `prepare` also gets `group_sizes`, and in a race of estimators `family` and `l1_ratio`.
 Arrays cross as .npz, since one NumPy cannot read all the pickles of another.
 """
 

@@ -13,6 +13,10 @@ import rcd
 MANY = 10**6  # iterations: only the tolerance or the race's clock should stop a peer
 
 
+class NotInstalled(NotImplementedError):
+    """It would take part, but needs a program that pip cannot install. The race goes on."""
+
+
 def require(module: str) -> None:
     if not find_spec(module):
         raise ImportError(f'{module} is missing. Install it with: pip install ".[peers]"')

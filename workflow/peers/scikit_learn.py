@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
+from workflow.experiment.calls import Folds
 from workflow.peers.peer import MANY, Peer
 from workflow.peers.solutions import stack
-from workflow.peers.validation import Folds, lasso_cv, logistic_cv
+from workflow.peers.validation import lasso_cv, logistic_cv
 
 _STEPS_PER_RANK = 10  # LARS allocates by its most steps, so MANY would slow it
 
@@ -21,16 +22,25 @@ class ScikitLearn(Peer):
 
     With x ≥ 0, for least squares only, it is `Lasso(positive=True)`. At c = 0 its stopping test
     does not work, so each rung doubles its sweeps.
+
+    Parameters
+    ----------
+    selection : {"cyclic", "random"}, default "cyclic"
+        The order of the coordinates. "random" sits out logistic loss, where it changes nothing.
     """
 
     module = "sklearn"
     compiles = True
     penalties = ("l1", "positive l1", "nonnegative")
 
+    def __init__(self, selection: str = "cyclic") -> None:
+        super().__init__()
+        self.selection = selection
+
     def prepare(self, problem: Any) -> None:
         super().prepare(problem)
-        if self.logistic and self.positive:
-            raise NotImplementedError("LIBLINEAR takes no bounds")
+        if self.logistic and (self.positive or self.selection != "cyclic"):
+            raise NotImplementedError("LIBLINEAR takes no bounds, and has its own order")
 
     def convert(self, A: Any) -> Any:
         A = super().convert(A)
@@ -49,6 +59,7 @@ class ScikitLearn(Peer):
             return stack(self._solve(c, tol) for c in cs)
         alphas = cs / len(self.b)
         options = {"tol": tol, "max_iter": MANY, "copy_X": False, "positive": self.positive}
+        options |= {"selection": self.selection, "random_state": 0}
         with config_context(assume_finite=True):
             return lasso_path(self.A, self.b, alphas=alphas, **options)[1].T
 
@@ -59,7 +70,7 @@ class ScikitLearn(Peer):
         with config_context(assume_finite=True):
             if self.logistic:
                 return logistic_cv(*given, solver="liblinear", random_state=0)
-            return lasso_cv(*given, copy_X=False)
+            return lasso_cv(*given, copy_X=False, selection=self.selection, random_state=0)
 
     def _solve(self, c: float, tol: float) -> np.ndarray:
         from sklearn import config_context
@@ -75,7 +86,7 @@ class ScikitLearn(Peer):
                 shared |= {"tol": 0, "max_iter": math.ceil(2 ** -math.log10(tol))}
             gram = not sp.issparse(A) and A.shape[0] > A.shape[1]
             options = {"precompute": gram, "copy_X": False, "positive": self.positive}
-            return Lasso(c / len(b), **options, **shared).fit(A, b).coef_
+            return Lasso(c / len(b), selection=self.selection, **options, **shared).fit(A, b).coef_
 
 
 class Lars(Peer):

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-Folds = list[tuple[np.ndarray, np.ndarray]]  # the training rows and the test rows of each
+from workflow.experiment.calls import Folds
 
 
 def lasso_cv(

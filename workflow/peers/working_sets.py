@@ -1,5 +1,6 @@
 """skglm, celer and Blitz, which all solve on working sets."""
 
+import math
 import sys
 from collections.abc import Iterator
 from typing import Any
@@ -16,9 +17,14 @@ _GROUP_EPOCHS = 50_000  # on one working set, as in skglm's `GroupLasso`
 class Skglm(Peer):
     """Working sets with Anderson acceleration, or with proximal Newton steps for logistic loss.
 
-    For ℓ1 it calls `Lasso` or `SparseLogisticRegression`, and with x ≥ 0 `Lasso(positive=True)`.
+    For ℓ1 it calls `AndersonCD`, or for logistic loss `ProxNewton`. x ≥ 0 needs squared loss.
     For groups it calls `GroupBCD`, or for logistic loss `GroupProxNewton`, on dense data only.
     A path uses warm starts.
+
+    Parameters
+    ----------
+    ws_strategy : {"subdiff", "fixpoint"}, default "subdiff"
+        How it scores the columns for a working set. `GroupProxNewton` has only the first.
     """
 
     module = "skglm"
@@ -26,12 +32,22 @@ class Skglm(Peer):
     compiles = True
     penalties = ("l1", "groups", "positive l1")
 
+    def __init__(self, ws_strategy: str = "subdiff") -> None:
+        super().__init__()
+        self.ws_strategy = ws_strategy
+
     def prepare(self, problem: Any) -> None:
         super().prepare(problem)
         if self.positive and self.logistic:
             raise NotImplementedError("skglm's logistic regression takes no bounds")
         if self.group_sizes and self.logistic and sp.issparse(self.A):
             raise NotImplementedError("skglm's logistic group lasso needs dense data")
+        if self.group_sizes and self.logistic and self.ws_strategy != "subdiff":
+            raise NotImplementedError("skglm's logistic group lasso has one strategy")
+        # Its tolerance is absolute: on a slope, or with "fixpoint" on a slope over a curvature.
+        entries = self.A.data if sp.issparse(self.A) else self.A
+        curvature = np.linalg.norm(entries) ** 2 / math.prod(self.A.shape)
+        self._unit = 1 / curvature if self.ws_strategy == "fixpoint" else 1
 
     def fit(self, tol: float) -> np.ndarray:
         return next(self._solutions([self.c], tol))
@@ -44,16 +60,21 @@ class Skglm(Peer):
         return self._with_groups(cs, tol) if self.group_sizes else self._with_l1(cs, tol)
 
     def _with_l1(self, cs: list[float], tol: float) -> Iterator[np.ndarray]:
-        from skglm import Lasso, SparseLogisticRegression
+        from skglm import GeneralizedLinearEstimator
+        from skglm.datafits import Logistic, Quadratic
+        from skglm.penalties import L1
+        from skglm.solvers import AndersonCD, ProxNewton
         from sklearn import config_context
 
-        estimator = SparseLogisticRegression if self.logistic else Lasso
-        model = estimator(max_iter=MANY, fit_intercept=False, warm_start=True)
-        if self.positive:
-            model.positive = True
+        loss, kind = (Logistic(), ProxNewton) if self.logistic else (Quadratic(), AndersonCD)
+        solver = kind(
+            max_iter=MANY, ws_strategy=self.ws_strategy, fit_intercept=False, warm_start=True
+        )
+        model = GeneralizedLinearEstimator(loss, solver=solver)
         for c in cs:
-            model.alpha = c / len(self.b)
-            model.tol = tol * model.alpha  # its tolerance is absolute, in the units of alpha
+            alpha = c / len(self.b)
+            solver.tol = tol * alpha * self._unit
+            model.penalty = L1(alpha, self.positive)
             with config_context(assume_finite=True):
                 model.fit(self.A, self.b)
             yield model.coef_.ravel()
@@ -73,12 +94,12 @@ class Skglm(Peer):
             solver = GroupProxNewton(max_iter=MANY)
         else:
             loss = QuadraticGroup(offsets, members)
-            solver = GroupBCD(max_iter=MANY, max_epochs=_GROUP_EPOCHS)
+            solver = GroupBCD(max_iter=MANY, max_epochs=_GROUP_EPOCHS, ws_strategy=self.ws_strategy)
         x = np.zeros(n_features)
         image = np.zeros(n_samples)
         for c in cs:
             alpha = c / n_samples
-            solver.tol = tol * alpha
+            solver.tol = tol * alpha * self._unit
             penalty = WeightedGroupL2(alpha, weights, offsets, members)
             yield solver.solve(self.A, self.b, loss, penalty, x, image)[0]
 

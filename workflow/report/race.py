@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from rcd._support.files import atomic_write
@@ -32,6 +33,7 @@ def publish(
     problems, summary, standings, provenance = map(read_table, files)
     key = ["problem", "method"]
     table = summary.drop(columns="time").merge(standings[[*key, "time"]], on=key)
+    advice = table.reindex(columns=["message"])["message"].where(table["status"] == "not installed")
     table = ratios.add_ratios(table.reindex(columns=COLUMNS), ratios.one_thread_forms(methods))
     names = table["problem"]
     table["held_out"] = names.isin(held_out)
@@ -41,7 +43,7 @@ def publish(
     ]
     facts = problems.set_index("problem")
     table = table.assign(job=job, accuracy=names.map(facts["stop_error"]))
-    table["caveat"] = names.map(_caveats(facts))
+    table["caveat"] = np.where(advice.isna(), names.map(_caveats(facts)), advice)
     write_table(csv, table)
     note = race_tables.note(table, provenance)
     parts = [note]

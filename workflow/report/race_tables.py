@@ -13,6 +13,10 @@ _NOTES = {
     "solve": f"Seconds to (F − F*)/F* ≤ {{}}. {_SCORED}",
     "path": f"Seconds a path, to (F − F*)/F* ≤ {{}} at every c. {_SCORED}",
     "cv": "Seconds to cross-validate and refit, at each library's default accuracy.",
+    "grid": (
+        "Seconds to cross-validate and refit, on the same grid and folds. Ours are certified to "
+        "(F − F*)/F* ≤ {} in every fit; each peer has the tolerance that its path needs for that."
+    ),
     "fit": f"Seconds for a whole call, to (F − F*)/F* ≤ {{}}. {_SCORED}",
 }
 
@@ -21,8 +25,10 @@ def note(table: pd.DataFrame, provenance: pd.DataFrame) -> str:
     """What the times are, and where they were measured."""
     job = table["job"].iloc[0]
     validated = table["score"].notna().groupby(table["problem"]).any()
-    told = [_NOTES["cv" if validated.all() else job].format(f"{table['accuracy'].iloc[0]:g}")]
-    if job == "fit" and validated.any():
+    on_grid = table["tol"][table["score"].notna()].notna().any()  # a default has no tolerance
+    kind = "grid" if on_grid else "cv"
+    told = [_NOTES[kind if validated.all() else job].format(f"{table['accuracy'].iloc[0]:g}")]
+    if job == "fit" and validated.any() and not on_grid:
         told.append("Each library cross-validates on its own default grid.")
     others = table["accuracy"][table["accuracy"] != table["accuracy"].iloc[0]]
     for caveats in others.map("The accuracy is {:g}".format), table["caveat"]:

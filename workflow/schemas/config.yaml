@@ -192,7 +192,7 @@ $defs:
     additionalProperties: false
     required: [data]
     if: {required: [estimator]}
-    then: {propertyNames: {enum: [data, estimator, parameters, n_points, budget, stop_error]}}
+    then: {propertyNames: {enum: [data, estimator, parameters, n_points, c_ratio, budget, stop_error]}}
     else:
       required: [loss]
       dependentRequired: {parameters: [estimator]}
@@ -202,12 +202,13 @@ $defs:
       estimator:
         description: >-
           In a race with the job fit, in place of a loss and a penalty: Lasso, ElasticNet,
-          PoissonRegressor, LogisticRegression, LassoCV, ElasticNetCV or LogisticRegressionCV.
+          PoissonRegressor, LogisticRegression, LassoCV, ElasticNetCV, PoissonRegressorCV or
+          LogisticRegressionCV.
         type: string
       parameters:
         description: >-
           The estimator's. Lasso takes alpha. ElasticNet and PoissonRegressor take alpha and
-          l1_ratio. ElasticNetCV takes l1_ratio. LogisticRegression takes C, where .inf is no
+          l1_ratio, and their CV forms take l1_ratio. LogisticRegression takes C, where .inf is no
           penalty, and needs l1_ratio, since the libraries' defaults differ. LogisticRegressionCV
           needs l1_ratios.
         type: object
@@ -237,7 +238,8 @@ $defs:
       c_ratio:
         description: >-
           c as a share of the penalty's own c_max, the least c whose solution is 0. For groups,
-          c_max is the largest norm of a group's gradient at 0.
+          c_max is the largest norm of a group's gradient at 0. With an estimator it ends the
+          grid of n_points, in place of alpha or C.
         $ref: "#/$defs/positive"
       group_size:
         description: The group lasso on runs of this many columns. The last may be shorter.
@@ -249,7 +251,8 @@ $defs:
       n_points:
         description: >-
           Values of c in a race of paths or of cross-validation. Default 100. With the job fit, it
-          turns LogisticRegression with ℓ1 into a path.
+          turns an estimator with ℓ1 alone into a path, and gives a CV estimator that grid and ten
+          folds.
         type: integer
         minimum: 2
       tau_ratio:
