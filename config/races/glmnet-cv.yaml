@@ -1,4 +1,5 @@
-# Ten-fold cross-validation on the problems and the grids of glmnet-paths.yaml.
+# Ten-fold cross-validation on the problems of glmnet-paths.yaml. It costs eleven paths, so a grid
+# ends sooner wherever one path would take glmnet over a second.
 name: glmnet-cv
 budget: 30
 
@@ -8,34 +9,34 @@ problems:
     data: {dataset: triazines, standardise: {degree: 2}}
     estimator: LassoCV
     n_points: 100
-    c_ratio: 0.01
+    c_ratio: 0.03
   ijcnn1-gaussian-tall: {<<: *gaussian, data: {dataset: ijcnn1, standardise: {}}, c_ratio: 1e-4}
-  relathe-gaussian-sparse: {<<: *gaussian, data: {dataset: relathe}}
+  relathe-gaussian-sparse: {<<: *gaussian, data: {dataset: relathe}, c_ratio: 0.01}
   prostate-binomial-wide: &classes
     data: {dataset: prostate, standardise: {}}
     estimator: LogisticRegressionCV
     parameters: {l1_ratios: [1]}
     n_points: 100
     c_ratio: 0.01
-  madelon-binomial-tall: {<<: *classes, data: {dataset: madelon, standardise: {}}, c_ratio: 1e-4}
+  madelon-binomial-tall: {<<: *classes, data: {dataset: madelon, standardise: {}}, c_ratio: 0.1}
   basehock-binomial-sparse: {<<: *classes, data: {dataset: basehock}}
   lung-multinomial-wide: {<<: *classes, data: {dataset: lung_small, standardise: {}}}
-  quality-multinomial-tall: {<<: *classes, data: {dataset: wine_quality, standardise: {}}, c_ratio: 1e-4}
-  citeseer-multinomial-sparse: {<<: *classes, data: {dataset: citeseer}}
+  quality-multinomial-tall: {<<: *classes, data: {dataset: wine_quality, standardise: {}}, c_ratio: 0.1}
+  citeseer-multinomial-sparse: {<<: *classes, data: {dataset: citeseer}, c_ratio: 0.1}
   yale-poisson-wide: &poisson  # the other pixels predict the middle one
     data: {dataset: yale, target_column: 528, standardise: {}}
     estimator: PoissonRegressorCV
     parameters: {l1_ratio: 1}
     n_points: 100
     c_ratio: 0.01
-  quality2-poisson-tall: {<<: *poisson, data: {dataset: wine_quality, standardise: {degree: 2}}, c_ratio: 1e-4}
+  quality2-poisson-tall: {<<: *poisson, data: {dataset: wine_quality, standardise: {degree: 2}}, c_ratio: 0.01}
   basehock-poisson-sparse: {<<: *poisson, data: {dataset: basehock, target_column: 1721}}
   # Tuned on
-  arcene-gaussian-wide: {<<: *gaussian, data: {dataset: arcene, standardise: {}}}
-  a9a-gaussian-sparse: {<<: *gaussian, data: {dataset: a9a}, c_ratio: 1e-4}
+  arcene-gaussian-wide: {<<: *gaussian, data: {dataset: arcene, standardise: {}}, c_ratio: 0.1}
+  a9a-gaussian-sparse: {<<: *gaussian, data: {dataset: a9a}, c_ratio: 0.01}
   leu-binomial-wide: {<<: *classes, data: {dataset: leu, standardise: {}}}
   reuters-binomial-sparse: {<<: *classes, data: {dataset: reuters}}
-  digits-multinomial-tall: {<<: *classes, data: {dataset: digits, standardise: {}}, c_ratio: 1e-4}
+  digits-multinomial-tall: {<<: *classes, data: {dataset: digits, standardise: {}}, c_ratio: 0.1}
   abalone-poisson-tall: {<<: *poisson, data: {dataset: abalone, standardise: {}}, c_ratio: 1e-4}
 
 methods:

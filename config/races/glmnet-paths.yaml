@@ -1,5 +1,6 @@
 # Paths as glmnet's users fit them: 100 values, an intercept, and real data of each shape in each
 # family. They end where glmnet's do, at 0.01 c_max on wide data and at 1e-4 on tall data.
+# madelon, quality, quality2 and digits end sooner, since glmnet would take well over 3 s.
 name: glmnet-paths
 budget: 12
 
@@ -18,10 +19,10 @@ problems:
     parameters: {l1_ratio: 1}
     n_points: 100
     c_ratio: 0.01
-  madelon-binomial-tall: {<<: *classes, data: {dataset: madelon, standardise: {}}, c_ratio: 1e-4}
+  madelon-binomial-tall: {<<: *classes, data: {dataset: madelon, standardise: {}}, c_ratio: 0.01}
   basehock-binomial-sparse: {<<: *classes, data: {dataset: basehock}}
   lung-multinomial-wide: {<<: *classes, data: {dataset: lung_small, standardise: {}}}
-  quality-multinomial-tall: {<<: *classes, data: {dataset: wine_quality, standardise: {}}, c_ratio: 1e-4}
+  quality-multinomial-tall: {<<: *classes, data: {dataset: wine_quality, standardise: {}}, c_ratio: 0.01}
   citeseer-multinomial-sparse: {<<: *classes, data: {dataset: citeseer}}
   yale-poisson-wide: &poisson  # the other pixels predict the middle one
     data: {dataset: yale, target_column: 528, standardise: {}}
@@ -29,14 +30,14 @@ problems:
     parameters: {l1_ratio: 1}
     n_points: 100
     c_ratio: 0.01
-  quality2-poisson-tall: {<<: *poisson, data: {dataset: wine_quality, standardise: {degree: 2}}, c_ratio: 1e-4}
+  quality2-poisson-tall: {<<: *poisson, data: {dataset: wine_quality, standardise: {degree: 2}}, c_ratio: 1e-3}
   basehock-poisson-sparse: {<<: *poisson, data: {dataset: basehock, target_column: 1721}}
   # Tuned on
   arcene-gaussian-wide: {<<: *gaussian, data: {dataset: arcene, standardise: {}}}
   a9a-gaussian-sparse: {<<: *gaussian, data: {dataset: a9a}, c_ratio: 1e-4}
   leu-binomial-wide: {<<: *classes, data: {dataset: leu, standardise: {}}}
   reuters-binomial-sparse: {<<: *classes, data: {dataset: reuters}}
-  digits-multinomial-tall: {<<: *classes, data: {dataset: digits, standardise: {}}, c_ratio: 1e-4}
+  digits-multinomial-tall: {<<: *classes, data: {dataset: digits, standardise: {}}, c_ratio: 0.01}
   abalone-poisson-tall: {<<: *poisson, data: {dataset: abalone, standardise: {}}, c_ratio: 1e-4}
 
 methods:

@@ -1,7 +1,7 @@
 # The calls of glmnet. `guest.R` runs this.
 
 library(Matrix)
-library(glmnet)
+suppressMessages(library(glmnet))
 options(warn = -1) # the answer is scored, not trusted
 
 MANY <- 1e9 # sweeps: only the tolerance or the race's clock should stop it
