@@ -132,6 +132,11 @@ def test_both_sides_cross_validate_the_same_models_on_a_grid(estimator, call):
     assert job.judge(call, ours.value)[1]["score"] == pytest.approx(theirs, rel=1e-4)
 
 
+def test_it_cross_validates_where_a_class_has_one_feature_all_along(estimator):
+    call = call_of("LogisticRegressionCV", 3, n_points=3, c_ratio=0.7, l1_ratios=[1])
+    assert 0 < prepared(estimator, call).cross_validate(1e-7) < np.log(3)
+
+
 def test_its_own_grid_scores_as_scikit_learns_does(estimator):
     call = call_of("LassoCV", 9)
     expected = linear_model.LassoCV().fit(call.X, call.y).mse_path_.mean(axis=1).min()

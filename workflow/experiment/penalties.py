@@ -13,7 +13,7 @@ from rcd._solve.grid import first_point
 from workflow.experiment.methods import Spec
 
 LOSSES = {"squared": rcd.LeastSquares, "logistic": rcd.Logistic}
-FAMILIES = {  # the loss of each `Call.family`
+FAMILIES: dict[str, Callable[..., Any]] = {  # the loss of each `Call.family`
     "gaussian": rcd.LeastSquares,
     "binomial": rcd.Logistic,
     "multinomial": rcd.Multinomial,

@@ -166,7 +166,11 @@ class GlmnetEstimator(EstimatorPeer):
 
     def cross_validate(self, tol: float | None = None) -> float:
         call = self.call
-        alphas = call.alphas if call.n_points > 1 else None
+        if call.has_own_grid:
+            return self._solver.cross_validate(call.folds, None)
+        alphas = call.alphas
+        if call.family == "multinomial":  # it fails if a class has just one feature at every λ
+            alphas = np.append(2 * call.alpha_max, alphas)
         return self._solver.cross_validate(call.folds, alphas, tol)
 
 

@@ -59,9 +59,9 @@ class ScikitLearn(Peer):
             return stack(self._solve(c, tol) for c in cs)
         alphas = cs / len(self.b)
         options = {"tol": tol, "max_iter": MANY, "copy_X": False, "positive": self.positive}
-        options |= {"selection": self.selection, "random_state": 0}
+        order = {"selection": self.selection, "random_state": 0}
         with config_context(assume_finite=True):
-            return lasso_path(self.A, self.b, alphas=alphas, **options)[1].T
+            return lasso_path(self.A, self.b, alphas=alphas, **options, **order)[1].T
 
     def cross_validate(self, cs: np.ndarray, folds: Folds) -> float:
         from sklearn import config_context, linear_model
