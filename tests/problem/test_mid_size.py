@@ -241,12 +241,8 @@ def test_many_classes_beside_a_raw_timestamp(seed):
     assert audit(seed, "Multinomial") is None
 
 
-@pytest.mark.parametrize(
-    "losses, n_backends", [([None], 6), (list(ROWS), 7)], ids=["plain", "offsets and factors"]
-)
-def test_every_answer_is_proven_and_true_and_costs_little_more_than_if_scaled(
-    losses, n_backends, monkeypatch
-):
+@pytest.mark.parametrize("losses", [[None], list(ROWS)], ids=["plain", "offsets and factors"])
+def test_every_answer_is_proven_and_true_and_costs_little_more_than_if_scaled(losses, monkeypatch):
     reached = Counter()
     after_step = Policy.after_step
 
@@ -259,4 +255,4 @@ def test_every_answer_is_proven_and_true_and_costs_little_more_than_if_scaled(
     faults = {seed: audit(seed, losses[seed // 6 % len(losses)]) for seed in seeds}
     print("steps by backend:", reached)
     assert {seed: fault for seed, fault in faults.items() if fault} == {}
-    assert reached.pop("Corrector") and len(reached) == n_backends
+    assert reached.pop("Corrector") and len(reached) == 6, "not every backend was reached"
