@@ -1,6 +1,7 @@
 """The regularisation path."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,14 @@ from rcd._problem.penalties.l1 import L1
 from rcd._problem.penalties.penalty import Penalty
 from rcd._solve.driver import TOL, Driver
 from rcd._solve.grid import default_grid
-from rcd._solve.result import Result
+from rcd._solve.result import Interrupted, Result
 from rcd._solve.run import Callback
 from rcd._solve.runs import Runs
 from rcd._solve.samples import Samples, in_order, in_units
 from rcd._solve.tall_path import proven_by_moments
 from rcd._support.blas import blas_threads
 from rcd._support.checks import boolean, vector
+from rcd._support.deadline import hurried
 
 _CHECKED = 2**16  # entries of A for each point: to check more would cost as much as to solve
 
@@ -99,8 +101,13 @@ def path(
     runs = Runs(loss, driver, x0)
 
     def results() -> Iterator[Result]:
-        with blas_threads(1):
-            proven = proven_by_moments(loss, penalty, falling, proportional, driver)
+        try:
+            with blas_threads(1):
+                proven = proven_by_moments(loss, penalty, falling, proportional, driver)
+        except KeyboardInterrupt:  # the moments have no iterate to show, so the result is the start
+            with hurried():
+                start = runs.solve(penalty(falling[0]))
+            raise Interrupted(replace(start, status="interrupted")) from None
         rest = runs.along(penalty, [c for c in falling if c not in proven], proportional)
         for c in falling:
             yield proven.pop(c) if c in proven else _on_one_thread(rest)

@@ -353,7 +353,7 @@ def test_bad_input_is_named(model, y, message):
     "model",
     [
         ours.PoissonRegressor(),
-        ours.PoissonRegressorCV(alphas=2, cv=2),
+        ours.PoissonRegressorCV(alphas=2, eps=0.02, cv=2),
         ours.GroupLassoCV(alphas=2, eps=0.02, cv=2),
     ],
 )

@@ -6,6 +6,7 @@ from scipy import optimize
 
 import rcd
 from rcd._matrix import blocked
+from rcd._problem.certificate.moments import Columns
 from rcd._solve.named import NAMES
 from rcd._support import deadline
 from rcd._support.clock import Clock
@@ -52,6 +53,7 @@ def by_solve(problem, **options):
 
 
 def by_path(problem, **options):
+    options = {"max_time": 1e9} | options  # a limit rules out the moments
     return next(rcd.path(problem.loss, [1], penalty=lambda _: problem.penalty, **options))[1]
 
 
@@ -84,6 +86,19 @@ def test_after_ctrl_c_the_long_proof_is_not_begun_again(blocks, monkeypatch, run
         run(problem)
     assert blocks[0] <= 6
     assert stop.value.result.objective - least <= stop.value.result.gap
+
+
+def test_ctrl_c_while_a_path_takes_its_moments_gives_the_start(monkeypatch):
+    def press(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Columns, "moments", press)
+    problem, least = nonnegative()
+    with pytest.raises(rcd.Interrupted) as stop:
+        next(rcd.path(problem.loss, [1], penalty=lambda _: problem.penalty))
+    result = stop.value.result
+    assert result.status == "interrupted" and not result.x.any()
+    assert result.objective - least <= result.gap
 
 
 @pytest.mark.parametrize("name", NAMES)
