@@ -70,7 +70,7 @@ def test_a_cut_file_a_kill_and_an_edit_to_auto_redo_no_finished_run(tmp_path):
         kdda = Path(re.search(r"move \S+ to (\S+kdda.bz2);", output)[1])
         kdda.write_bytes(whole)  # as if downloaded by hand
         before = kill_after_two_runs(tmp_path, root, env)
-    append(root / "rcd._auto.anderson.py")
+    append(root / "rcd/_auto/anderson.py")
     snakemake(tmp_path, config, SUMMARY, **options)
     assert len(before) == 2 and before.items() < finished(tmp_path).items()
     assert len(finished(tmp_path)) == 3 * len(METHODS)
