@@ -148,3 +148,12 @@ def test_it_agrees_with_the_backends_on_a_wide_elastic_net():
     with backends(corrector=False):
         expected = [result.objective for _, result in rcd.path(rcd.Logistic(A, b), **options)]
     np.testing.assert_allclose(found, expected, rtol=TOL)
+
+
+def test_it_leaves_many_short_columns_to_the_screen(calls):
+    rng = np.random.default_rng(4)
+    common, b = draw(rng, "Logistic", 500, 10)
+    rare = sparse.random_array((500, 50_000), density=0.004, rng=rng)
+    loss = rcd.Logistic(sparse.hstack([sparse.csc_array(common), rare], format="csc"), b)
+    passes = [result.trace["passes"][-1] for _, result in rcd.path(loss, min_ratio=0.1)]
+    assert calls["proofs"] == 19 and np.median(passes) < 0.5

@@ -11,7 +11,7 @@ from rcd._problem.penalties.l1 import L1Psi
 from rcd._support.jit import compiled
 from rcd._support.types import Indices, Scale, Vector, as_vector
 
-_SCREEN_PRICE = 20  # entries of A for each row and each column: a shorter pass is quicker
+_SCREEN_PRICE = 20  # entries of A for each row: a shorter pass is quicker
 _SMALL_SHARE = 0.25  # of the columns: to leave out so small a block costs more than to read it
 
 
@@ -31,7 +31,7 @@ def read_others(
     f, block = point.f, known.block
     if len(block) == f.size:
         return known.gradient, f.everything, True
-    if f.matrix.nnz * (1 - len(block) / f.size) < _SCREEN_PRICE * (f.matrix.n_rows + f.size):
+    if f.matrix.nnz * (1 - len(block) / f.size) < _SCREEN_PRICE * f.matrix.n_rows:
         screen = None
     read = columns = screen.columns(known.u, known.error, point.x, psi) if screen else f.everything
     if len(block) > _SMALL_SHARE * len(columns):
