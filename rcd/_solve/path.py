@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -99,6 +100,7 @@ def path(
     falling = np.unique(vector("cs", cs, low=0))[::-1].tolist()
     driver = Driver(method, tol, max_time, max_iter, seed, threads, progress, callback)
     runs = Runs(loss, driver, x0)
+    penalty = lru_cache(maxsize=1)(penalty)  # the moments look at the first before it is solved
 
     def results() -> Iterator[Result]:
         try:

@@ -11,7 +11,7 @@ from rcd._solve.driver import Driver
 from rcd._solve.recorder import last_rows
 from rcd._solve.result import Result
 from rcd._solve.samples import Samples
-from rcd._solve.tall import Fits, fit_each, fit_path, tall_columns
+from rcd._solve.tall import Fits, fit_each, fit_path, is_net, tall_columns
 from rcd._support.clock import Clock
 
 _MOST_COPIED = 2**21  # entries of a sparse A, whose moments take a copy by rows: 25 MB
@@ -32,7 +32,7 @@ def proven_by_moments(
     clock = Clock()
     samples = Samples.of(loss).less_offset()
     columns = tall_columns(LeastSquares, samples, loss.intercept, driver, len(cs))
-    if columns is None:
+    if columns is None or not is_net(penalty(cs[0])):
         return {}
     moments = columns.moments()
     if loss.intercept and moments.hides_a_column:  # a loss takes its columns as they are

@@ -96,4 +96,4 @@ def test_a_penalty_in_proportion_to_c_is_built_only_a_few_times(penalty, first):
     [(c, result)] = rcd.path(
         rcd.LeastSquares(A, -B), penalty=lambda c: asked.append(c) or penalty(c), n_points=1
     )
-    assert c == pytest.approx(first, rel=1e-12) and not result.x.any() and len(asked) <= 5
+    assert c == pytest.approx(first, rel=1e-12) and not result.x.any() and len(asked) <= 4

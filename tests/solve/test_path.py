@@ -8,6 +8,7 @@ from sklearn.datasets import load_diabetes
 from sklearn.linear_model import enet_path
 
 import rcd
+from rcd._problem.certificate.moments import Columns
 
 A, B = load_diabetes(return_X_y=True)
 
@@ -74,3 +75,10 @@ def test_a_column_that_varies_only_in_its_last_digits_is_still_data_to_a_loss():
     *_, (c, result) = rcd.path(loss, np.geomspace(1e3, 10, 30))
     without = rcd.solve(rcd.Problem(rcd.LeastSquares(A, B, intercept=True), rcd.L1(c)))
     assert result.status != "converged" or result.objective < 0.9 * without.objective
+
+
+def test_groups_take_no_moments(monkeypatch):
+    taken = []
+    monkeypatch.setattr(Columns, "moments", taken.append)
+    points = rcd.path(rcd.LeastSquares(A, B), penalty=lambda c: rcd.GroupL2(c, [range(10)]))
+    assert {result.status for _, result in points} == {"converged"} and not taken
