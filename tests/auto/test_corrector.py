@@ -5,7 +5,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
@@ -20,7 +20,7 @@ TOL = 1e-6
 
 @pytest.fixture
 def calls(monkeypatch):
-    """How often the kernel has run on a Gram matrix or by sweeps, proved a point or stalled."""
+    """How often the kernel has run on a Gram matrix or by sweeps, stepped, proved or stalled."""
     counted = Counter()
     newton, correct = corrector.newton, corrector.Corrector.correct
 
@@ -29,9 +29,13 @@ def calls(monkeypatch):
         return newton(A, f, start, gram, limits)
 
     def noting_the_end(self, model):
+        before = model.counts.line_searches
         move, found = correct(self, model)
         counted["proofs"] += bool(found and found.status)
-        counted["stalls"] += move.direction.end is End.STALLED
+        if move.direction.end is End.STALLED:
+            counted["stalls"] += 1
+        else:
+            counted["steps"] += model.counts.line_searches - before
         return move, found
 
     monkeypatch.setattr(corrector, "newton", noting_the_form)
@@ -93,12 +97,13 @@ def test_its_gap_is_never_below_a_plain_one(
     options = {"n_points": 12, "min_ratio": 0.1, "max_time": 1e3}  # a limit rules out moments
     with (
         patch.object(corrector.Choice, "_gram_is_cheaper", lambda *_: form == "gram"),
+        patch.object(corrector, "_MOST_STALLS", 12),  # or a hard start would end its turn
         patch.object(corrector, "read_others", wraps=corrector.read_others) as proving,
     ):
         points = list(
             rcd.path(loss, penalty=lambda c: rcd.L1L2(c, l2 * c, weights=factors), **options)
         )
-    assume(proving.called)  # it may leave a hard path to the backends
+    assert proving.called
     for c, result in points:
         terms = c * factors, c * l2 * factors.clip(max=3)
         objective, gap = plain_gap(
@@ -117,9 +122,9 @@ def test_it_proves_an_ordinary_path_with_few_evaluations(name, m, n, density, la
     A, b = draw(np.random.default_rng(0), name, m, n, density)
     A = A if density == 1 else sparse.csc_array(A)
     loss = getattr(rcd, name)(A, b, intercept=True)
-    points = list(rcd.path(loss, n_points=50, min_ratio=0.1, max_time=1e3))
+    list(rcd.path(loss, n_points=50, min_ratio=0.1, max_time=1e3))
     assert calls["proofs"] >= 48 and calls[last_form] >= 15
-    assert np.median([result.trace["line_searches"][-1] for _, result in points]) <= 4
+    assert calls["steps"] < 4 * 49
 
 
 def test_the_backends_finish_what_rounding_keeps_it_from_proving(calls):

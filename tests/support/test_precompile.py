@@ -90,7 +90,7 @@ def test_no_built_in_input_compiles_after_rcd_compile(tmp_path):
 
 
 def test_the_set_stays_small():
-    assert sum(len(signatures) for _, signatures in specialisations().values()) <= 245
+    assert sum(len(signatures) for _, signatures in specialisations().values()) <= 240
 
 
 def test_a_cache_that_cannot_be_written_is_refused_at_once(tmp_path):
